@@ -1,0 +1,132 @@
+"""A device: a checked process, with its model."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from chargesheet_models.model import Model, Values
+from chargesheet_models.table import Key, Number
+
+from ._biases import check_biases
+from ._errors import InputError, quoted
+from ._registry import model_for
+from ._results import Results
+from ._spec.spec import Source, Spec, complete, overlay, read_spec, unknown_key
+from ._spec.values import BadValueError, check_range, read_value
+
+jax.config.update("jax_enable_x64", True)
+
+
+def load(spec: Source) -> Device:
+    """The device that a YAML file describes, or a dict of the same shape."""
+    return Device(read_spec(spec))
+
+
+@jax.tree_util.register_pytree_node_class
+class Device:
+    """An immutable pytree whose leaves are the process values. Get one from `load`."""
+
+    __slots__ = ("_spec",)
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+
+    @property
+    def name(self) -> str:
+        return self._spec.name
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Each numeric process value by its path in the spec, in SI units."""
+        keys, values = self._spec.table.keys, self._spec.values
+        return {key.path: values[key.path] for key in keys if isinstance(key, Number) and key.path in values}
+
+    def evaluate(self, *, per_area: bool = False, **biases: Any) -> Results:
+        """The columns of `sweep` at the given node voltages, which broadcast as in NumPy."""
+        given = {name: _as_real(name, value) for name, value in biases.items()}
+        check_biases(self._model.biases, {name: _known_part(value) for name, value in given.items()})
+        voltages = {name: jnp.array(given.get(name, 0.0)) for name in self._model.biases}
+        return Results(self._model.columns, self._values, voltages, per_area)
+
+    def info(self) -> Results:
+        """The figures of `info`, per area."""
+        return Results(self._model.figures, self._values, {}, per_area=False)
+
+    def replace(self, changes: Mapping[str, Any]) -> Device:
+        """A copy with other values: SI numbers, arrays, tracers, or text as in a spec."""
+        table, values = self._spec.table, dict(self._spec.values)
+        problems, restated = [], {}
+        for path, value in changes.items():
+            if path not in table.by_path:
+                problems.append(f"replace: {unknown_key(str(path), table.by_path)}")
+                continue
+            try:
+                value = _checked(table.by_path[path], value)
+            except BadValueError as error:
+                problems.append(f"replace: {path}: {error}.")
+                continue
+            # Moving a number leaves all else alone; anything more is laid on as `--set` would.
+            moved = path in self.parameters and value is not None
+            (values if moved else restated)[path] = value
+        if not problems:
+            faults = [*overlay(table, values, restated), *complete(table, values)]
+            problems = [f"replace: {path}: {message}." for path, message in faults]
+        if problems:
+            raise InputError(*problems)
+        return Device(dataclasses.replace(self._spec, values=values))
+
+    def __repr__(self) -> str:
+        return f"<chargesheet {self._spec.table.device} '{self.name}'>"
+
+    @property
+    def _model(self) -> Model:
+        return model_for(self._spec.table)
+
+    @property
+    def _values(self) -> Values:
+        table, values = self._spec.table, self._spec.values
+        numbers = {k.name: values.get(k.path) for k in table.keys if k.name and isinstance(k, Number)}
+        options = {k.name: values.get(k.path) for k in table.keys if k.name and not isinstance(k, Number)}
+        return Values({**numbers, **table.derive(values)}, options)
+
+    def tree_flatten(self) -> tuple[list[Any], tuple[Any, ...]]:
+        spec, numbers = self._spec, self.parameters
+        words = tuple(sorted((path, word) for path, word in spec.values.items() if path not in numbers))
+        return list(numbers.values()), (spec.table, spec.name, spec.file_name, words, tuple(numbers))
+
+    @classmethod
+    def tree_unflatten(cls, static: tuple[Any, ...], leaves: Sequence[Any]) -> Device:
+        table, name, file_name, words, paths = static
+        return cls(Spec(table, name, file_name, dict(words) | dict(zip(paths, leaves, strict=True))))
+
+
+def _checked(key: Key, value: Any) -> Any:
+    if value is None:
+        return None
+    if isinstance(value, str) or not isinstance(key, Number):
+        return read_value(key, str(value))
+    value = _as_real(key.path, value)
+    known = _known_part(value)
+    for extreme in (known.min(), known.max()) if known.size else ():
+        check_range(key, extreme, f"{extreme:g} {key.unit}".rstrip() + " (numbers here are SI)")
+    return float(value) if isinstance(value, np.ndarray) and not value.ndim else value
+
+
+def _as_real(name: str, value: Any) -> Any:
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
+        return jnp.asarray(value, dtype=float)
+    try:
+        return np.asarray(value).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: {quoted(value)} is not a real number or an array of them.") from None
+
+
+def _known_part(value: Any) -> Any:
+    """What can be checked now: a tracer has no value yet."""
+    return np.empty(0) if isinstance(value, jax.core.Tracer) else value

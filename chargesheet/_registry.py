@@ -1,0 +1,20 @@
+"""The kinds of device. Tables are at hand without JAX; a model is imported when first needed."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING
+
+from chargesheet_models.moscap.table import TABLE as MOSCAP
+from chargesheet_models.table import Table
+
+if TYPE_CHECKING:
+    from chargesheet_models.model import Model
+
+DEFAULT_DEVICE = "moscap"
+TABLES: dict[str, Table] = {table.device: table for table in (MOSCAP,)}
+
+
+def model_for(table: Table) -> Model:
+    model: Model = importlib.import_module(f"chargesheet_models.{table.device}.model").MODEL
+    return model

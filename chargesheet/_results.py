@@ -1,0 +1,91 @@
+"""Evaluates a model's results, each group only when it is first asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from chargesheet_models.model import Group, Values
+
+from ._errors import suggestion
+
+
+def broadcasting(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function of pytrees of scalars, compiled to broadcast their leaves as NumPy does."""
+
+    def mapped(*arguments: Any) -> Any:
+        leaves, structure = jax.tree.flatten(arguments)
+
+        def scalar(*leaves: Any) -> Any:
+            return function(*jax.tree.unflatten(structure, leaves))
+
+        leaves = [jnp.asarray(leaf, dtype=float) for leaf in leaves]
+        shape = jnp.broadcast_shapes(*(leaf.shape for leaf in leaves))
+        if not shape:
+            return scalar(*leaves)
+        # Scalars stay unmapped, so that work on the process alone is done once.
+        flat = [jnp.broadcast_to(leaf, shape).ravel() if leaf.ndim else leaf for leaf in leaves]
+        results = jax.vmap(scalar, [0 if leaf.ndim else None for leaf in leaves])(*flat)
+        return jax.tree.map(lambda result: result.reshape(shape + result.shape[1:]), results)
+
+    return jax.jit(mapped)
+
+
+@cache
+def _compiled(groups: tuple[Group, ...], per_area: bool) -> Callable[..., Any]:
+    def compute(p: Values, biases: Mapping[str, Any]) -> dict[str, Any]:
+        results = {}
+        for group in groups:
+            values = group.function(p, **biases)
+            for field in group.fields:
+                divisor = p.w * p.l if per_area and field.scales_with_area else 1.0
+                results[field.name] = values[field.name] / divisor
+        return results
+
+    return broadcasting(compute)
+
+
+@jax.tree_util.register_pytree_node_class
+class Results:
+    """Named arrays in SI units: `results.c_lf`, or `results.as_dict()` for all of them."""
+
+    def __init__(self, groups: Sequence[Group], p: Values | None, biases: Mapping[str, Any], per_area: bool):
+        self._groups = {field.name: group for group in groups for field in group.fields}
+        self._inputs, self._per_area = (p, biases), per_area
+        self._names = (*biases, *self._groups)
+        self._known = dict(biases)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._names:
+            names = self._names
+            raise AttributeError(f"No result '{name}'.{suggestion(name, names)} There are: {', '.join(names)}.")
+        return self._compute([name])[name]
+
+    def __dir__(self) -> list[str]:
+        return ["as_dict", *self._names]
+
+    def __repr__(self) -> str:
+        return f"Results({', '.join(self._names)})"
+
+    def as_dict(self) -> dict[str, Any]:
+        return self._compute(self._names)
+
+    def _compute(self, names: Sequence[str]) -> dict[str, Any]:
+        groups = tuple(dict.fromkeys(self._groups[name] for name in names if name not in self._known))
+        fresh = _compiled(groups, self._per_area)(*self._inputs) if groups else {}
+        # A value made inside someone's `jit` must not outlive it.
+        self._known |= {name: value for name, value in fresh.items() if not isinstance(value, jax.core.Tracer)}
+        return {name: (self._known | fresh)[name] for name in names}
+
+    def tree_flatten(self) -> tuple[list[Any], tuple[str, ...]]:
+        return list(self.as_dict().values()), self._names
+
+    @classmethod
+    def tree_unflatten(cls, names: tuple[str, ...], values: Sequence[Any]) -> Results:
+        return cls((), None, dict(zip(names, values, strict=True)), per_area=False)

@@ -1,0 +1,75 @@
+"""Runs a program with a time-out, cut off from the user's own start-up files."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import signal
+import subprocess
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from .._errors import InputError
+from .bench import SimulationError
+
+_TIMEOUT_VARIABLE = "CHARGESHEET_TIMEOUT"
+_DEFAULT_TIMEOUT = 120.0
+_SETTINGS_PREFIXES = ("SPICE_", "NGSPICE_", "SIM_")
+
+
+def run_program(command: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None) -> str:
+    """Runs in `folder`, which is also its home, and returns all that it printed."""
+    program, seconds = Path(command[0]).name, _timeout()
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(_SETTINGS_PREFIXES)}
+    log_path = folder / f"{program}.log"
+    try:
+        with log_path.open("wb") as log:
+            process = subprocess.Popen(
+                command,
+                cwd=folder,
+                env={**inherited, "HOME": str(folder), "LC_ALL": "C", **(environment or {})},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+            )
+    except OSError as error:
+        raise SimulationError(f"{program} cannot be started ({error.strerror}).") from None
+    try:
+        status = process.wait(seconds)
+    except subprocess.TimeoutExpired:
+        raise SimulationTimeoutError(
+            f"{program} was stopped after {seconds:g} s. Set {_TIMEOUT_VARIABLE} to allow more."
+        ) from None
+    finally:
+        # The whole group, so that nothing it started outlives a time-out or Ctrl-C.
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+    text = log_path.read_text(errors="replace")
+    if status:
+        raise SimulationError(f"{program} exited with status {status}: {excerpt(text)}")
+    return text
+
+
+class SimulationTimeoutError(SimulationError):
+    """A simulator hung, so it is not worth starting again."""
+
+
+def excerpt(log: str, start: int | None = None) -> str:
+    """A few lines of a log on one line: from `start`, or else its first error, or else its end."""
+    if start is None:
+        start = log.lower().find("error")
+    lines = [line.strip() for line in log[log.rfind("\n", 0, max(start, 0)) + 1 :].splitlines() if line.strip()]
+    return " | ".join(lines[:4] if start >= 0 else lines[-4:])[:400] or "it printed nothing"
+
+
+def _timeout() -> float:
+    try:
+        seconds = float(os.environ.get(_TIMEOUT_VARIABLE, _DEFAULT_TIMEOUT))
+    except ValueError:
+        seconds = math.nan
+    if not 0 < seconds < math.inf:
+        raise InputError(f"{_TIMEOUT_VARIABLE} must be a positive number of seconds.")
+    return seconds

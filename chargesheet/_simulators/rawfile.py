@@ -1,0 +1,52 @@
+"""SPICE binary rawfiles, as ngspice and VACASK write them."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from .bench import Array, SimulationError
+
+_END_OF_HEADER = b"Binary:\n"
+
+Plot = dict[str, Array]
+
+
+def read_rawfile(path: Path) -> list[Plot]:
+    """Each plot in the file, as its vectors by lower-case name."""
+    try:
+        data = path.read_bytes()
+    except OSError:
+        raise SimulationError("The simulator wrote no results.") from None
+    plots, start = [], 0
+    while start < len(data) or not plots:
+        try:
+            plot, start = _read_plot(data, start)
+        except (ValueError, TypeError, IndexError, OverflowError):
+            raise SimulationError("The simulator's results are damaged or cut short.") from None
+        if not all(np.isfinite(vector).all() for vector in plot.values()):
+            raise SimulationError("The simulator's results hold NaN or infinity.")
+        plots.append(plot)
+    return plots
+
+
+def vector(plot: Plot, name: str) -> Array:
+    if name not in plot or not len(plot[name]):
+        raise SimulationError(f"The simulator's results lack {name}.")
+    return plot[name]
+
+
+def _read_plot(data: bytes, start: int) -> tuple[Plot, int]:
+    end = data.index(_END_OF_HEADER, start)
+    header, variables = data[start:end].decode(errors="replace").split("\nVariables:")
+    fields = dict(re.findall(r"(?m)^([^:\n]+):(.*)$", header))
+    names = [line.split()[1].lower() for line in variables.strip().splitlines()]
+    points = int(fields.get("No. Points", ""))
+    if points < 0 or not names:
+        raise ValueError(points)
+    dtype = complex if "complex" in fields.get("Flags", "") else float
+    start = end + len(_END_OF_HEADER)
+    table = np.frombuffer(data, dtype, points * len(names), start).reshape(points, len(names))
+    return dict(zip(names, table.T, strict=True)), start + table.nbytes

@@ -1,0 +1,82 @@
+"""VACASK, for the Verilog-A as OpenVAF compiles it."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from chargesheet_models.constants import ZERO_CELSIUS
+
+from .bench import Array, Bench, SimulationError
+from .process import excerpt, run_program
+from .programs import compile_veriloga, find_vacask
+from .rawfile import Plot, read_rawfile, vector
+
+_TROUBLE = re.compile(r"\berror\b|\bfailed\b|aborted|too small", re.IGNORECASE)
+_TIGHT = "options reltol=1e-9 vntol=1e-9"
+_CURRENT = "v1:flow(br)"
+
+
+def run_deck(deck: str, files: Mapping[str, Path]) -> tuple[dict[str, Plot], str]:
+    """Runs a deck beside copies of `files`. Returns each analysis's results by name, and the log."""
+    vacask = find_vacask()
+    with tempfile.TemporaryDirectory(prefix="chargesheet-") as name:
+        folder = Path(name)
+        for copy, original in files.items():
+            shutil.copyfile(original, folder / copy)
+        (folder / "bench.sim").write_text(deck)
+        log = run_program([vacask.simulator, "-qp", "bench.sim"], folder, {"SIM_MODULE_PATH": vacask.modules})
+        if trouble := _TROUBLE.search(log):
+            raise SimulationError(f"VACASK reported: {excerpt(log, trouble.start())}")
+        return {path.stem: read_rawfile(path)[0] for path in folder.glob("*.raw")}, log
+
+
+class VacaskOsdi:
+    label = "Verilog-A in VACASK"
+
+    def __init__(self, export: Path, scratch: Path) -> None:
+        self.files = {"model.osdi": compile_veriloga(export, scratch)}
+
+    def admittance(self, bench: Bench, biases: Sequence[float], frequency: float) -> Array:
+        commands = []
+        for index, bias in enumerate(biases):
+            commands += [f'alter instance("v1") dc={float(bias)!r}', f"analysis ac{index} ac values=[{frequency!r}]"]
+        plots = self._run(bench, "dc=0 mag=1", commands)
+        return -np.concatenate([vector(plots.get(f"ac{index}", {}), _CURRENT) for index in range(len(biases))])
+
+    def transient(self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int) -> tuple[Array, ...]:
+        wave = ", ".join(f"{time!r}, {volts!r}" for time, volts in corners)
+        stop = corners[-1][0]
+        commands = [
+            # A huge ratio leaves the step to us: the error control would crawl at these tolerances.
+            'options tran_method="euler" tran_lteratio=1e12',
+            f"analysis tr tran stop={stop!r} step={stop / steps!r} maxstep={stop / steps!r}",
+        ]
+        plot = self._run(bench, f'type="pwl" wave=[{wave}]', commands).get("tr", {})
+        return vector(plot, "time"), vector(plot, "drive"), -vector(plot, _CURRENT)
+
+    def _run(self, bench: Bench, source: str, commands: list[str]) -> dict[str, Plot]:
+        values = " ".join(f"{name}={value!r}" for name, value in bench.overrides.items())
+        lines = [
+            "chargesheet bench",
+            "ground 0",
+            'load "model.osdi"',
+            "model vsource vsource",
+            f"model under_test '{bench.name}' {values}",
+            f"x1 (drive{' 0' * (len(bench.terminals) - 1)}) under_test",
+            f"v1 (drive 0) vsource {source}",
+            "control",
+            "abort always",
+            # No homotopy: an export must converge unaided.
+            f"options temp={bench.temperature - ZERO_CELSIUS!r} homotopy_gminsteps=0 homotopy_srcsteps=0",
+            *([_TIGHT] if bench.tight else []),
+            *commands,
+            "endc",
+            "",
+        ]
+        return run_deck("\n".join(lines), self.files)[0]

@@ -1,0 +1,74 @@
+"""What is generated from the parameter tables: the JSON Schema, the key reference, a starting spec."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from chargesheet_models.table import Choice, Key, Number, Table
+
+from .names import NAME_PATTERN
+from .spec import FORMAT_VERSION
+from .values import allowed, show_value
+
+
+def starting_spec(table: Table) -> str:
+    return (
+        f"# {table.summary}. Next: chargesheet run THIS_FILE\n"
+        f"format_version: {FORMAT_VERSION}\n"
+        f"device: {table.device}\n"
+        "# name: my_device          # the default is this file's name\n"
+        f"{table.template}"
+    )
+
+
+def json_schema(table: Table) -> dict[str, Any]:
+    """For editors. No key is required in it, since a spec may inherit any of them."""
+    schema: dict[str, Any] = {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": f"chargesheet spec: {table.summary}",
+        **_section(),
+    }
+    schema["properties"] |= {
+        "format_version": {"const": FORMAT_VERSION},
+        "name": {"type": "string", "pattern": f"^{NAME_PATTERN}$", "description": "name of the exports"},
+        "device": {"const": table.device},
+        "extends": {"type": "string", "description": "a spec to start from, as a path from this file"},
+    }
+    for key in table.keys:
+        *sections, leaf = key.path.split(".")
+        parent = schema
+        for section in sections:
+            parent = parent["properties"].setdefault(section, _section())
+        parent["properties"][leaf] = _key_schema(key)
+    return schema
+
+
+def key_reference(table: Table) -> str:
+    """A Markdown table of the keys."""
+    rows = ["| key | meaning | allowed | default | exported as |", "| --- | --- | --- | --- | --- |"]
+    for key in table.keys:
+        default = "required" if key.required else "" if key.default is None else show_value(key, key.default)
+        exported = isinstance(key, Number) and key.name not in (None, "temperature")
+        name = f"`{key.name}`" + f" ({key.unit})" * bool(key.unit) if isinstance(key, Number) and exported else ""
+        rows.append(f"| `{key.path}` | {key.meaning} | {allowed(key)} | {default} | {name} |")
+    rows += ["", "| choice | sets |", "| --- | --- |"]
+    for key in table.keys:
+        for option, presets in key.options.items() if isinstance(key, Choice) else ():
+            if presets:
+                sets = ", ".join(f"`{p}`: {show_value(table.by_path[p], v)}" for p, v in presets.items())
+                rows.append(f"| `{key.path}: {option}` | {sets} |")
+    return "\n".join(rows) + "\n"
+
+
+def _section() -> dict[str, Any]:
+    return {"type": ["object", "null"], "additionalProperties": False, "properties": {}}
+
+
+def _key_schema(key: Key) -> dict[str, Any]:
+    description = f"{key.meaning}; allowed: {allowed(key)}"
+    if isinstance(key, Choice):
+        # Spelling is loose, so the options are offered and not enforced.
+        return {"description": description, "type": ["string", "null"], "examples": list(key.options)}
+    assert isinstance(key, Number)
+    types = ["string", "null", *(["number"] if key.bare or not key.unit else [])]
+    return {"description": description, "type": types}

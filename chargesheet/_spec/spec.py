@@ -1,0 +1,184 @@
+"""Merges a spec's layers into one checked process, reporting all its problems together."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from chargesheet_models.table import Choice, Fault, Table
+
+from .._errors import InputError, quoted, suggestion
+from .._registry import DEFAULT_DEVICE, TABLES
+from .document import Item, from_python, read_document
+from .layers import Layer, inherited_layers, setting_layers
+from .names import check_name, legal_name
+from .values import BadValueError, allowed, read_value
+
+FORMAT_VERSION = 1
+_HEADINGS = ("format_version", "name", "device", "extends")
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`values` holds every key that applies, defaults too, by path and in SI units."""
+
+    table: Table
+    name: str
+    file_name: str | None
+    values: Mapping[str, Any]
+
+
+def read_spec(source: Source, settings: Sequence[str] = ()) -> Spec:
+    problems: list[str] = []
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise InputError(f"A spec is a path or a dict, not {quoted(source)}.")
+    path = None if isinstance(source, Mapping) else Path(source)
+    document = read_document(path, problems) if path else from_python(source, "spec")
+    layers = [*inherited_layers(document, path, problems), *setting_layers(settings, problems)]
+    headings = _take_headings(layers)
+    table = _table(headings.get("device"), problems)
+    name = _name(headings.get("name"), path, table, problems)
+
+    merger = _Merger(table, problems)
+    for layer in layers:
+        merger.apply(layer)
+    for key, message in complete(table, merger.values):
+        if not merger.already_reported(key):
+            problems.append(f"{merger.place_of(key, document.place)}: {key}: {message}.")
+    if problems:
+        raise InputError(*problems)
+    return Spec(table, name, path and path.name, merger.values)
+
+
+def complete(table: Table, values: dict[str, Any]) -> Iterator[Fault]:
+    """Fills in the defaults, and yields what is missing or contradictory."""
+    displaced = {other for path in values for other in table.by_path[path].displaces}
+    for key in table.keys:
+        if key.default is not None and key.path not in displaced:
+            values.setdefault(key.path, key.default)
+        if isinstance(key, Choice) and key.path in values:
+            for path, preset in key.options[values[key.path]].items():
+                values.setdefault(path, preset)
+        if key.required and key.path not in values:
+            yield key.path, f"is required: {allowed(key)}"
+    yield from table.complete(values)
+
+
+def overlay(table: Table, values: dict[str, Any], changes: Mapping[str, Any]) -> Iterator[Fault]:
+    """Lays `changes` over `values`. None removes a key, and a key removes its alternatives."""
+    given = [path for path, value in changes.items() if value is not None]
+    for path in given:
+        for other in table.by_path[path].displaces:
+            if other in given:
+                if path in table.by_path[other].displaces and given.index(other) < given.index(path):
+                    yield path, f"and {other} say the same thing in two ways; keep one"
+            elif values.pop(other, None) is not None:
+                # An area gives way to a width and a length, not to one of them and a default.
+                for partner in table.by_path[other].displaces:
+                    if partner not in given and table.by_path[partner].default is not None:
+                        yield path, f"replaces {other}, so {partner} is needed with it"
+    for path, value in changes.items():
+        if value is None:
+            values.pop(path, None)
+        else:
+            values[path] = value
+
+
+def unknown_key(path: str, valid: Iterable[str]) -> str:
+    paths = list(valid)
+    section, _, leaf = path.rpartition(".")
+    elsewhere = [other for other in paths if other.rpartition(".")[2] == leaf]
+    siblings = [other.removeprefix(f"{section}.") for other in paths if other.startswith(f"{section}.")]
+    if elsewhere:
+        hint = f" Did you mean '{elsewhere[0]}'?"
+    else:
+        hint = suggestion(leaf, siblings).replace(" '", f" '{section}.") or suggestion(path, paths)
+    words = dict.fromkeys(other.partition(".")[0] for other in siblings or paths)
+    return f"unknown key {quoted(path)}.{hint} Allowed{f' in {section}' if siblings else ''}: {', '.join(words)}."
+
+
+def _take_headings(layers: list[Layer]) -> Layer:
+    headings: Layer = {}
+    for layer in layers:
+        headings |= {key: layer.pop(key) for key in _HEADINGS if key in layer}
+        version = headings.get("format_version")
+        if version and version.value != str(FORMAT_VERSION):
+            raise InputError(
+                f"{version.place}: format_version: this release reads format {FORMAT_VERSION}, "
+                f"not {quoted(version.value)}. Upgrade chargesheet."
+            )
+    if "extends" in headings:
+        raise InputError("--set: extends: can only be given in a file.")
+    return {key: item for key, item in headings.items() if item.value is not None}
+
+
+def _table(device: Item | None, problems: list[str]) -> Table:
+    word = str(device.value).lower() if device else DEFAULT_DEVICE
+    if device and word not in TABLES:
+        known = f"{suggestion(word, TABLES)} Allowed: {', '.join(TABLES)}."
+        raise InputError(*problems, f"{device.place}: device: {quoted(word)} is not known.{known}")
+    return TABLES[word]
+
+
+def _name(given: Item | None, path: Path | None, table: Table, problems: list[str]) -> str:
+    if given is None:
+        return legal_name(path.stem if path else "", table)
+    name = given.value if isinstance(given.value, str) else "[...]"
+    try:
+        check_name(name, table)
+    except BadValueError as error:
+        problems.append(f"{given.place}: name: {error}.")
+    return name
+
+
+class _Merger:
+    def __init__(self, table: Table, problems: list[str]) -> None:
+        self.table, self.problems = table, problems
+        self.values: dict[str, Any] = {}
+        self.places: dict[str, str] = {}
+        self.unreadable: set[str] = set()
+
+    def apply(self, layer: Layer) -> None:
+        changes: dict[str, Any] = {}
+        for path, item in layer.items():
+            self.places[path] = item.place
+            try:
+                changes |= self._read(path, item)
+            except BadValueError as error:
+                self.unreadable.add(path)
+                self.problems.append(f"{item.place}: {path}: {error}.")
+        for path, message in overlay(self.table, self.values, changes):
+            self.problems.append(f"{self.places[path]}: {path}: {message}.")
+
+    def _read(self, path: str, item: Item) -> dict[str, Any]:
+        members = [other for other in self.table.by_path if other.startswith(f"{path}.")]
+        if path not in self.table.by_path and not members:
+            self.problems.append(f"{item.place}: {unknown_key(path, [*_HEADINGS, *self.table.by_path])}")
+            return {}
+        if item.value is None:
+            return dict.fromkeys(members or [path])
+        if members and item.value == "":
+            return {}  # a section whose lines are all commented out
+        if members:
+            keys = ", ".join(dict.fromkeys(m.removeprefix(f"{path}.").partition(".")[0] for m in members))
+            raise BadValueError(f"is a section. Indent 'key: value' lines under it, with the keys {keys}")
+        key = self.table.by_path[path]
+        if not isinstance(item.value, str) or not item.value:
+            raise BadValueError(f"needs one value. Allowed: {allowed(key)}")
+        return {path: read_value(key, item.value)}
+
+    def already_reported(self, path: str) -> bool:
+        """A key that could not be read is not also missing."""
+        related = {path, path.partition(".")[0]}
+        related |= {key.path for key in self.table.keys if path in key.displaces}
+        return bool(related & self.unreadable)
+
+    def place_of(self, path: str, fallback: str) -> str:
+        section = path.partition(".")[0] + "."
+        neighbours = (place for other, place in self.places.items() if other.startswith(section))
+        return self.places.get(path) or next(neighbours, fallback)

@@ -1,0 +1,65 @@
+"""One key's value: read from text, checked against its range, and shown to people."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from chargesheet_models.table import Choice, Key, Number
+
+from .._errors import quoted, suggestion
+from .._units import MissingUnitError, UnitError, format_quantity, parse_quantity
+
+# Other customary units, for the message about a bare number.
+_SPELLINGS = {"m": ("nm", "um", "Å"), "m^2": ("um^2", "cm^2"), "K": ("degC", "K"), "C/m^2": ("cm^-2", "C/cm^2")}
+
+
+class BadValueError(ValueError):
+    """What is wrong with a value, and the remedy. The caller adds the place and the key."""
+
+
+def read_value(key: Key, text: str) -> Any:
+    if isinstance(key, Choice):
+        return _read_choice(key, text)
+    assert isinstance(key, Number)
+    value = read_number(key, text)
+    check_range(key, value, quoted(text))
+    return value
+
+
+def read_number(key: Number, text: str) -> float:
+    try:
+        return parse_quantity(text, key.unit, key.shown_unit if key.bare else None)
+    except MissingUnitError as error:
+        spellings = [f"{text} {unit}" for unit in _SPELLINGS.get(key.unit, (key.shown_unit,))]
+        likely = [s for s in spellings if key.low <= parse_quantity(s, key.unit) <= key.high]
+        raise BadValueError(f"{error}: write {' or '.join(likely or [*spellings, f'{text} {key.unit}'])}") from None
+    except UnitError as error:
+        raise BadValueError(f"{error}. Allowed: {allowed(key)}") from None
+
+
+def check_range(key: Number, value: float, as_given: str) -> None:
+    slack = 1e-12  # so that a limit computed as 3e19 * 1e6 is inside
+    if not key.low - slack * abs(key.low) <= value <= key.high + slack * abs(key.high):
+        raise BadValueError(f"{as_given} is outside the model's range. Allowed: {allowed(key)}")
+
+
+def allowed(key: Key) -> str:
+    if isinstance(key, Choice):
+        return ", ".join(key.options)
+    assert isinstance(key, Number)
+    return f"{show_value(key, key.low)} to {show_value(key, key.high)}"
+
+
+def show_value(key: Key, value: Any, digits: int = 6) -> str:
+    return format_quantity(value, key.unit, key.shown, digits) if isinstance(key, Number) else str(value)
+
+
+def _read_choice(key: Choice, text: str) -> str:
+    def plain(word: str) -> str:
+        return re.sub(r"[\s_-]", "", word.lower().translate(str.maketrans("₂₃₄⁺", "234+")))
+
+    known = {plain(word): word for word in key.options} | {plain(a): word for a, word in key.aliases.items()}
+    if plain(text) not in known:
+        raise BadValueError(f"{quoted(text)} is not known.{suggestion(text, key.options)} Allowed: {allowed(key)}")
+    return known[plain(text)]

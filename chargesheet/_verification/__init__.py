@@ -1,0 +1,1 @@
+"""Proves exported files by simulating them against the Python model."""

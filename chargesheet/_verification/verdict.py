@@ -1,0 +1,81 @@
+"""The outcome of a verification."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._version import __version__
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The points behind a check, for the report."""
+
+    x: Any
+    simulated: Any
+    expected: Any
+
+
+@dataclass(frozen=True)
+class Check:
+    """`error` is relative. It is None where the simulation failed, and `detail` then says why."""
+
+    simulator: str
+    name: str
+    temperature: float
+    tolerance: float
+    error: float | None
+    detail: str = ""
+    _curve: Curve | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def passed(self) -> bool:
+        return self.error is not None and self.error <= self.tolerance
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """True if every check passed. `not_checked` says what could not be run, and how to get it."""
+
+    name: str
+    checks: tuple[Check, ...]
+    not_checked: tuple[str, ...]
+    programs: dict[str, str]
+    sha256: dict[str, str]
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.checks) and all(check.passed for check in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def as_dict(self) -> dict[str, Any]:
+        """What NAME.verification.json holds."""
+        fields = ("simulator", "name", "temperature", "error", "tolerance", "passed", "detail")
+        return {
+            "format_version": FORMAT_VERSION,
+            "name": self.name,
+            "passed": self.passed,
+            "not_checked": list(self.not_checked),
+            "programs": {"chargesheet": __version__, **self.programs},
+            "sha256": self.sha256,
+            "checks": [{name: getattr(check, name) for name in fields} for check in self.checks],
+        }
+
+    def worst_checks(self) -> list[Check]:
+        """Each kind of check in each simulator, at the temperature where it did worst."""
+        kinds: dict[tuple[str, str], list[Check]] = {}
+        for check in self.checks:
+            kinds.setdefault((check.simulator, check.name), []).append(check)
+        return [max(kind, key=lambda check: (check.error is None, check.error or 0)) for kind in kinds.values()]
+
+    def __str__(self) -> str:
+        lines = [f"{self.name}: {'PASS' if self.passed else 'FAIL'}"]
+        for check in self.worst_checks():
+            outcome = check.detail if check.error is None else f"{check.error:.1e}  (limit {check.tolerance:.0e})"
+            lines.append(f"  {'ok' if check.passed else 'FAIL':<5}{check.simulator:<22}{check.name:<26}{outcome}")
+        return "\n".join([*lines, *(f"  {note}" for note in self.not_checked)])

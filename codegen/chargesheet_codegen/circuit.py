@@ -1,0 +1,75 @@
+"""What a device is to a simulator: parameters, nodes, and contributions between the nodes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from .ir import Graph
+
+
+class ExportError(Exception):
+    """The equations use something that a simulator's language cannot express."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    default: float
+    unit: str
+    meaning: str
+    low: float = -math.inf
+    high: float = math.inf
+    per_instance: bool = False
+
+
+@dataclass(frozen=True)
+class Branch:
+    """`current + d(charge)/dt` flows through the device from `plus` to `minus` (None is ground).
+
+    A state z with dz/dt = f is an internal node with `Branch("z", None, current=-f, charge=z)`.
+    `capacitance` is the rough size of d(charge)/dV, from parameters alone; SPICE uses it to keep
+    the node that carries the charge near a volt, where its tolerances are meant to work.
+    """
+
+    plus: str
+    minus: str | None
+    current: Any = 0.0
+    charge: Any = 0.0
+    capacitance: Any = 1.0
+
+
+@dataclass(frozen=True)
+class Noise:
+    """A noise current from `plus` to `minus`, with the spectral density `power` in A²/Hz."""
+
+    name: str
+    plus: str
+    minus: str | None
+    power: Any
+
+
+Contribution = Branch | Noise
+
+
+@dataclass(frozen=True)
+class Interface:
+    """Everything about an exported model but its equations."""
+
+    name: str
+    terminals: tuple[str, ...]
+    internal_nodes: tuple[str, ...]
+    parameters: tuple[Parameter, ...]
+    nominal_temperature: float
+    header: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """A traced model: the values in `branches` and `noises` are nodes of `graph`."""
+
+    interface: Interface
+    graph: Graph
+    branches: tuple[Branch, ...]
+    noises: tuple[Noise, ...]

@@ -1,0 +1,121 @@
+"""The scalar intermediate representation: a graph in which equal expressions are one node.
+
+Leaves    const, parameter, temperature, voltage (between two nodes), carry (a loop's variable)
+Real      add, sub, mul, div, neg, pow, min, max, and the functions of FUNCTIONS
+Logical   lt, le, eq, and, or, not; `select(condition, if_true, if_false)` chooses by one
+detach    its argument's value, with no derivative
+unknown   the x of an implicit equation; its argument is the explicit solver's estimate
+root      (explicit solution, unknown, residual): x such that the residual is zero
+loop      (*initial values, condition, *next values); `result` picks one of its final values
+"""
+
+from __future__ import annotations
+
+import enum
+import math
+import operator
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+FUNCTIONS: dict[str, Callable[[float], float]] = {
+    "abs": abs,
+    "sqrt": math.sqrt,
+    "exp": math.exp,
+    "log": math.log,
+    "sinh": math.sinh,
+    "cosh": math.cosh,
+    "tanh": math.tanh,
+    "asinh": math.asinh,
+    "sin": math.sin,
+    "cos": math.cos,
+    "atan": math.atan,
+}
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    **FUNCTIONS,
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+    "pow": math.pow,
+    "min": min,
+    "max": max,
+    "lt": operator.lt,
+    "le": operator.le,
+    "eq": operator.eq,
+    "and": lambda a, b: bool(a and b),
+    "or": lambda a, b: bool(a or b),
+    "not": operator.not_,
+}
+LOGICAL = frozenset({"lt", "le", "eq", "and", "or", "not"})
+
+
+class Stage(enum.IntEnum):
+    """How often a value changes, and so how often it must be computed."""
+
+    CONSTANT = 0
+    PARAMETER = 1
+    TEMPERATURE = 2
+    BIAS = 3
+
+
+_LEAF_STAGES = {"parameter": Stage.PARAMETER, "temperature": Stage.TEMPERATURE, "voltage": Stage.BIAS}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    op: str
+    args: tuple[Node, ...]
+    value: Any
+    index: int  # order of creation, so arguments come before their users
+    stage: Stage
+    open_loops: frozenset[int]  # nesting depths of the loops whose variables it reads
+
+    def __repr__(self) -> str:
+        return f"<{self.op} #{self.index} {'' if self.value is None else self.value}>"
+
+    def equals(self, number: float) -> bool:
+        return self.op == "const" and self.value == number
+
+
+class Graph:
+    """Owns the nodes, and the physical names that the model gave to some of them."""
+
+    def __init__(self) -> None:
+        self._nodes: dict[tuple[str, tuple[Node, ...], Any], Node] = {}
+        self.names: dict[Node, str] = {}
+
+    def intern(self, op: str, args: tuple[Node, ...] = (), value: Any = None) -> Node:
+        """The one node for this expression, unsimplified."""
+        key = (op, args, value)
+        if key not in self._nodes:
+            stage = max((arg.stage for arg in args), default=_LEAF_STAGES.get(op, Stage.CONSTANT))
+            loops = frozenset[int]().union(*(arg.open_loops for arg in args))
+            if op == "carry":
+                loops = frozenset({value[0]})
+            elif op == "loop":
+                loops -= {value}
+            self._nodes[key] = Node(op, args, value, len(self._nodes), stage, loops)
+        return self._nodes[key]
+
+    def const(self, number: float) -> Node:
+        return self.intern("const", value=float(number) + 0.0)  # + 0.0 turns -0.0 into 0.0
+
+    def name(self, node: Node, name: str) -> None:
+        if node.args:
+            self.names.setdefault(node, name)
+
+
+def reachable(
+    targets: Iterable[Node], operands: Callable[[Node], Iterable[Node]] = lambda node: node.args
+) -> list[Node]:
+    """The targets and all that they are computed from, arguments first."""
+    seen: set[Node] = set()
+    pending = list(targets)
+    while pending:
+        node = pending.pop()
+        if node not in seen:
+            seen.add(node)
+            pending.extend(operands(node))
+    return sorted(seen, key=lambda node: node.index)

@@ -1,0 +1,90 @@
+"""The two things that equations can say beyond plain JAX: a value's name, and an implicit root."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.ad_checkpoint import checkpoint_name
+
+UNKNOWN, RESIDUAL, ROOT = "unknown:", "residual:", "root:"
+
+_MAX_ITERATIONS = 100
+_STEP_TOLERANCE = 1e-10
+
+Function = Callable[[Array], Array]
+
+
+def named(value: Any, name: str) -> Array:
+    """`value`, under a name that it keeps in the generated code."""
+    result: Array = checkpoint_name(jnp.asarray(value), name)
+    return result
+
+
+def value_and_slope(function: Callable[[Array], Any], x: Any) -> tuple[Any, Any]:
+    x = jnp.asarray(x, dtype=float)
+    value, slope = jax.jvp(function, (x,), (jnp.ones_like(x),))
+    return value, slope
+
+
+def root(
+    name: str,
+    residual: Function,
+    guess: Any,
+    *,
+    halley_steps: int = 0,
+    bracket: tuple[Any, Any] | None = None,
+) -> Array:
+    """The scalar x at which an increasing `residual(x)` is zero, differentiated implicitly.
+
+    Python and Verilog-A refine `guess`: with a fixed number of Halley steps where it is known to
+    be close, or by Newton's method kept inside `bracket`. SPICE gets a node for x, which the
+    simulator solves from x = 0, so the residual must be finite and at most linear far from the
+    root. Scale x so that 1e-10 is negligible.
+    """
+
+    def solve(function: Function, x: Array) -> Array:
+        for _ in range(halley_steps):
+            x = _halley_step(function, x)
+        if bracket is not None:
+            x = _bracketed_newton(function, x, *bracket)
+        # Only this last step is differentiated in Verilog-A, which gives the implicit derivative.
+        x = named(x, UNKNOWN + name)
+        error, slope = value_and_slope(function, x)
+        return named(x - named(error, RESIDUAL + name) * lax.stop_gradient(1 / slope), ROOT + name)
+
+    start = lax.stop_gradient(jnp.asarray(guess, dtype=float))
+    solution: Array = lax.custom_root(
+        residual, start, solve, lambda linear, rhs: rhs / linear(jnp.ones_like(rhs))
+    )
+    return solution
+
+
+def _halley_step(function: Function, x: Array) -> Array:
+    (error, slope), (_, curvature) = value_and_slope(lambda x: value_and_slope(function, x), x)
+    step: Array = error * slope / (slope * slope - 0.5 * error * curvature)
+    return x - step
+
+
+def _bracketed_newton(function: Function, guess: Array, low: Any, high: Any) -> Array:
+    def unfinished(state: tuple[Array, ...]) -> Array:
+        x, _, _, last_step, count = state
+        return (last_step > _STEP_TOLERANCE * (1 + jnp.abs(x))) & (count < _MAX_ITERATIONS)
+
+    def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        x, low, high, _, count = state
+        error, slope = value_and_slope(function, x)
+        low, high = jnp.where(error < 0, x, low), jnp.where(error < 0, high, x)
+        newton = x - error / slope
+        # Bisecting once Newton stalls ends cycles, and slow descents of an exponential.
+        trusted = (newton >= low) & (newton <= high)
+        stalled = (count >= 8) & (jnp.abs(newton - x) > 0.5 * state[3])
+        new = jnp.where(trusted & ~stalled, newton, 0.5 * (low + high))
+        return new, low, high, jnp.abs(new - x), count + 1
+
+    low, high = jnp.asarray(low, dtype=float), jnp.asarray(high, dtype=float)
+    start = (jnp.clip(guess, low, high), low, high, high - low, jnp.zeros_like(guess))
+    return lax.while_loop(unfinished, improve, start)[0]

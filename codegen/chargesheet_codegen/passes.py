@@ -1,0 +1,62 @@
+"""Rewrites of a whole circuit that the back ends share."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterable
+
+from .circuit import Circuit
+from .ir import LOGICAL, Node, Stage, reachable
+from .simplify import make, rewrite
+
+
+def outputs(circuit: Circuit) -> list[Node]:
+    values = [value for branch in circuit.branches for value in (branch.current, branch.charge)]
+    return values + [noise.power for noise in circuit.noises]
+
+
+def transform(
+    circuit: Circuit, rule: Callable[[Node, tuple[Node, ...]], Node | None], also: Iterable[Node] = ()
+) -> tuple[Circuit, dict[Node, Node]]:
+    """Applies `rule` throughout, and returns the new circuit and what became of each node."""
+    scales = [branch.capacitance for branch in circuit.branches]
+    new = rewrite(circuit.graph, [*outputs(circuit), *scales, *also], rule)
+    branches = tuple(
+        dataclasses.replace(b, current=new[b.current], charge=new[b.charge], capacitance=new[b.capacitance])
+        for b in circuit.branches
+    )
+    noises = tuple(dataclasses.replace(noise, power=new[noise.power]) for noise in circuit.noises)
+    return dataclasses.replace(circuit, branches=branches, noises=noises), new
+
+
+def hoist_factors(circuit: Circuit, up_to: Stage, also: Iterable[Node] = ()) -> tuple[Circuit, dict[Node, Node]]:
+    """Moves reciprocals and products of values of the stages `up_to` out of the work per bias."""
+    graph = circuit.graph
+
+    def is_slow(node: Node) -> bool:
+        return node.stage <= up_to and not node.open_loops
+
+    def product(a: Node, b: Node) -> Node:
+        slow, fast = sorted((a, b), key=lambda node: node.stage)
+        if fast.op == "mul" and fast not in graph.names:
+            first, second = fast.args
+            if is_slow(slow) and is_slow(first) and second.stage == Stage.BIAS:
+                return make(graph, "mul", product(slow, first), second)
+        return make(graph, "mul", a, b)
+
+    def hoist(node: Node, args: tuple[Node, ...]) -> Node | None:
+        if node.op == "div" and is_slow(args[1]) and args[0].stage > up_to:
+            return product(make(graph, "div", 1, args[1]), args[0])
+        return product(*args) if node.op == "mul" else None
+
+    return transform(circuit, hoist, also)
+
+
+def slow_inputs(targets: Iterable[Node], stage: Stage) -> list[Node]:
+    """The computed values of earlier stages that the work of `stage` and later reads directly."""
+
+    def is_slow(node: Node) -> bool:
+        return node.stage < stage and not node.open_loops and node.op not in (*LOGICAL, "loop")
+
+    live = reachable(targets, lambda node: () if is_slow(node) else node.args)
+    return [node for node in live if is_slow(node) and node.args]

@@ -1,0 +1,106 @@
+"""Infix expressions, with the parentheses that precedence needs and no others."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable, Mapping
+
+from .ir import Node
+
+_CHOICE, _OR, _AND, _COMPARE, _SUM, _PRODUCT, _NEGATIVE, ATOM = range(8)
+_INFIX = {
+    "or": (" || ", _OR),
+    "and": (" && ", _AND),
+    "lt": (" < ", _COMPARE),
+    "le": (" <= ", _COMPARE),
+    "eq": (" == ", _COMPARE),
+    "add": (" + ", _SUM),
+    "sub": (" - ", _SUM),
+    "mul": ("*", _PRODUCT),
+    "div": ("/", _PRODUCT),
+}
+
+
+def literal(number: float) -> str:
+    """A real literal that reads back as the same double; never an integer, which would divide as one."""
+    number = float(number)
+    if 1e5 <= abs(number) < 1e16:
+        mantissa, exponent = next(
+            text for digits in range(17) if float(text := f"{number:.{digits}e}") == number
+        ).split("e")
+    else:
+        mantissa, _, exponent = repr(number).partition("e")
+    mantissa = mantissa if "." in mantissa else mantissa + ".0"
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def comment(marker: str, lines: Iterable[str]) -> list[str]:
+    """Comment lines that stay comments, whatever the text holds."""
+
+    def harmless(line: str) -> str:
+        return "".join(c if " " <= c <= "~" and c not in "\\`$;{}\"" else "?" for c in line)
+
+    wrapped = (part for line in lines for part in textwrap.wrap(harmless(line), 110) or [""])
+    return [f"{marker} {line}".rstrip() for line in wrapped]
+
+
+class Namespace:
+    """Hands out identifiers that differ from each other and from reserved words, ignoring case."""
+
+    def __init__(self, taken: Iterable[str]) -> None:
+        self._taken = {name.lower() for name in taken}
+        self._temporaries = 0
+
+    def claim(self, wish: str | None) -> str:
+        if wish is None:
+            self._temporaries += 1
+            wish = f"t{self._temporaries}"
+        name, count = wish, 1
+        while name.lower() in self._taken:
+            count += 1
+            name = f"{wish}_{count}"
+        self._taken.add(name.lower())
+        return name
+
+
+class Printer:
+    """Prints a node in terms of `symbols`. A language overrides `special` for its own spellings."""
+
+    def __init__(self, symbols: Mapping[Node, str]) -> None:
+        self.symbols = symbols
+
+    def use(self, node: Node, at_least: int = _CHOICE) -> str:
+        """The node as an operand: its symbol if it has one."""
+        text, precedence = (self.symbols[node], ATOM) if node in self.symbols else self._print(node)
+        return text if precedence >= at_least else f"({text})"
+
+    def define(self, node: Node) -> str:
+        """The node's own formula."""
+        return self._print(node)[0]
+
+    def special(self, node: Node) -> str | None:
+        """Text for this node that can stand as an operand, or None for the common spelling."""
+        return None
+
+    def _print(self, node: Node) -> tuple[str, int]:
+        op, args = node.op, node.args
+        if (text := self.special(node)) is not None:
+            return text, ATOM
+        if op == "const":
+            return literal(node.value), ATOM if node.value >= 0 else _SUM
+        if op == "parameter":
+            return node.value, ATOM
+        if op == "voltage":
+            return f"V({', '.join(filter(None, node.value))})", ATOM
+        if op == "neg":
+            # Ranked as a sum, so that no dialect ever meets `a*-b` or `a - -b`.
+            return "-" + self.use(args[0], _PRODUCT), _SUM
+        if op == "not":
+            return f"{self.use(args[0], ATOM)} == 0", _COMPARE
+        if op == "select":
+            return "{} ? {} : {}".format(*(self.use(arg, _PRODUCT) for arg in args)), _CHOICE
+        if op in _INFIX:
+            symbol, rank = _INFIX[op]
+            left, right = (rank, rank + 1) if rank >= _SUM else (_SUM, _SUM)
+            return self.use(args[0], left) + symbol + self.use(args[1], right), rank
+        return f"{'ln' if op == 'log' else op}({', '.join(self.use(arg) for arg in args)})", ATOM

@@ -1,0 +1,157 @@
+"""Turns a JAX function into the IR."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax.extend.core import Literal
+
+from .circuit import Branch, Circuit, Contribution, ExportError, Interface, Noise
+from .ir import Graph, Node, reachable
+from .markers import RESIDUAL, ROOT, UNKNOWN
+from .primitives import ELEMENTWISE
+from .simplify import make
+
+Equations = Callable[[Mapping[str, Any], Any, Mapping[str, Any]], Sequence[Contribution]]
+
+_VALUE_FIELDS = {Branch: ("current", "charge", "capacitance"), Noise: ("power",)}
+_CALLS = frozenset({"jit", "pjit", "closed_call", "custom_jvp_call", "custom_vjp_call", "checkpoint"})
+_JAX_FOLDER = str(Path(jax.__file__).parent)
+
+
+def trace(equations: Equations, interface: Interface) -> Circuit:
+    """Traces `equations(parameters, temperature, node_voltages)`.
+
+    Parameters that the result does not depend on are left out of the circuit.
+    """
+    names = [parameter.name for parameter in interface.parameters]
+    nodes = interface.terminals + interface.internal_nodes
+    contributions: list[Contribution] = []
+
+    def flat(parameters: list[Any], temperature: Any, voltages: list[Any]) -> list[Any]:
+        contributions[:] = equations(
+            dict(zip(names, parameters, strict=True)), temperature, dict(zip(nodes, voltages, strict=True))
+        )
+        return [getattr(part, field) for part in contributions for field in _VALUE_FIELDS[type(part)]]
+
+    zero = np.float64(0)
+    jaxpr = jax.make_jaxpr(flat)([zero] * len(names), zero, [zero] * len(nodes))
+    graph = Graph()
+    inputs = [graph.intern("parameter", value=name) for name in names]
+    inputs += [graph.intern("temperature"), *(graph.intern("voltage", value=(node, None)) for node in nodes)]
+    outputs = _Interpreter(graph).call(jaxpr, inputs)
+
+    live = reachable(outputs)
+    if any(node.op == "const" and not math.isfinite(node.value) for node in live):
+        raise ExportError("The equations hold an infinite or NaN constant. Use a large finite number.")
+    used = {node.value for node in live if node.op == "parameter"}
+    values = iter(outputs)
+    traced = [
+        dataclasses.replace(part, **{field: next(values) for field in _VALUE_FIELDS[type(part)]})  # type: ignore[arg-type]
+        for part in contributions
+    ]
+    return Circuit(
+        dataclasses.replace(interface, parameters=tuple(p for p in interface.parameters if p.name in used)),
+        graph,
+        tuple(part for part in traced if isinstance(part, Branch)),
+        tuple(part for part in traced if isinstance(part, Noise)),
+    )
+
+
+class _Interpreter:
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.marked: dict[str, Node] = {}
+        self.loop_depth = 0
+        self.callers: list[Any] = []
+
+    def call(self, closed: Any, inputs: Sequence[Node]) -> list[Node]:
+        jaxpr = getattr(closed, "jaxpr", closed)
+        values = dict(zip(jaxpr.invars, inputs, strict=True))
+        for variable, constant in zip(jaxpr.constvars, getattr(closed, "consts", ()), strict=True):
+            if np.size(constant) == 1:
+                values[variable] = self.graph.const(np.asarray(constant).item())
+
+        def read(variable: Any) -> Node:
+            return self.graph.const(float(variable.val)) if isinstance(variable, Literal) else values[variable]
+
+        for equation in jaxpr.eqns:
+            self.callers.append(equation)
+            if any(math.prod(variable.aval.shape) != 1 for variable in (*equation.invars, *equation.outvars)):
+                raise self.unsupported("works on an array; write the equations with scalars")
+            results = self.apply(equation, [read(variable) for variable in equation.invars])
+            values.update(zip(equation.outvars, results, strict=True))
+            self.callers.pop()
+        return [read(variable) for variable in jaxpr.outvars]
+
+    def apply(self, equation: Any, args: list[Node]) -> list[Node]:
+        graph, name, params = self.graph, equation.primitive.name, equation.params
+        if name in _CALLS:
+            return self.call(params.get("jaxpr") or params["call_jaxpr"], args)
+        if name == "while":
+            return self.loop(params, args)
+        if name == "cond":
+            sides = [self.call(branch, args[1:]) for branch in params["branches"]]
+            return [ELEMENTWISE["select_n"](graph, args[0], *cases) for cases in zip(*sides, strict=True)]
+        if name == "name":
+            return [self.mark(params["name"], args[0])]
+        if name == "integer_pow":
+            return [make(graph, "pow", args[0], params["y"])]
+        before, after = (np.dtype(v.aval.dtype).kind for v in (*equation.invars[:1], equation.outvars[0]))
+        if name == "convert_element_type":
+            return [self.convert(args[0], before, after)]
+        if name == "select_n" and before == "b":
+            return [make(graph, "select", args[0], args[2], args[1])]
+        if name not in ELEMENTWISE or (name in ("div", "and", "or", "not") and after in "iu"):
+            raise self.unsupported(f"cannot be exported. Supported: {', '.join(sorted(ELEMENTWISE))}")
+        return [ELEMENTWISE[name](graph, *args)]
+
+    def convert(self, x: Node, before: str, after: str) -> Node:
+        if before == "b" and after != "b":
+            return make(self.graph, "select", x, 1, 0)
+        if after == "b" and before != "b":
+            return make(self.graph, "not", make(self.graph, "eq", x, 0))
+        if before == "f" and after != "f":
+            raise self.unsupported("turns a real into an integer or complex number; keep to reals")
+        return x
+
+    def mark(self, label: str, x: Node) -> Node:
+        kind, _, name = label.rpartition(":")
+        if kind + ":" == UNKNOWN:
+            x = make(self.graph, "unknown", x, value=name)
+        elif kind + ":" == ROOT:
+            x = make(self.graph, "root", x, self.marked[UNKNOWN + name], self.marked[RESIDUAL + name])
+        if kind + ":" in (ROOT, ":"):
+            self.graph.name(x, name)
+        self.marked[label] = x
+        return x
+
+    def loop(self, params: Mapping[str, Any], args: list[Node]) -> list[Node]:
+        split, end = params["cond_nconsts"], params["cond_nconsts"] + params["body_nconsts"]
+        initial, depth = args[end:], self.loop_depth
+        if any(np.dtype(aval.dtype).kind == "b" for aval in params["body_jaxpr"].out_avals):
+            raise self.unsupported("carries a boolean; carry 0.0 or 1.0 instead")
+        carries = [self.graph.intern("carry", value=(depth, position)) for position in range(len(initial))]
+        self.loop_depth += 1
+        [condition] = self.call(params["cond_jaxpr"], args[:split] + carries)
+        following = self.call(params["body_jaxpr"], args[split:end] + carries)
+        self.loop_depth -= 1
+        loop = make(self.graph, "loop", *initial, condition, *following, value=depth)
+        return [make(self.graph, "result", loop, value=position) for position in range(len(initial))]
+
+    def unsupported(self, reason: str) -> ExportError:
+        # Outermost first would name the model's entry point; the innermost user frame is the cause.
+        frames = [
+            frame
+            for equation in reversed(self.callers)
+            for frame in getattr(equation.source_info.traceback, "frames", ())
+            if not frame.file_name.startswith(_JAX_FOLDER)
+        ]
+        place = f"{frames[0].file_name}:{frames[0].line_num}" if frames else "unknown line"
+        return ExportError(f"{place}: the JAX primitive '{self.callers[-1].primitive.name}' {reason}.")

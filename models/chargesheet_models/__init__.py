@@ -1,0 +1,1 @@
+"""The physics: pure JAX functions and their parameter tables. Internal: use `chargesheet`."""

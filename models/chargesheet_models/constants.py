@@ -1,0 +1,6 @@
+"""Physical constants in SI units. Exports carry these values, not the simulator's own."""
+
+Q = 1.602176634e-19
+BOLTZMANN = 1.380649e-23
+EPSILON_0 = 8.8541878128e-12
+ZERO_CELSIUS = 273.15

@@ -1,0 +1,87 @@
+"""What a device gives to the shared machinery: its equations, results, and what to draw."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+
+from chargesheet_codegen.circuit import Contribution
+
+from .table import Table
+
+jax.config.update("jax_enable_x64", True)
+
+
+@jax.tree_util.register_pytree_node_class
+class Values:
+    """A process as the equations see it: `p.tox`. A key that the spec leaves out reads as None."""
+
+    def __init__(self, numbers: Mapping[str, Any], options: Mapping[str, Any]) -> None:
+        self.numbers, self.options = dict(numbers), dict(options)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in vars(self).get("numbers", ()):
+            return self.numbers[name]
+        if name in vars(self).get("options", ()):
+            return self.options[name]
+        raise AttributeError(f"the parameter table names no value '{name}'")
+
+    def with_numbers(self, **numbers: Any) -> Values:
+        return Values({**self.numbers, **numbers}, self.options)
+
+    def tree_flatten(self) -> tuple[tuple[dict[str, Any]], tuple[tuple[str, Any], ...]]:
+        return (self.numbers,), tuple(sorted(self.options.items()))
+
+    @classmethod
+    def tree_unflatten(cls, options: tuple[tuple[str, Any], ...], children: tuple[dict[str, Any]]) -> Values:
+        return cls(children[0], dict(options))
+
+
+@dataclass(frozen=True)
+class Field:
+    """One result, in `unit`. People see it in `shown`, per area if it scales with the area."""
+
+    name: str
+    meaning: str
+    unit: str
+    shown: str | None = None
+    scales_with_area: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Results that are cheapest together: `function(p, **biases)` gives them by name, for scalars."""
+
+    function: Callable[..., Mapping[str, Any]]
+    fields: tuple[Field, ...]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One plot of columns against the first bias."""
+
+    title: str
+    columns: tuple[str, ...]
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model:
+    """`circuit(p, voltages)` is what gets exported; `columns` and `figures` are for Python.
+
+    `landmarks` gives the first bias at each boundary between the `regions`, and `window` a span
+    of that bias which shows them all.
+    """
+
+    table: Table
+    biases: tuple[str, ...]
+    circuit: Callable[[Values, Mapping[str, Any]], Sequence[Contribution]]
+    columns: tuple[Group, ...]
+    figures: tuple[Group, ...]
+    window: Callable[[Mapping[str, float]], tuple[float, float]]
+    regions: tuple[str, ...]
+    landmarks: tuple[str, ...]
+    panels: tuple[Panel, ...]

@@ -1,0 +1,125 @@
+"""The semiconductor's charge against its surface potential, and the solve for that potential.
+
+Written for p-type, with potentials in units of φt and charges in units of C_ox·φt. Charges have
+the gate's sign: positive in depletion and inversion. With b(x) = e^(−x) + x − 1,
+
+    x_g = x + q(x),    q(x) = sign(x)·G·√(b(x) + k·b(−x)),    k = n0/p0.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from chargesheet_codegen.markers import named, root
+
+# Inside this, b/x² comes from its series, which is exact to rounding; outside, cancellation
+# costs at most two digits.
+_SERIES_RANGE = 0.2
+_SERIES = tuple(1 / math.factorial(order + 2) for order in range(10))
+# Over twice the largest charge in the model's range: 600 V at 200 K.
+_CHARGE_LIMIT = 1e5
+
+
+class Body(NamedTuple):
+    factor: Array  # G
+    x_inv: Array | None  # ln(p0/n0); None with no minority carriers
+    exponent_limit: Array
+
+    def depleted(self) -> Body:
+        return self._replace(x_inv=None)
+
+
+def exponent_limit(gamma: Any) -> Array:
+    """An exponent that no bias in the range reaches; G is never under 4γ up to 500 K."""
+    return named(2 * jnp.log(1 + 0.25 * _CHARGE_LIMIT / gamma) + 1, "x_limit")
+
+
+def limited_exp(x: Any, limit: Any) -> Array:
+    """e^x, continued past `limit` so that its root is linear: a simulator's Newton steps overshoot."""
+    inside = x < limit
+    return jnp.where(inside, jnp.exp(jnp.where(inside, x, 0.0)), jnp.exp(limit) * (1 + 0.5 * (x - limit)) ** 2)
+
+
+def _series(x: Any, ratio: Any) -> Any:
+    """(b(x) + ratio·b(−x))/x², from its even and odd parts."""
+    even = odd = 0.0
+    for order in reversed(range(0, len(_SERIES), 2)):
+        even, odd = even * (x * x) + _SERIES[order], odd * (x * x) + _SERIES[order + 1]
+    return (1 + ratio) * even - (1 - ratio) * (x * odd)
+
+
+def _ratio(body: Body) -> Any:
+    return 0.0 if body.x_inv is None else named(jnp.exp(-body.x_inv), "minority_ratio")
+
+
+def _majority(body: Body, x: Any) -> Any:
+    return limited_exp(-x, body.exponent_limit) + x - 1
+
+
+def _minority(body: Body, x: Any) -> Any:
+    if body.x_inv is None:
+        return 0.0
+    return limited_exp(x - body.x_inv, body.exponent_limit) - _ratio(body) * (x + 1)
+
+
+def _split(x: Any) -> tuple[Array, Array, Array]:
+    """Whether x is near flat band, and a copy of x for each side that is harmless on the other."""
+    near = jnp.abs(x) < _SERIES_RANGE
+    return near, jnp.where(near, x, 0.0), jnp.where(near, 1.0, x)
+
+
+def _sign(x: Any) -> Array:
+    return jnp.where(x < 0, -1.0, 1.0)
+
+
+def charge(body: Body, x: Any) -> Array:
+    """q(x). Near flat band sign(x)·√b is x·√(b/x²), which is smooth through zero."""
+    near, small, large = _split(x)
+    far = _sign(large) * jnp.sqrt(_majority(body, large) + _minority(body, large))
+    return named(body.factor * jnp.where(near, small * jnp.sqrt(_series(small, _ratio(body))), far), "q_s")
+
+
+def inversion_charge(body: Body, x: Any) -> Array:
+    """q less the majority's share, as a difference of squares so that it keeps its relative accuracy."""
+    near, small, large = _split(x)
+    ratio, majority, minority = _ratio(body), _majority(body, large), _minority(body, large)
+    roots = jnp.sqrt(_series(small, ratio)) + jnp.sqrt(_series(small, 0.0))
+    far = _sign(large) * minority / (jnp.sqrt(majority + minority) + jnp.sqrt(majority))
+    return body.factor * jnp.where(near, ratio * small * _series(-small, 0.0) / roots, far)
+
+
+def first_guess(body: Body, x_g: Any) -> Array:
+    """Within 0.72 of the root for any G from 2e-4 to 1e4 and any k.
+
+    With y = |x|, one carrier is repelled and the other attracted: (y_g − y)² = A·b(y) + B·b(−y).
+    Without the attracted carrier this is a quadratic, with the root `y_dep`. That carrier pulls y
+    back by d, where d·(d + s) = B·e^y, so a rough d gives a close y.
+    """
+    inverting, y_g, ratio = x_g >= 0, jnp.abs(x_g), _ratio(body)
+    root_a = jnp.where(inverting, body.factor, body.factor * jnp.sqrt(ratio))
+    y_linear = y_g / (1 + body.factor * jnp.sqrt(0.5 + 0.5 * ratio))
+    growth = y_linear * (1 + 0.5 * y_linear)
+    edge = growth / (1 + growth)  # 1 − e^(−y)
+    depth = (y_g - edge) / (0.5 * root_a + jnp.sqrt(0.25 * root_a * root_a + (y_g - edge)))
+    y_dep = named(edge + depth * depth, "y_dep")
+
+    s = root_a * (2 * depth + root_a)
+    log_b = 2 * jnp.log(body.factor)
+    inverse_b = 1 / body.factor**2
+    if body.x_inv is not None:
+        log_b = jnp.where(inverting, log_b - body.x_inv, log_b)
+        inverse_b = jnp.where(inverting, inverse_b / ratio, inverse_b)
+    excess = jnp.maximum(y_dep + log_b - jnp.log(s + 1), 0.0)
+    pull = jnp.minimum(excess * (excess + 1) / (excess + 4) + 0.5, y_dep)
+    field = jnp.sqrt(pull * (s + pull) * inverse_b)
+    y = jnp.minimum(y_dep, jnp.log(1 + field * (math.sqrt(2) + field)))
+    return named(jnp.where(inverting, y_dep if body.x_inv is None else y, -y), "x_guess")
+
+
+def potential(body: Body, x_g: Any) -> Array:
+    """x for a gate drive x_g. Two Halley steps leave 3e-10, and `root` ends with a Newton step."""
+    return root("x_s", lambda x: x + charge(body, x) - x_g, first_guess(body, x_g), halley_steps=2)

@@ -1,0 +1,120 @@
+"""A device's parameter table. It drives validation, the exports, the schema and the reference.
+
+Nothing here imports JAX, so a bad spec is answered at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from .constants import ZERO_CELSIUS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Key:
+    """One key of a spec. `name` is what the equations and the exports call its value."""
+
+    path: str
+    meaning: str
+    name: str | None = None
+    default: Any = None
+    required: bool = False
+    # Keys that this one displaces when it is laid over them by `extends`, `--set` or `replace`.
+    displaces: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Number(Key):
+    """A quantity, held in `unit`. People see it in `shown`, and may leave that out if `bare`."""
+
+    unit: str
+    low: float
+    high: float
+    shown: str | None = None
+    bare: bool = False
+    per_instance: bool = False
+
+    @property
+    def shown_unit(self) -> str:
+        return self.unit if self.shown is None else self.shown
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(Key):
+    """One of several words. Each option may supply defaults for other keys."""
+
+    options: Mapping[str, Mapping[str, float]]
+    aliases: Mapping[str, str] = field(default_factory=dict)
+
+
+# The key at fault, and what is wrong and how to mend it.
+Fault = tuple[str, str]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Table:
+    """`complete` checks rules that span keys, and adds the values that follow from others.
+
+    `derive` gives the named values that the spec states in another form, such as a width and a
+    length from an area. It must work on tracers.
+    """
+
+    device: str
+    summary: str
+    terminals: tuple[str, ...]
+    keys: tuple[Key, ...]
+    template: str
+    complete: Callable[[MutableMapping[str, Any]], Iterable[Fault]] = lambda values: ()
+    derive: Callable[[Mapping[str, Any]], Mapping[str, Any]] = lambda values: {}
+
+    @cached_property
+    def by_path(self) -> dict[str, Key]:
+        return {key.path: key for key in self.keys}
+
+
+TEMPERATURE = Number(
+    path="temperature",
+    name="temperature",
+    meaning="device temperature; an export follows the simulator's instead",
+    unit="K",
+    low=200,
+    high=500,
+    default=ZERO_CELSIUS + 27,
+)
+
+
+def _side(path: str, name: str) -> Number:
+    return Number(
+        path=f"geometry.{path}",
+        name=name,
+        meaning=path,
+        unit="m",
+        shown="µm",
+        low=1e-9,
+        high=0.3,
+        default=1e-6,
+        per_instance=True,
+        displaces=("geometry.area",),
+    )
+
+
+GEOMETRY = (
+    _side("width", "w"),
+    _side("length", "l"),
+    Number(
+        path="geometry.area",
+        meaning="area, in place of width and length; exported as a square",
+        unit="m^2",
+        shown="µm²",
+        low=1e-18,
+        high=0.09,
+        displaces=("geometry.width", "geometry.length"),
+    ),
+)
+
+
+def square_sides(values: Mapping[str, Any]) -> dict[str, Any]:
+    return dict.fromkeys(("w", "l"), values["geometry.area"] ** 0.5) if "geometry.area" in values else {}
