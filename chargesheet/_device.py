@@ -50,8 +50,8 @@ class Device:
     def evaluate(self, *, per_area: bool = False, **biases: Any) -> Results:
         """The columns of `sweep` at the given node voltages, which broadcast as in NumPy."""
         given = {name: _as_real(name, value) for name, value in biases.items()}
-        check_biases(self._model.biases, {name: _known_part(value) for name, value in given.items()})
-        voltages = {name: jnp.array(given.get(name, 0.0)) for name in self._model.biases}
+        check_biases(self._model.table.biases, {name: _known_part(value) for name, value in given.items()})
+        voltages = {name: jnp.array(given.get(name, 0.0)) for name in self._model.table.biases}
         return Results(self._model.columns, self._values, voltages, per_area)
 
     def info(self) -> Results:

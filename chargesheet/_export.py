@@ -19,7 +19,7 @@ from chargesheet_models.table import Number
 
 from ._device import Device
 from ._errors import InputError
-from ._spec.values import show_value
+from ._tables import process_rows
 from ._units import ascii_unit
 from ._version import __version__
 from ._writing import write_files
@@ -43,7 +43,9 @@ def generate(device: Device, size_unit: str = "m") -> dict[str, str]:
     parameters = _parameters(device)
     scales = {p.name: _SIZE_UNITS[size_unit] for p in parameters if p.per_instance and p.unit == "m"}
 
-    def equations(numbers: Mapping[str, Any], ambient: Any, voltages: Mapping[str, Any]) -> Sequence[Contribution]:
+    def equations(
+        numbers: Mapping[str, Any], ambient: Any, voltages: Mapping[str, Any]
+    ) -> Sequence[Contribution]:
         numbers = {name: number * scales.get(name, 1.0) for name, number in numbers.items()}
         temperature = named(ambient + numbers.pop(_DTEMP.name), "t_device")
         return model.circuit(values.with_numbers(**numbers, temperature=temperature), voltages)
@@ -52,7 +54,9 @@ def generate(device: Device, size_unit: str = "m") -> dict[str, str]:
         name=device.name,
         terminals=model.table.terminals,
         internal_nodes=(),
-        parameters=tuple(_rescaled(p, scales[p.name], size_unit) if p.name in scales else p for p in parameters),
+        parameters=tuple(
+            _rescaled(p, scales[p.name], size_unit) if p.name in scales else p for p in parameters
+        ),
         nominal_temperature=float(values.temperature),
         header=_header(device, size_unit),
     )
@@ -72,9 +76,14 @@ def require_single(device: Device) -> None:
 def _parameters(device: Device) -> list[Parameter]:
     numbers = device._values.numbers
     parameters = [
-        Parameter(key.name, float(numbers[key.name]), key.unit, key.meaning, key.low, key.high, key.per_instance)
+        Parameter(
+            key.name, float(numbers[key.name]), key.unit, key.meaning, key.low, key.high, key.per_instance
+        )
         for key in device._spec.table.keys
-        if isinstance(key, Number) and key.name and key.name != "temperature" and numbers[key.name] is not None
+        if isinstance(key, Number)
+        and key.name
+        and key.name != "temperature"
+        and numbers[key.name] is not None
     ]
     return sorted([*parameters, _DTEMP], key=lambda parameter: not parameter.per_instance)
 
@@ -82,16 +91,6 @@ def _parameters(device: Device) -> list[Parameter]:
 def _rescaled(parameter: Parameter, scale: float, unit: str) -> Parameter:
     numbers = {f: float(f"{getattr(parameter, f) / scale:.15g}") for f in ("default", "low", "high")}
     return dataclasses.replace(parameter, unit=unit, **numbers)  # type: ignore[arg-type]
-
-
-def process_rows(device: Device, digits: int = 6) -> list[tuple[str, str]]:
-    """The process as people read it: each key that the equations use, with its value."""
-    values = device._spec.values
-    return [
-        (key.path, show_value(key, values[key.path], digits))
-        for key in device._spec.table.keys
-        if key.path in values and (key.name or isinstance(key, Number))
-    ]
 
 
 def _header(device: Device, size_unit: str) -> tuple[str, ...]:

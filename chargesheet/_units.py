@@ -34,7 +34,19 @@ _PREFIXABLE: dict[str, _Dimension] = {
     "S": (0, -1, 1, -1, 0),
     "K": (0, 0, 0, 0, 1),
 }
-_PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "c": -2, "k": 3, "M": 6, "G": 9}
+_PREFIXES = {
+    "a": -18,
+    "f": -15,
+    "p": -12,
+    "n": -9,
+    "u": -6,
+    "μ": -6,
+    "m": -3,
+    "c": -2,
+    "k": 3,
+    "M": 6,
+    "G": 9,
+}
 _WORDS: dict[str, _Unit] = {
     **dict.fromkeys(("å", "angstrom", "ångström", "ang"), (Decimal("1e-10"), _LENGTH)),
     **dict.fromkeys(("micron", "micrometer", "micrometre"), (Decimal("1e-6"), _LENGTH)),

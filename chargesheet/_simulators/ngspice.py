@@ -48,9 +48,10 @@ def control(*commands: str) -> str:
 
 def loads_osdi() -> bool:
     """Whether this ngspice can run what OpenVAF compiles; tried, since builds differ."""
-    deck = "osdi\nv1 1 0 1\n" + control("pre_osdi ./probe.osdi", "op", f"write {RESULTS} v(1)")
+    circuit = "probe\n.model probe psp103va\nn1 1 1 0 0 probe\nv1 1 0 1\n"
+    deck = circuit + control("pre_osdi ./probe.osdi", "op", f"write {RESULTS} v(1)")
     try:
-        run_deck(deck, {"probe.osdi": Path(find_vacask().modules, "resistor.osdi")})
+        run_deck(deck, {"probe.osdi": Path(find_vacask().modules, "psp103v4.osdi")})
     except SimulationError:
         return False
     return True
@@ -75,7 +76,9 @@ class NgspiceSubcircuit:
             raise SimulationError(f"ngspice solved {len(plots)} of {len(biases)} biases.")
         return -np.concatenate([vector(plot, "i(v1)") for plot in plots])
 
-    def transient(self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int) -> tuple[Array, ...]:
+    def transient(
+        self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int
+    ) -> tuple[Array, ...]:
         source = "pwl(" + " ".join(f"{time!r} {volts!r}" for time, volts in corners) + ")"
         stop = corners[-1][0]
         # A huge trtol leaves the step to us: the error control would crawl at these tolerances.

@@ -15,20 +15,18 @@ from .bench import SimulationError
 
 _TIMEOUT_VARIABLE = "CHARGESHEET_TIMEOUT"
 _DEFAULT_TIMEOUT = 120.0
-_SETTINGS_PREFIXES = ("SPICE_", "NGSPICE_", "SIM_")
 
 
 def run_program(command: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None) -> str:
     """Runs in `folder`, which is also its home, and returns all that it printed."""
     program, seconds = Path(command[0]).name, _timeout()
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith(_SETTINGS_PREFIXES)}
     log_path = folder / f"{program}.log"
     try:
         with log_path.open("wb") as log:
             process = subprocess.Popen(
                 command,
                 cwd=folder,
-                env={**inherited, "HOME": str(folder), "LC_ALL": "C", **(environment or {})},
+                env={**os.environ, "HOME": str(folder), "LC_ALL": "C", **(environment or {})},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=subprocess.STDOUT,
@@ -61,7 +59,9 @@ def excerpt(log: str, start: int | None = None) -> str:
     """A few lines of a log on one line: from `start`, or else its first error, or else its end."""
     if start is None:
         start = log.lower().find("error")
-    lines = [line.strip() for line in log[log.rfind("\n", 0, max(start, 0)) + 1 :].splitlines() if line.strip()]
+    lines = [
+        line.strip() for line in log[log.rfind("\n", 0, max(start, 0)) + 1 :].splitlines() if line.strip()
+    ]
     return " | ".join(lines[:4] if start >= 0 else lines[-4:])[:400] or "it printed nothing"
 
 

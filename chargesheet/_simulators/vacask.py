@@ -45,11 +45,18 @@ class VacaskOsdi:
     def admittance(self, bench: Bench, biases: Sequence[float], frequency: float) -> Array:
         commands = []
         for index, bias in enumerate(biases):
-            commands += [f'alter instance("v1") dc={float(bias)!r}', f"analysis ac{index} ac values=[{frequency!r}]"]
+            commands += [
+                f'alter instance("v1") dc={float(bias)!r}',
+                f"analysis ac{index} ac values=[{frequency!r}]",
+            ]
         plots = self._run(bench, "dc=0 mag=1", commands)
-        return -np.concatenate([vector(plots.get(f"ac{index}", {}), _CURRENT) for index in range(len(biases))])
+        return -np.concatenate(
+            [vector(plots.get(f"ac{index}", {}), _CURRENT) for index in range(len(biases))]
+        )
 
-    def transient(self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int) -> tuple[Array, ...]:
+    def transient(
+        self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int
+    ) -> tuple[Array, ...]:
         wave = ", ".join(f"{time!r}, {volts!r}" for time, volts in corners)
         stop = corners[-1][0]
         commands = [

@@ -11,7 +11,12 @@ from .._errors import quoted, suggestion
 from .._units import MissingUnitError, UnitError, format_quantity, parse_quantity
 
 # Other customary units, for the message about a bare number.
-_SPELLINGS = {"m": ("nm", "um", "Å"), "m^2": ("um^2", "cm^2"), "K": ("degC", "K"), "C/m^2": ("cm^-2", "C/cm^2")}
+_SPELLINGS = {
+    "m": ("nm", "um", "Å"),
+    "m^2": ("um^2", "cm^2"),
+    "K": ("degC", "K"),
+    "C/m^2": ("cm^-2", "C/cm^2"),
+}
 
 
 class BadValueError(ValueError):
@@ -33,7 +38,9 @@ def read_number(key: Number, text: str) -> float:
     except MissingUnitError as error:
         spellings = [f"{text} {unit}" for unit in _SPELLINGS.get(key.unit, (key.shown_unit,))]
         likely = [s for s in spellings if key.low <= parse_quantity(s, key.unit) <= key.high]
-        raise BadValueError(f"{error}: write {' or '.join(likely or [*spellings, f'{text} {key.unit}'])}") from None
+        raise BadValueError(
+            f"{error}: write {' or '.join(likely or [*spellings, f'{text} {key.unit}'])}"
+        ) from None
     except UnitError as error:
         raise BadValueError(f"{error}. Allowed: {allowed(key)}") from None
 
@@ -61,5 +68,7 @@ def _read_choice(key: Choice, text: str) -> str:
 
     known = {plain(word): word for word in key.options} | {plain(a): word for a, word in key.aliases.items()}
     if plain(text) not in known:
-        raise BadValueError(f"{quoted(text)} is not known.{suggestion(text, key.options)} Allowed: {allowed(key)}")
+        raise BadValueError(
+            f"{quoted(text)} is not known.{suggestion(text, key.options)} Allowed: {allowed(key)}"
+        )
     return known[plain(text)]

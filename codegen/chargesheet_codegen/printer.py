@@ -38,7 +38,7 @@ def comment(marker: str, lines: Iterable[str]) -> list[str]:
     """Comment lines that stay comments, whatever the text holds."""
 
     def harmless(line: str) -> str:
-        return "".join(c if " " <= c <= "~" and c not in "\\`$;{}\"" else "?" for c in line)
+        return "".join(c if " " <= c <= "~" and c not in '\\`$;{}"' else "?" for c in line)
 
     wrapped = (part for line in lines for part in textwrap.wrap(harmless(line), 110) or [""])
     return [f"{marker} {line}".rstrip() for line in wrapped]

@@ -77,7 +77,6 @@ class Model:
     """
 
     table: Table
-    biases: tuple[str, ...]
     circuit: Callable[[Values, Mapping[str, Any]], Sequence[Contribution]]
     columns: tuple[Group, ...]
     figures: tuple[Group, ...]

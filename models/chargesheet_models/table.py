@@ -65,6 +65,7 @@ class Table:
     device: str
     summary: str
     terminals: tuple[str, ...]
+    biases: tuple[str, ...]
     keys: tuple[Key, ...]
     template: str
     complete: Callable[[MutableMapping[str, Any]], Iterable[Fault]] = lambda values: ()

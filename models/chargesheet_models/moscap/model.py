@@ -75,7 +75,6 @@ def _capacitance(name: str, meaning: str) -> Field:
 
 MODEL = Model(
     table=TABLE,
-    biases=("vg",),
     circuit=_circuit,
     columns=(
         Group(

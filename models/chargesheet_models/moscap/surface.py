@@ -41,7 +41,9 @@ def exponent_limit(gamma: Any) -> Array:
 def limited_exp(x: Any, limit: Any) -> Array:
     """e^x, continued past `limit` so that its root is linear: a simulator's Newton steps overshoot."""
     inside = x < limit
-    return jnp.where(inside, jnp.exp(jnp.where(inside, x, 0.0)), jnp.exp(limit) * (1 + 0.5 * (x - limit)) ** 2)
+    return jnp.where(
+        inside, jnp.exp(jnp.where(inside, x, 0.0)), jnp.exp(limit) * (1 + 0.5 * (x - limit)) ** 2
+    )
 
 
 def _series(x: Any, ratio: Any) -> Any:

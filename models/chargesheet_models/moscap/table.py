@@ -14,7 +14,17 @@ _LARGEST_CHARGE_SHIFT = 500.0
 
 # Relative permittivities and work functions are typical values; a process should state its own.
 _OXIDES = {"SiO2": 3.9, "Si3N4": 7.5, "Al2O3": 9.0, "HfO2": 22.0, "ZrO2": 25.0}
-_METALS = {"Al": 4.1, "TiN": 4.6, "TaN": 4.4, "W": 4.55, "Mo": 4.6, "Au": 5.1, "Ni": 5.15, "Pt": 5.65, "Hg": 4.5}
+_METALS = {
+    "Al": 4.1,
+    "TiN": 4.6,
+    "TaN": 4.4,
+    "W": 4.55,
+    "Mo": 4.6,
+    "Au": 5.1,
+    "Ni": 5.15,
+    "Pt": 5.65,
+    "Hg": 4.5,
+}
 
 
 def _dopant(kind: str) -> Number:
@@ -76,7 +86,13 @@ SUBSTRATE = (
         high=3.5,
     ),
     Number(
-        path="substrate.affinity", name="chi", meaning="electron affinity", unit="eV", bare=True, low=2, high=6
+        path="substrate.affinity",
+        name="chi",
+        meaning="electron affinity",
+        unit="eV",
+        bare=True,
+        low=2,
+        high=6,
     ),
     Number(
         path="substrate.intrinsic_density",
@@ -213,7 +229,9 @@ def _complete_doping(values: MutableMapping[str, Any]) -> Iterator[Fault]:
 
 
 def _complete_oxide_charge(values: Mapping[str, Any]) -> Iterator[Fault]:
-    thickness, permittivity, charge = (values.get(f"oxide.{k}") for k in ("thickness", "permittivity", "charge"))
+    thickness, permittivity, charge = (
+        values.get(f"oxide.{k}") for k in ("thickness", "permittivity", "charge")
+    )
     depth = values.get("oxide.charge_depth", 0.0)
     if not all(isinstance(value, float) for value in (thickness, permittivity, charge, depth)):
         return
@@ -234,7 +252,10 @@ def _complete(values: MutableMapping[str, Any]) -> Iterator[Fault]:
         if values.setdefault("substrate.intrinsic_temperature", 300.0) != 300.0:
             yield "substrate.intrinsic_temperature", "needs substrate.intrinsic_density; give both or neither"
     if not values.keys() & {"gate.material", "gate.work_function", "flatband_voltage"}:
-        yield "gate.material", "is required (n+ poly, Al, ...), or else gate.work_function or flatband_voltage"
+        yield (
+            "gate.material",
+            "is required (n+ poly, Al, ...), or else gate.work_function or flatband_voltage",
+        )
 
 
 def _derive(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -262,6 +283,7 @@ TABLE = Table(
     device="moscap",
     summary="MOS capacitor, charge-sheet model",
     terminals=("g", "b"),
+    biases=("vg",),
     keys=(TEMPERATURE, *SUBSTRATE, *OXIDE, *GATE, *GEOMETRY),
     template=_TEMPLATE,
     complete=_complete,

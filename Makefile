@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SPEC ?= yaml_specs/textbook_nmos_cap.yaml
+
+.PHONY: run test lint bench generated setup
+
+run: setup
+	$(BIN)/chargesheet run "$(SPEC)"
+
+test: setup
+	@scripts/require admsXml adms
+	$(BIN)/pytest -n auto --dist worksteal
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: setup
+	$(BIN)/python -m benchmarks
+
+generated: .venv/installed
+	$(BIN)/python scripts/generate.py
+
+setup: .venv/installed
+	@scripts/require ngspice ngspice
+
+.venv/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.12 ...")'
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || scripts/require ensurepip python3-venv
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[all,dev]"
+	@touch $@

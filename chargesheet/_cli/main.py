@@ -1,0 +1,68 @@
+"""Parses the command line, and turns errors into messages and exit statuses."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+
+from .._errors import ChargesheetError, InputError, MissingProgramError
+from .._version import __version__
+from . import exporting, inspecting, starting
+
+_STATUSES = ((InputError, 2), (MissingProgramError, 3), (ChargesheetError, 1))
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="chargesheet",
+        description="Turns a YAML process into Verilog-A and SPICE models, and proves them in real simulators.",
+        epilog="Exit status: 0 success, 1 a check failed, 2 bad input, 3 a needed program is missing.",
+    )
+    parser.add_argument("--version", action="version", version=f"chargesheet {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (exporting, inspecting, starting):
+        module.add_commands(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Unwinding, as for Ctrl-C, stops the simulators and removes the scratch files.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        arguments = build_parser().parse_args(_joined(sys.argv[1:] if argv is None else argv))
+        status: int = arguments.command(arguments) or 0
+        sys.stdout.flush()
+    except ChargesheetError as error:
+        print("\n".join(f"error: {line}" for line in str(error).splitlines()), file=sys.stderr)
+        return next(status for kind, status in _STATUSES if isinstance(error, kind))
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        print(f"error: {error.filename or 'output'}: {error.strerror}.", file=sys.stderr)
+        return 2
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return status
+
+
+def _joined(argv: Sequence[str]) -> list[str]:
+    """`--vg -3:3:0.1` as `--vg=-3:3:0.1`, which argparse would take for two options."""
+    joined: list[str] = []
+    for word in argv:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-[\d.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined

@@ -1,0 +1,82 @@
+"""What the commands have in common: their spec arguments, and their forms of output."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from .._errors import InputError
+from .._spec.spec import read_spec
+
+if TYPE_CHECKING:
+    from .._device import Device
+
+Command = Callable[[argparse.Namespace], int | None]
+
+_ROWS_AT_ONCE = 50_000
+
+
+def add_command(
+    commands: Any, name: str, command: Command, specs: int | str | None = None
+) -> argparse.ArgumentParser:
+    """The function's docstring is the help. `specs` is how many specs it takes."""
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=command.__doc__, description=command.__doc__, allow_abbrev=False
+    )
+    parser.set_defaults(command=command)
+    if specs:
+        parser.add_argument("specs", nargs=specs, metavar="SPEC", help="a YAML process")
+        parser.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help="override a key, as in oxide.thickness=5nm; may be repeated",
+        )
+    return parser
+
+
+def load_devices(arguments: argparse.Namespace) -> list[Device]:
+    """Reads all the specs, and reports all their problems, before the slow import."""
+    specs, problems, owners = [], [], dict[str, str]()
+    for path in dict.fromkeys(arguments.specs):
+        try:
+            specs.append(read_spec(path, arguments.set))
+        except InputError as error:
+            problems += error.args
+            continue
+        if (owner := owners.setdefault(specs[-1].name.lower(), path)) != path:
+            problems.append(
+                f"{path}: name: '{specs[-1].name}' is also the name of {owner}. Give one another name."
+            )
+    if problems:
+        raise InputError(*problems)
+    from .._device import Device
+
+    return [Device(spec) for spec in specs]
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def as_json(content: Any) -> str:
+    return json.dumps(content, indent=2, allow_nan=False) + "\n"
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def print_csv(columns: Mapping[str, Any]) -> None:
+    import numpy as np
+
+    table = np.column_stack([np.asarray(column) for column in columns.values()]) + 0.0  # no -0.0
+    print(",".join(columns))
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        print("\n".join(",".join(map(repr, row)) for row in table[start : start + _ROWS_AT_ONCE].tolist()))

@@ -1,0 +1,135 @@
+"""A device's curves, and the simulators' points beside them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from chargesheet_models.model import Field, Panel
+
+from .._device import Device
+from .._units import in_unit
+from .._verification.verdict import Check
+from .drawing import COLOURS, LINES, MARKERS, new_figure
+
+_DECADES = 12
+_NARROWEST_LABELLED = 0.022
+
+
+def sweep_figure(device: Device, columns: Mapping[str, Any], per_area: bool) -> Figure:
+    """All the model's panels on one sheet."""
+    panels = device._model.panels
+    figure, grid = new_figure(-(-len(panels) // 2), 2)
+    figure.suptitle(device.name)
+    for axes, panel in zip(grid, panels, strict=False):
+        draw_panel(axes, device, panel, columns, per_area)
+    for axes in grid[len(panels) :]:
+        axes.remove()
+    return figure
+
+
+def draw_panel(axes: Any, device: Device, panel: Panel, columns: Mapping[str, Any], per_area: bool) -> None:
+    model = device._model
+    fields = {field.name: field for group in model.columns for field in group.fields}
+    bias = np.asarray(columns[model.table.biases[0]])
+    for position, name in enumerate(panel.columns):
+        values = np.asarray(columns[name]) * _shown_factor(device, fields[name], per_area)
+        axes.plot(
+            bias,
+            np.abs(values) if panel.logarithmic else values,
+            LINES[position % len(LINES)],
+            marker="o" if bias.size == 1 else "",
+            label=f"{name}, {fields[name].meaning}",
+        )
+    if panel.logarithmic and (top := max(line.get_ydata().max() for line in axes.lines)) > 0:
+        axes.set(yscale="log", ylim=(top / 10**_DECADES, top * 10))
+    first = fields[panel.columns[0]]
+    axes.set(xlabel=f"{model.table.biases[0]} (V)", ylabel=f"{panel.title} ({first.shown or first.unit})")
+    if len(panel.columns) > 1:
+        _legend_above(axes)
+    _mark_regions(axes, device)
+
+
+def comparison_figure(device: Device, checks: Sequence[Check]) -> Figure:
+    """Each simulator's C–V as points on the model's line, at each temperature."""
+    figure, [axes] = new_figure()
+    factor = _shown_factor(device, Field("c", "", "F", "fF/µm²", scales_with_area=True), per_area=False)
+    simulators = list(dict.fromkeys(check.simulator for check in checks))
+    for check, colour, marker in _styled(checks):
+        curve, position = check._curve, simulators.index(check.simulator)
+        if position == 0:
+            label = f"Python, {check.temperature:g} K"
+            axes.plot(curve.x, curve.expected.real * factor, color=colour, linewidth=1, label=label)
+        points = slice(position, None, len(simulators))
+        axes.plot(curve.x[points], curve.simulated.real[points] * factor, color=colour, **marker)
+    _finish_comparison(axes, device, simulators, "Capacitance (fF/µm²)")
+    return figure
+
+
+def error_figure(device: Device, checks: Sequence[Check]) -> Figure:
+    figure, [axes] = new_figure()
+    for check, colour, marker in _styled(checks):
+        error = np.abs(check._curve.simulated / check._curve.expected - 1)
+        axes.semilogy(check._curve.x, np.maximum(error, np.finfo(float).eps), color=colour, **marker)
+    axes.axhline(checks[0].tolerance, color="black", linestyle="--", linewidth=1, label="limit")
+    _finish_comparison(
+        axes, device, list(dict.fromkeys(check.simulator for check in checks)), "Relative error"
+    )
+    return figure
+
+
+def _styled(checks: Sequence[Any]) -> list[tuple[Any, str, dict[str, Any]]]:
+    """A colour for each temperature, and a marker for each simulator."""
+    temperatures = list(dict.fromkeys(check.temperature for check in checks))
+    simulators = list(dict.fromkeys(check.simulator for check in checks))
+    return [
+        (check, COLOURS[temperatures.index(check.temperature)], _marker(simulators.index(check.simulator)))
+        for check in checks
+    ]
+
+
+def _marker(position: int) -> dict[str, Any]:
+    return {"marker": MARKERS[position], "linestyle": "", "markersize": 4, "fillstyle": "none", "mew": 0.8}
+
+
+def _finish_comparison(axes: Any, device: Device, simulators: Sequence[str], quantity: str) -> None:
+    for position, simulator in enumerate(simulators):
+        axes.plot([], [], color="black", label=simulator, **_marker(position))
+    axes.set(xlabel=f"{device._model.table.biases[0]} (V)", ylabel=quantity)
+    _legend_above(axes)
+
+
+def _legend_above(axes: Any) -> None:
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0.2, columnspacing=1)
+
+
+def _shown_factor(device: Device, field: Field, per_area: bool) -> float:
+    if not field.scales_with_area:
+        return in_unit(field.unit, field.shown)
+    area = 1.0 if per_area else float(device._values.w * device._values.l)
+    return in_unit(f"{field.unit}/m^2", field.shown) / area
+
+
+def _mark_regions(axes: Any, device: Device) -> None:
+    model, figures = device._model, device.info().as_dict()
+    low, high = axes.get_xlim()
+    marks = [float(figures[name]) for name in model.landmarks]
+    ends = (low, high) if marks[0] < marks[-1] else (high, low)
+    edges = np.clip([ends[0], *marks, ends[1]], low, high)
+    for position, (region, start, stop) in enumerate(zip(model.regions, edges, edges[1:], strict=False)):
+        if position % 2:
+            axes.axvspan(start, stop, color="#000000", alpha=0.06, linewidth=0)
+        if abs(stop - start) > _NARROWEST_LABELLED * (high - low):
+            text = {
+                "rotation": 90,
+                "ha": "center",
+                "va": "center",
+                "fontsize": 8,
+                "color": "#777777",
+                "zorder": 1,
+            }
+            axes.text((start + stop) / 2, 0.5, region, transform=axes.get_xaxis_transform(), **text)
+    axes.set_xlim(low, high)

@@ -1,0 +1,28 @@
+"""A device's process and figures as people read them."""
+
+from __future__ import annotations
+
+from chargesheet_models.table import Number
+
+from ._device import Device
+from ._spec.values import show_value
+from ._units import format_quantity
+
+
+def process_rows(device: Device, digits: int = 6) -> list[tuple[str, str]]:
+    """Each key that the equations use, with its value."""
+    values = device._spec.values
+    return [
+        (key.path, show_value(key, values[key.path], digits))
+        for key in device._spec.table.keys
+        if key.path in values and (key.name or isinstance(key, Number))
+    ]
+
+
+def figure_rows(device: Device) -> list[tuple[str, str, str]]:
+    figures = device.info().as_dict()
+    return [
+        (field.name, format_quantity(float(figures[field.name]), field.unit, field.shown, 5), field.meaning)
+        for group in device._model.figures
+        for field in group.fields
+    ]

@@ -1,0 +1,119 @@
+import ast
+import os
+import re
+import runpy
+import shutil
+import site
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+
+from devices import EXAMPLES, ROOT
+
+GENERATE = runpy.run_path(str(ROOT / "scripts" / "generate.py"))
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("spec", [None, *EXAMPLES], ids=lambda path: path.stem if path else "references")
+def test_generated_files_are_current(spec):
+    for path, text in (GENERATE["exports_of"](spec) if spec else GENERATE["references"]()).items():
+        assert path.read_text(encoding="utf-8") == text, f"{path.name} is stale: run `make generated`"
+
+
+def test_exports_hold_physical_names():
+    for path in (ROOT / "spice/textbook_nmos_cap.lib", ROOT / "verilog-a/textbook_nmos_cap.va"):
+        assert {"phi_t", "gamma", "psi_s", "v_fb", "c_ox"} <= set(re.findall(r"\w+", path.read_text()))
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("codegen", {"chargesheet", "chargesheet_models"}),
+        ("models", {"chargesheet", "os", "pathlib", "subprocess"}),
+    ],
+)
+def test_imports_run_one_way(folder, forbidden):
+    imported = set()
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.split(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.split(".")[0])
+    assert "jax" in imported
+    assert not imported & forbidden
+
+
+@pytest.mark.ngspice
+@pytest.mark.vacask
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))],
+    ids=lambda p: p.name,
+)
+def test_examples_in_the_docs_run(page, tmp_path):
+    """Every `sh` and `python` block, in order. Set-up is in `console` blocks, which are not run."""
+    shutil.copytree(ROOT / "yaml_specs", tmp_path / "yaml_specs")
+    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+    blocks = re.findall(r"(?s)```(sh|python)\n(.*?)```", page.read_text(encoding="utf-8"))
+    for language, command in (("sh", ["bash", "-eo", "pipefail", "-c"]), ("python", [sys.executable, "-c"])):
+        script = "\n".join(code for kind, code in blocks if kind == language)
+        run(*command, script, cwd=tmp_path, env=os.environ | {"PATH": path})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_in_the_docs_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.ngspice
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_copy_runs_the_main_job(source, tmp_path):
+    copy = tmp_path / "source"
+    ignored = shutil.ignore_patterns(".*", "build", "dist", "__pycache__", "tests")
+    shutil.copytree(ROOT, copy, ignore=ignored)
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--outdir", tmp_path, copy)
+        [target] = tmp_path.glob("*.whl")
+    else:
+        identity = (
+            "-c",
+            "user.name=test",
+            "-c",
+            "user.email=test@example.invalid",
+            "-c",
+            "commit.gpgsign=false",
+        )
+        for command in (("init",), ("add", "."), (*identity, "commit", "-m", "Snapshot")):
+            run("git", *command, cwd=copy)
+        target = f"git+{copy.as_uri()}"
+
+    environment = tmp_path / "environment"
+    venv.create(environment)
+    python = environment / "bin" / "python"
+    run(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", target)
+    shutil.rmtree(copy)
+    # The dependencies are borrowed. A path in a .pth file does not bring the checkout's own .pth along.
+    packages = Path(run(python, "-c", "import site; print(site.getsitepackages()[0])").strip())
+    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    assert not (packages / "models").exists()
+    for package in ("chargesheet", "chargesheet_models", "chargesheet_codegen"):
+        assert run(python, "-c", f"import {package} as p; print(p.__file__)", cwd=tmp_path).startswith(
+            str(packages)
+        )
+
+    command = environment / "bin" / "chargesheet"
+    (tmp_path / "mine.yaml").write_text(run(command, "init"))
+    assert run(command, "run", "mine.yaml", cwd=tmp_path).startswith("mine: PASS")
+    assert (tmp_path / "build" / "mine.html").exists()
