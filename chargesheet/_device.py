@@ -61,7 +61,8 @@ class Device:
     def replace(self, changes: Mapping[str, Any]) -> Device:
         """A copy with other values: SI numbers, arrays, tracers, or text as in a spec."""
         table, values = self._spec.table, dict(self._spec.values)
-        problems, restated = [], {}
+        problems: list[str] = []
+        restated: dict[str, Any] = {}
         for path, value in changes.items():
             if path not in table.by_path:
                 problems.append(f"replace: {unknown_key(str(path), table.by_path)}")

@@ -89,7 +89,7 @@ def parse_quantity(text: str, unit: str, bare_unit: str | None = None) -> float:
     if not written and unit:
         if bare_unit is None:
             raise MissingUnitError(f"{quoted(text)} needs a unit")
-        written = bare_unit
+        written = _normalise(bare_unit)
     try:
         number = Decimal(sign + (digits or "1")).scaleb(int(lone_power or power or 0))
         if unit == "K" and written.lower().replace(" ", "") in _CELSIUS:

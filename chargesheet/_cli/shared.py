@@ -41,7 +41,7 @@ def add_command(
 
 def load_devices(arguments: argparse.Namespace) -> list[Device]:
     """Reads all the specs, and reports all their problems, before the slow import."""
-    specs, problems, owners = [], [], dict[str, str]()
+    specs, problems, owners = [], list[str](), dict[str, str]()
     for path in dict.fromkeys(arguments.specs):
         try:
             specs.append(read_spec(path, arguments.set))

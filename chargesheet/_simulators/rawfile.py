@@ -20,7 +20,8 @@ def read_rawfile(path: Path) -> list[Plot]:
         data = path.read_bytes()
     except OSError:
         raise SimulationError("The simulator wrote no results.") from None
-    plots, start = [], 0
+    plots: list[Plot] = []
+    start = 0
     while start < len(data) or not plots:
         try:
             plot, start = _read_plot(data, start)

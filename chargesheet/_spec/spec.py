@@ -52,7 +52,7 @@ def read_spec(source: Source, settings: Sequence[str] = ()) -> Spec:
             problems.append(f"{merger.place_of(key, document.place)}: {key}: {message}.")
     if problems:
         raise InputError(*problems)
-    return Spec(table, name, path and path.name, merger.values)
+    return Spec(table, name, path.name if path else None, merger.values)
 
 
 def complete(table: Table, values: dict[str, Any]) -> Iterator[Fault]:

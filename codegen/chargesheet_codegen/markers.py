@@ -86,5 +86,5 @@ def _bracketed_newton(function: Function, guess: Array, low: Any, high: Any) -> 
         return new, low, high, jnp.abs(new - x), count + 1
 
     low, high = jnp.asarray(low, dtype=float), jnp.asarray(high, dtype=float)
-    start = (jnp.clip(guess, low, high), low, high, high - low, jnp.zeros_like(guess))
+    start: tuple[Array, ...] = (jnp.clip(guess, low, high), low, high, high - low, jnp.zeros_like(guess))
     return lax.while_loop(unfinished, improve, start)[0]

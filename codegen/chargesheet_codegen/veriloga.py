@@ -126,7 +126,7 @@ class _Body(Printer):
         if node.op == "temperature":
             return "$temperature"
         if node.op == "result":
-            return self.loop_variables[node.args[0]][node.value]
+            return self.loop_variables[node.args[0]][int(node.value)]
         return f"`DETACH({self.use(node.args[0])})" if node.op == "detach" else None
 
     def block(self, targets: Sequence[Node], known: Sequence[Node]) -> Iterator[str]:

@@ -26,7 +26,7 @@ _CHARGE_LIMIT = 1e5
 
 class Body(NamedTuple):
     factor: Array  # G
-    x_inv: Array | None  # ln(p0/n0); None with no minority carriers
+    x_inv: Any  # ln(p0/n0); None with no minority carriers
     exponent_limit: Array
 
     def depleted(self) -> Body:

@@ -229,9 +229,7 @@ def _complete_doping(values: MutableMapping[str, Any]) -> Iterator[Fault]:
 
 
 def _complete_oxide_charge(values: Mapping[str, Any]) -> Iterator[Fault]:
-    thickness, permittivity, charge = (
-        values.get(f"oxide.{k}") for k in ("thickness", "permittivity", "charge")
-    )
+    thickness, permittivity, charge = (values.get(f"oxide.{k}", "") for k in ("thickness", "permittivity", "charge"))
     depth = values.get("oxide.charge_depth", 0.0)
     if not all(isinstance(value, float) for value in (thickness, permittivity, charge, depth)):
         return
