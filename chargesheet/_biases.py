@@ -59,9 +59,7 @@ def _parse_sweep(name: str, text: str) -> Any:
 
 def _check_count(flags: str, count: int) -> None:
     if count > MOST_POINTS:
-        raise InputError(
-            f"{flags}: the sweep is over the limit of {MOST_POINTS:,} points. Use a larger step."
-        )
+        raise InputError(f"{flags}: the sweep is over the limit of {MOST_POINTS:,} points. Use a larger step.")
 
 
 def bias_window(model: Model, figures: Mapping[str, Any]) -> tuple[float, float]:

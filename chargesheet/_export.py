@@ -43,9 +43,7 @@ def generate(device: Device, size_unit: str = "m") -> dict[str, str]:
     parameters = _parameters(device)
     scales = {p.name: _SIZE_UNITS[size_unit] for p in parameters if p.per_instance and p.unit == "m"}
 
-    def equations(
-        numbers: Mapping[str, Any], ambient: Any, voltages: Mapping[str, Any]
-    ) -> Sequence[Contribution]:
+    def equations(numbers: Mapping[str, Any], ambient: Any, voltages: Mapping[str, Any]) -> Sequence[Contribution]:
         numbers = {name: number * scales.get(name, 1.0) for name, number in numbers.items()}
         temperature = named(ambient + numbers.pop(_DTEMP.name), "t_device")
         return model.circuit(values.with_numbers(**numbers, temperature=temperature), voltages)
@@ -54,9 +52,7 @@ def generate(device: Device, size_unit: str = "m") -> dict[str, str]:
         name=device.name,
         terminals=model.table.terminals,
         internal_nodes=(),
-        parameters=tuple(
-            _rescaled(p, scales[p.name], size_unit) if p.name in scales else p for p in parameters
-        ),
+        parameters=tuple(_rescaled(p, scales[p.name], size_unit) if p.name in scales else p for p in parameters),
         nominal_temperature=float(values.temperature),
         header=_header(device, size_unit),
     )
@@ -76,14 +72,9 @@ def require_single(device: Device) -> None:
 def _parameters(device: Device) -> list[Parameter]:
     numbers = device._values.numbers
     parameters = [
-        Parameter(
-            key.name, float(numbers[key.name]), key.unit, key.meaning, key.low, key.high, key.per_instance
-        )
+        Parameter(key.name, float(numbers[key.name]), key.unit, key.meaning, key.low, key.high, key.per_instance)
         for key in device._spec.table.keys
-        if isinstance(key, Number)
-        and key.name
-        and key.name != "temperature"
-        and numbers[key.name] is not None
+        if isinstance(key, Number) and key.name and key.name != "temperature" and numbers[key.name] is not None
     ]
     return sorted([*parameters, _DTEMP], key=lambda parameter: not parameter.per_instance)
 

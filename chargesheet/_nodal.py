@@ -33,8 +33,6 @@ def _compiled(model: Model) -> Callable[..., Any]:
 
     def charge(p: Values, volts: Any) -> Any:
         parts = model.circuit(p, {driven: volts, **dict.fromkeys(grounded, jnp.zeros(()))})
-        return sum(
-            ((b.plus == driven) - (b.minus == driven)) * b.charge for b in parts if isinstance(b, Branch)
-        )
+        return sum(((b.plus == driven) - (b.minus == driven)) * b.charge for b in parts if isinstance(b, Branch))
 
     return broadcasting(lambda p, volts: value_and_slope(lambda v: charge(p, v), volts))

@@ -64,9 +64,7 @@ class Results:
             raise AttributeError(name)
         if name not in self._names:
             names = self._names
-            raise AttributeError(
-                f"No result '{name}'.{suggestion(name, names)} There are: {', '.join(names)}."
-            )
+            raise AttributeError(f"No result '{name}'.{suggestion(name, names)} There are: {', '.join(names)}.")
         return self._compute([name])[name]
 
     def __dir__(self) -> list[str]:
@@ -82,9 +80,7 @@ class Results:
         groups = tuple(dict.fromkeys(self._groups[name] for name in names if name not in self._known))
         fresh = _compiled(groups, self._per_area)(*self._inputs) if groups else {}
         # A value made inside someone's `jit` must not outlive it.
-        self._known |= {
-            name: value for name, value in fresh.items() if not isinstance(value, jax.core.Tracer)
-        }
+        self._known |= {name: value for name, value in fresh.items() if not isinstance(value, jax.core.Tracer)}
         return {name: (self._known | fresh)[name] for name in names}
 
     def tree_flatten(self) -> tuple[list[Any], tuple[str, ...]]:

@@ -59,5 +59,13 @@ CORNER_PROCESSES = [
 
 
 def assert_close(actual, expected, rtol):
-    """With no absolute tolerance, which femtofarads would pass."""
+    """With no absolute tolerance, which femtofarads would pass. `pytest -rP` shows the errors."""
     np.testing.assert_allclose(actual, expected, rtol=rtol, atol=0, equal_nan=False)
+    error = np.abs(np.asarray(actual) - expected) / np.maximum(np.abs(expected), np.finfo(float).tiny)
+    print(f"relative error {error.max():.2e}, limit {rtol:g}")
+
+
+def assert_within(actual, expected, volts):
+    error = np.abs(np.asarray(actual) - expected).max()
+    print(f"absolute error {error:.2e}, limit {volts:g}")
+    assert error <= volts

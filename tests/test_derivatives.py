@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from functools import cache
 
 import jax
 import jax.numpy as jnp
@@ -13,55 +12,51 @@ from exact import ExactCapacitor, mp
 
 BASE = {"oxide.charge": 1e-4, "oxide.charge_depth": 2e-10}
 PATHS = tuple(capacitor(BASE).parameters)
-SMOOTH = ("psi_s", "q_g", "q_i", "c_lf", "c_dd")
+EXACT = ("psi_s", "q_g", "q_i", "c_lf", "c_dd")
 
 
-@cache
-def derivatives(names):
-    """Gradient and Hessian with respect to the relative change of each parameter, and the bias."""
+@jax.jit
+def derivatives(device, vg, direction):
+    """The gradient of each column by the relative change of each parameter and by the bias, in
+    reverse mode, and the Hessian's product with `direction`."""
 
-    def columns(change, device, vg):
+    def columns(change):
         moved = {path: device.parameters[path] * (1 + change[i]) for i, path in enumerate(PATHS)}
         result = device.replace(moved).evaluate(vg=vg + change[-1])
-        return jnp.stack([getattr(result, name) for name in names])
+        return jnp.stack([getattr(result, name) for name in (*EXACT, "c_hf")])
 
-    def both(device, vg):
-        start = jnp.zeros(len(PATHS) + 1)
-        return jax.jacrev(columns)(start, device, vg), jax.hessian(columns)(start, device, vg)
-
-    return jax.jit(both)
+    return jax.jvp(jax.jacrev(columns), (0 * direction,), (direction,))
 
 
 def exact_columns(device, vg, change):
     values = {path: mp.mpf(device.parameters[path]) * (1 + change[i]) for i, path in enumerate(PATHS)}
     exact = ExactCapacitor("p", values)
     row = exact.at(mp.mpf(vg) + change[-1])
-    return np.array([row[name] * (1 if name == "psi_s" else exact.area) for name in SMOOTH])
+    return np.array([row[name] * (1 if name == "psi_s" else exact.area) for name in EXACT])
 
 
-@pytest.mark.parametrize("process", [{}, CORNER_PROCESSES[1], CORNER_PROCESSES[4]])
-@pytest.mark.parametrize("drive", [0.0, 1e-9, -0.004, 0.0061, -2.0, 0.7, 3.0])
-def test_first_and_second_derivatives_against_high_precision(process, drive):
-    device = capacitor(BASE | process)
-    vg = float(device.info().v_fb) + drive
-    gradient, hessian = derivatives(SMOOTH)(device, vg)
+def test_first_and_second_derivatives_against_high_precision():
     step, size = mp.mpf("1e-15"), len(PATHS) + 1
-    centre = exact_columns(device, vg, [0] * size)
-    # Along a random direction, every entry of the gradient and of the Hessian counts.
-    for direction in np.random.default_rng(0).uniform(-1, 1, (2, size)):
-        up, down = (exact_columns(device, vg, [s * step * d for d in direction]) for s in (1, -1))
-        assert_close(gradient @ direction, ((up - down) / (2 * step)).astype(float), 1e-8)
-        assert_close(
-            hessian @ direction @ direction, ((up + down - 2 * centre) / step**2).astype(float), 1e-7
-        )
+    random = np.random.default_rng(0)
+    for process in ({}, *CORNER_PROCESSES):
+        device = capacitor(BASE | process)
+        for drive in (0.0, 1e-9, -0.004, 0.0061, -2.0, 0.7, 3.0, 95.0):
+            vg = float(device.info().v_fb) + drive
+            # Along a random direction, every entry of the gradient and of the Hessian counts.
+            direction = random.uniform(-1, 1, size)
+            gradient, curved = derivatives(device, vg, direction)
+            assert np.isfinite(gradient).all() and np.isfinite(curved).all()
+            up, centre, down = (exact_columns(device, vg, [s * step * d for d in direction]) for s in (1, 0, -1))
+            assert_close(gradient[:-1] @ direction, ((up - down) / (2 * step)).astype(float), 1e-8)
+            assert_close(curved[:-1] @ direction, ((up + down - 2 * centre) / step**2).astype(float), 1e-7)
 
 
-def test_derivatives_are_finite_at_every_corner_and_exactly_at_flat_band():
-    names = (*SMOOTH, "q_b", "c_b", "c_i", "c_hf")
-    for process in CORNER_PROCESSES:
-        device = capacitor(BASE | process | {"flatband_voltage": 0.0})
-        for vg in (-100.0, 0.0, 1.0, 100.0):
-            assert all(np.isfinite(part).all() for part in derivatives(names)(device, vg)), (process, vg)
+def test_hessian_exactly_at_flat_band():
+    def charge(point):
+        return capacitor({"flatband_voltage": point[0]}).evaluate(vg=point[1]).q_g
+
+    c_lf = capacitor({"flatband_voltage": 0}).evaluate(vg=[-1e-6, 1e-6]).c_lf
+    assert_close(jax.hessian(charge)(jnp.zeros(2)), np.diff(c_lf) / 2e-6 * np.array([[1, -1], [-1, 1]]), 1e-7)
 
 
 def test_roots_found_by_iteration_have_the_right_derivatives(textbook):
@@ -119,7 +114,5 @@ def test_bad_arguments(textbook, call, message):
 def test_float64_in_a_fresh_process(imports):
     script = f"import {imports}; v = jax.numpy.ones(2); d = chargesheet.load({str(TEXTBOOK)!r})\n"
     script += "print(v.dtype, d.evaluate(vg=v).psi_s.dtype)"
-    output = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, env={}, check=True
-    )
+    output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env={}, check=True)
     assert output.stdout.split() == ["float64", "float64"]

@@ -151,9 +151,7 @@ def test_unsupported_primitive_is_named_with_its_line():
 def test_work_is_staged_shared_and_skipped():
     def equations(p, kelvin, v):
         scale = named(jnp.log(p["gain"] * kelvin), "scale")
-        return [
-            Branch("a", "c", jnp.where(v["a"] > 0, jnp.exp(v["a"]) * (jnp.exp(v["a"]) + scale), v["a"] * 1.0))
-        ]
+        return [Branch("a", "c", jnp.where(v["a"] > 0, jnp.exp(v["a"]) * (jnp.exp(v["a"]) + scale), v["a"] * 1.0))]
 
     setup, evaluate = emit_veriloga(traced(equations)).split("begin : evaluate")
     assert "scale = ln(gain*$temperature);" in setup

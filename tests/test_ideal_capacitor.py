@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import chargesheet
-from devices import CORNER_PROCESSES, assert_close, capacitor, devsim_case, random_process, read_table
+from devices import CORNER_PROCESSES, assert_close, assert_within, capacitor, devsim_case, random_process, read_table
 from exact import ExactCapacitor
 
 RELATIVE = ("q_g", "q_b", "q_i", "c_lf", "c_dd")
@@ -17,7 +17,7 @@ def test_table_of_50_digit_values():
         paths = ("substrate.doping", "oxide.thickness", "temperature", "gate.work_function", "oxide.charge")
         process = {path: rows[path.rpartition(".")[2]] for path in paths}
         result = capacitor(process | {"substrate.type": kind}).evaluate(vg=rows["vg"], per_area=True)
-        assert np.abs(result.psi_s - rows["psi_s"]).max() < 1e-11
+        assert_within(result.psi_s, rows["psi_s"], 1e-11)
         for name in RELATIVE:
             assert_close(getattr(result, name), rows[name], 1e-8)
 
@@ -32,7 +32,7 @@ def test_any_process_against_high_precision(process):
     exact = ExactCapacitor(process.get("substrate.type", "p"), device.parameters)
     expected = [exact.at(bias) for bias in biases]
     result = device.evaluate(vg=biases, per_area=True).as_dict()
-    assert np.abs(result["psi_s"] - np.array([float(row["psi_s"]) for row in expected])).max() < 1e-11
+    assert_within(result["psi_s"], [float(row["psi_s"]) for row in expected], 1e-11)
     for name in (*RELATIVE, "c_b", "c_i"):
         assert_close(result[name], [float(row[name]) for row in expected], 1e-8)
 

@@ -109,9 +109,7 @@ def test_installed_copy_runs_the_main_job(source, tmp_path):
     (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
     assert not (packages / "models").exists()
     for package in ("chargesheet", "chargesheet_models", "chargesheet_codegen"):
-        assert run(python, "-c", f"import {package} as p; print(p.__file__)", cwd=tmp_path).startswith(
-            str(packages)
-        )
+        assert run(python, "-c", f"import {package} as p; print(p.__file__)", cwd=tmp_path).startswith(str(packages))
 
     command = environment / "bin" / "chargesheet"
     (tmp_path / "mine.yaml").write_text(run(command, "init"))

@@ -100,9 +100,7 @@ def test_whole_range_converges_unaided_and_takes_picosecond_edges(process, tmp_p
     admittance = simulator.admittance(Bench("dut", ("g", "b"), kelvin, tight=False), biases, 1e6)
     assert_close(admittance.imag / OMEGA, device.evaluate(vg=biases).c_lf, 1e-3)
     for edge in ("1p", "100p"):
-        circuit = (
-            f"v1 in 0 pulse(-100 100 1n {edge} {edge} 2n 5n)\nr1 in g 1\nx1 g 0 dut\n.temp {kelvin - 273.15}"
-        )
+        circuit = f"v1 in 0 pulse(-100 100 1n {edge} {edge} 2n 5n)\nr1 in g 1\nx1 g 0 dut\n.temp {kelvin - 273.15}"
         [plot] = run_ngspice(tmp_path, circuit, "tran 10p 6n", WRITE)
         assert_close([value_at(plot, "v(g)", 2.9e-9), value_at(plot, "v(g)", 5.9e-9)], [100, -100], 1e-3)
 
@@ -173,9 +171,7 @@ def test_verilog_a_is_portable(path):
 def test_both_compilers_accept_the_verilog_a(path, tmp_path):
     compile_veriloga(path, tmp_path)
     assert "warning" not in (tmp_path / "openvaf-r.log").read_text()
-    parsed = subprocess.run(
-        ["admsXml", "model.va"], cwd=tmp_path, capture_output=True, text=True, check=False
-    )
+    parsed = subprocess.run(["admsXml", "model.va"], cwd=tmp_path, capture_output=True, text=True, check=False)
     assert parsed.returncode == 0, parsed.stdout + parsed.stderr
     assert not re.search(r"\[(error|fatal)", parsed.stdout + parsed.stderr)
 
@@ -193,9 +189,7 @@ def test_the_ngspice_bench_recovers_an_ideal_picofarad(tmp_path):
 
 @pytest.mark.vacask
 def test_the_vacask_bench_recovers_an_ideal_picofarad(tmp_path):
-    module = (
-        "module ideal(a, b); inout a, b; electrical a, b; analog I(a, b) <+ ddt(1e-12*V(a, b)); endmodule"
-    )
+    module = "module ideal(a, b); inout a, b; electrical a, b; analog I(a, b) <+ ddt(1e-12*V(a, b)); endmodule"
     (tmp_path / "c.va").write_text(f'`include "disciplines.vams"\n{module}\n')
     assert_recovers_a_picofarad(VacaskOsdi(tmp_path / "c.va", tmp_path / "osdi"))
 

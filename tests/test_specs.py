@@ -56,10 +56,7 @@ def test_values_and_defaults(write):
 @pytest.mark.parametrize(
     "saved",
     [
-        *(
-            CLEAN.encode(codec)
-            for codec in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252")
-        ),
+        *(CLEAN.encode(codec) for codec in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252")),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(" ", "\xa0"),
@@ -121,9 +118,7 @@ def test_mistakes(write, old, new, message):
 
 
 def test_limits(write, tmp_path):
-    bomb = "a0: &a0 [x, x]\n" + "".join(
-        f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}, *a{i}]\n" for i in range(15)
-    )
+    bomb = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}, *a{i}]\n" for i in range(15))
     tower = "a0: &a0 [x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}]\n" for i in range(50))
     assert "limit of 1 MB" in problems(write(CLEAN + "#" * 1_000_000))
     assert "limit of 10000 values" in problems(write(bomb))
@@ -139,9 +134,7 @@ def test_limits(write, tmp_path):
 
 
 def test_extends_and_set(write):
-    write(
-        CLEAN.replace("100 Å", "5 nm\n  permittivity: 7\n  charge: 1e10 cm-2") + "name: parent", "base/a.yaml"
-    )
+    write(CLEAN.replace("100 Å", "5 nm\n  permittivity: 7\n  charge: 1e10 cm-2") + "name: parent", "base/a.yaml")
     write("extends: a.yaml\ngate: {work_function: 5}\noxide: {material: HfO2, charge: null}", "base/b.yaml")
     child = write("extends: base/b.yaml\nsubstrate: {donors: 1e16}\ngeometry: {area: 4 um^2}", "child.yaml")
     spec = read_spec(child, ["oxide.thickness=7nm", "oxide.thickness = 8 nm"])
@@ -177,9 +170,7 @@ def test_starting_spec_and_examples_meet_the_schema(write):
 
 
 @settings(max_examples=300)
-@given(
-    st.integers(0, len(CLEAN)), st.integers(0, 12), st.text("{}[]:,&*!|>'\"%@`#?-\\ \n\tax0\0é", max_size=6)
-)
+@given(st.integers(0, len(CLEAN)), st.integers(0, 12), st.text("{}[]:,&*!|>'\"%@`#?-\\ \n\tax0\0é", max_size=6))
 def test_a_damaged_spec_loads_or_names_its_file(write, start, cut, junk):
     path = write(CLEAN[:start] + junk + CLEAN[start + cut :])
     try:

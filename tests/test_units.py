@@ -39,10 +39,7 @@ def test_spellings_give_the_same_double(text, unit, value):
 @pytest.mark.parametrize(
     ("text", "unit"),
     [
-        *(
-            (text, "m")
-            for text in ("10", "10 V", "2,5 nm", "nan nm", "inf", "1e999 nm", "1e" + "9" * 40 + " nm", "")
-        ),
+        *((text, "m") for text in ("10", "10 V", "2,5 nm", "nan nm", "inf", "1e999 nm", "1e" + "9" * 40 + " nm", "")),
         ("1e17 cm^3", "m^-3"),
         ("100u", "m^2"),
         ("9**9**9", ""),
@@ -54,13 +51,9 @@ def test_refusals(text, unit):
         parse_quantity(text, unit)
 
 
-@given(
-    st.floats(1e-30, 1e30), st.sampled_from([("m", "nm"), ("m^-3", "cm⁻³"), ("C/m^2", "cm⁻²"), ("V", None)])
-)
+@given(st.floats(1e-30, 1e30), st.sampled_from([("m", "nm"), ("m^-3", "cm⁻³"), ("C/m^2", "cm⁻²"), ("V", None)]))
 def test_what_is_shown_reads_back(value, units):
-    assert math.isclose(
-        parse_quantity(format_quantity(value, *units, digits=15), units[0]), value, rel_tol=1e-13
-    )
+    assert math.isclose(parse_quantity(format_quantity(value, *units, digits=15), units[0]), value, rel_tol=1e-13)
 
 
 @given(st.text("0123456789.eE+-^×*/() nmucCVKÅµ⁻³²,x", max_size=14) | st.text(max_size=6))

@@ -120,9 +120,7 @@ def test_damaged_results_are_an_error(tmp_path, data):
         read_rawfile(tmp_path / "r.raw")
 
 
-@pytest.mark.parametrize(
-    "name", ["gamma", "phi_t", "x_s", "t1", "model", "Setup", "under_test", "capacitor", "d"]
-)
+@pytest.mark.parametrize("name", ["gamma", "phi_t", "x_s", "t1", "model", "Setup", "under_test", "capacitor", "d"])
 def test_a_name_that_is_also_a_word_inside_the_exports(name, tmp_path):
     device = chargesheet.load({"extends": TEXTBOOK, "name": name})
     chargesheet.export(device, tmp_path)

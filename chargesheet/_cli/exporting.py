@@ -18,9 +18,7 @@ def add_commands(commands: Any) -> None:
 
     parser = add_command(commands, "export", _export, "+")
     parser.add_argument("-o", "--output", **output, help="where to write (default: build)")
-    parser.add_argument(
-        "--size-unit", choices=("m", "um"), default="m", help="the unit of w and l (default: m)"
-    )
+    parser.add_argument("--size-unit", choices=("m", "um"), default="m", help="the unit of w and l (default: m)")
 
     parser = add_command(commands, "verify", _verify, 1)
     parser.add_argument("--dir", **output, help="where the exports are (default: build)")

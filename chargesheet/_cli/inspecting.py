@@ -20,9 +20,7 @@ def add_commands(commands: Any) -> None:
     parser = add_command(commands, "sweep", _sweep, 1)
     for bias in _BIASES:
         parser.add_argument(f"--{bias}", metavar="V", help="one voltage, or START:STOP:STEP (default: 0)")
-    parser.add_argument(
-        "--per-area", action="store_true", help="give results per m², not for the whole device"
-    )
+    parser.add_argument("--per-area", action="store_true", help="give results per m², not for the whole device")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw the sweep: .png, .svg or .pdf")
 
 

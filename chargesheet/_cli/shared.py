@@ -19,9 +19,7 @@ Command = Callable[[argparse.Namespace], int | None]
 _ROWS_AT_ONCE = 50_000
 
 
-def add_command(
-    commands: Any, name: str, command: Command, specs: int | str | None = None
-) -> argparse.ArgumentParser:
+def add_command(commands: Any, name: str, command: Command, specs: int | str | None = None) -> argparse.ArgumentParser:
     """The function's docstring is the help. `specs` is how many specs it takes."""
     parser: argparse.ArgumentParser = commands.add_parser(
         name, help=command.__doc__, description=command.__doc__, allow_abbrev=False
@@ -49,9 +47,7 @@ def load_devices(arguments: argparse.Namespace) -> list[Device]:
             problems += error.args
             continue
         if (owner := owners.setdefault(specs[-1].name.lower(), path)) != path:
-            problems.append(
-                f"{path}: name: '{specs[-1].name}' is also the name of {owner}. Give one another name."
-            )
+            problems.append(f"{path}: name: '{specs[-1].name}' is also the name of {owner}. Give one another name.")
     if problems:
         raise InputError(*problems)
     from .._device import Device

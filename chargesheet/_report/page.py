@@ -45,9 +45,7 @@ def render_page(template: str, **content: Any) -> str:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    page = environment.get_template(template).render(
-        version=__version__, format_version=FORMAT_VERSION, **content
-    )
+    page = environment.get_template(template).render(version=__version__, format_version=FORMAT_VERSION, **content)
     return page.encode(errors="replace").decode()  # a file's name may not be valid Unicode
 
 

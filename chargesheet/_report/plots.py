@@ -75,9 +75,7 @@ def error_figure(device: Device, checks: Sequence[Check]) -> Figure:
         error = np.abs(check._curve.simulated / check._curve.expected - 1)
         axes.semilogy(check._curve.x, np.maximum(error, np.finfo(float).eps), color=colour, **marker)
     axes.axhline(checks[0].tolerance, color="black", linestyle="--", linewidth=1, label="limit")
-    _finish_comparison(
-        axes, device, list(dict.fromkeys(check.simulator for check in checks)), "Relative error"
-    )
+    _finish_comparison(axes, device, list(dict.fromkeys(check.simulator for check in checks)), "Relative error")
     return figure
 
 

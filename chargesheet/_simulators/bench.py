@@ -37,9 +37,7 @@ class Simulator(Protocol):
     def admittance(self, bench: Bench, biases: Sequence[float], frequency: float) -> Array:
         """At each bias, found from a cold start with no gmin or source stepping."""
 
-    def transient(
-        self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int
-    ) -> tuple[Array, ...]:
+    def transient(self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int) -> tuple[Array, ...]:
         """Time, voltage and current for a piecewise-linear drive.
 
         The method is backward Euler, so each step's current times its length is exactly the

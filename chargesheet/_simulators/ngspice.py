@@ -76,9 +76,7 @@ class NgspiceSubcircuit:
             raise SimulationError(f"ngspice solved {len(plots)} of {len(biases)} biases.")
         return -np.concatenate([vector(plot, "i(v1)") for plot in plots])
 
-    def transient(
-        self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int
-    ) -> tuple[Array, ...]:
+    def transient(self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int) -> tuple[Array, ...]:
         source = "pwl(" + " ".join(f"{time!r} {volts!r}" for time, volts in corners) + ")"
         stop = corners[-1][0]
         # A huge trtol leaves the step to us: the error control would crawl at these tolerances.

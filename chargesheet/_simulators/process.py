@@ -59,9 +59,7 @@ def excerpt(log: str, start: int | None = None) -> str:
     """A few lines of a log on one line: from `start`, or else its first error, or else its end."""
     if start is None:
         start = log.lower().find("error")
-    lines = [
-        line.strip() for line in log[log.rfind("\n", 0, max(start, 0)) + 1 :].splitlines() if line.strip()
-    ]
+    lines = [line.strip() for line in log[log.rfind("\n", 0, max(start, 0)) + 1 :].splitlines() if line.strip()]
     return " | ".join(lines[:4] if start >= 0 else lines[-4:])[:400] or "it printed nothing"
 
 

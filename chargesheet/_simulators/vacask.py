@@ -18,7 +18,8 @@ from .programs import compile_veriloga, find_vacask
 from .rawfile import Plot, read_rawfile, vector
 
 _TROUBLE = re.compile(r"\berror\b|\bfailed\b|aborted|too small", re.IGNORECASE)
-_TIGHT = "options reltol=1e-9 vntol=1e-9"
+# A small capacitor's whole current can be under the default abstol.
+_TIGHT = "options reltol=1e-9 vntol=1e-9 abstol=1e-22"
 _CURRENT = "v1:flow(br)"
 
 
@@ -50,13 +51,9 @@ class VacaskOsdi:
                 f"analysis ac{index} ac values=[{frequency!r}]",
             ]
         plots = self._run(bench, "dc=0 mag=1", commands)
-        return -np.concatenate(
-            [vector(plots.get(f"ac{index}", {}), _CURRENT) for index in range(len(biases))]
-        )
+        return -np.concatenate([vector(plots.get(f"ac{index}", {}), _CURRENT) for index in range(len(biases))])
 
-    def transient(
-        self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int
-    ) -> tuple[Array, ...]:
+    def transient(self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int) -> tuple[Array, ...]:
         wave = ", ".join(f"{time!r}, {volts!r}" for time, volts in corners)
         stop = corners[-1][0]
         commands = [
@@ -74,7 +71,7 @@ class VacaskOsdi:
             "ground 0",
             'load "model.osdi"',
             "model vsource vsource",
-            f"model under_test '{bench.name}' {values}",
+            f"model under_test '{bench.name.lower()}' {values}",
             f"x1 (drive{' 0' * (len(bench.terminals) - 1)}) under_test",
             f"v1 (drive 0) vsource {source}",
             "control",

@@ -20,9 +20,7 @@ MOST_VALUES = 10_000
 DEEPEST = 20
 
 _NULLS = frozenset({"null", "Null", "NULL", "~"})
-_TYPOGRAPHY = str.maketrans(
-    {"\xa0": " ", "\u202f": " ", "\u200b": "", "“": '"', "”": '"', "‘": "'", "’": "'"}
-)
+_TYPOGRAPHY = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": "", "“": '"', "”": '"', "‘": "'", "’": "'"})
 
 
 @dataclass(frozen=True)
@@ -46,22 +44,18 @@ def parse_document(text: str, source: str, problems: list[str]) -> Item:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         tab = "\\t" in str(error.problem)
-        remedy = (
-            "Indent with spaces, not tabs." if tab else "Check the indentation, and the space after each ':'."
-        )
+        remedy = "Indent with spaces, not tabs." if tab else "Check the indentation, and the space after each ':'."
         raise InputError(f"{source}:{line}: not valid YAML ({error.problem}). {remedy}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
-        raise InputError(
-            f"{source}:{line}: holds the control character {error.character:#x}. Remove it."
-        ) from None
+        raise InputError(f"{source}:{line}: holds the control character {error.character:#x}. Remove it.") from None
+    except InputError:
+        raise
     except (ValueError, OverflowError):
         raise InputError(f"{source}: holds an escape that is no character. Remove it.") from None
     documents = [document for document in documents if document.value != ""]
     if len(documents) > 1:
-        raise InputError(
-            f"{documents[1].place}: a second document starts here. One file describes one device."
-        )
+        raise InputError(f"{documents[1].place}: a second document starts here. One file describes one device.")
     return documents[0] if documents else Item("", f"{source}:1")
 
 
@@ -88,9 +82,7 @@ def from_python(data: Any, place: str) -> Item:
 
 def _check_size(place: str, count: int, depth: int) -> None:
     if depth > DEEPEST:
-        raise InputError(
-            f"{place}: nesting goes past the limit of {DEEPEST} levels. A spec needs only a few."
-        )
+        raise InputError(f"{place}: nesting goes past the limit of {DEEPEST} levels. A spec needs only a few.")
     if count > MOST_VALUES:
         raise InputError(f"{place}: over the limit of {MOST_VALUES} values, counting each alias in full.")
 
@@ -110,9 +102,7 @@ class _Builder:
         place = f"{self.source}:{event.start_mark.line + 1}"
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise InputError(
-                    f"{place}: the alias {quoted(event.anchor)} has no finished anchor above it."
-                )
+                raise InputError(f"{place}: the alias {quoted(event.anchor)} has no finished anchor above it.")
             item, size, height = self.anchors[event.anchor]
             self.count, self.deepest = self.count + size, max(self.deepest, depth + height)
             _check_size(place, self.count, depth + height)
@@ -145,9 +135,7 @@ class _Builder:
                 merged |= child.value
             elif key.value in own:
                 first = own[key.value].place
-                self.problems.append(
-                    f"{key.place}: {quoted(key.value)} repeats the key at {first}. Keep one."
-                )
+                self.problems.append(f"{key.place}: {quoted(key.value)} repeats the key at {first}. Keep one.")
             else:
                 own[key.value] = Item(child.value, key.place)
         return merged | own

@@ -29,9 +29,7 @@ def inherited_layers(document: Item, path: Path | None, problems: list[str]) -> 
             cycle = " -> ".join(link.name for link in (*chain, path))
             raise InputError(*problems, f"{parent.place}: extends: forms a cycle ({cycle}). Remove one link.")
         if len(layers) > LONGEST_CHAIN:
-            raise InputError(
-                *problems, f"{parent.place}: extends: goes past the limit of {LONGEST_CHAIN} files."
-            )
+            raise InputError(*problems, f"{parent.place}: extends: goes past the limit of {LONGEST_CHAIN} files.")
         chain.append(path)
         layers.insert(0, flatten(read_document(path, problems), problems))
         layers[0].pop("name", None)  # or the child's exports would overwrite the parent's
@@ -52,9 +50,7 @@ def setting_layers(settings: Sequence[str], problems: list[str]) -> Iterator[Lay
 def flatten(document: Item, problems: list[str]) -> Layer:
     """Each value under its dotted path."""
     if not isinstance(document.value, dict):
-        raise InputError(
-            f"{document.place}: holds no keys. A spec is 'key: value' lines; see `chargesheet init`."
-        )
+        raise InputError(f"{document.place}: holds no keys. A spec is 'key: value' lines; see `chargesheet init`.")
     layer: Layer = {}
 
     def visit(prefix: str, mapping: dict[str, Item]) -> None:
@@ -62,9 +58,7 @@ def flatten(document: Item, problems: list[str]) -> Layer:
             if isinstance(item.value, dict):
                 visit(f"{prefix}{key}.", item.value)
             elif (first := layer.setdefault(prefix + key, item)) is not item:
-                problems.append(
-                    f"{item.place}: {quoted(prefix + key)} repeats the key at {first.place}. Keep one."
-                )
+                problems.append(f"{item.place}: {quoted(prefix + key)} repeats the key at {first.place}. Keep one.")
 
     visit("", document.value)
     return layer

@@ -49,11 +49,7 @@ def key_reference(table: Table) -> str:
     for key in table.keys:
         default = "required" if key.required else "" if key.default is None else show_value(key, key.default)
         exported = isinstance(key, Number) and key.name not in (None, "temperature")
-        name = (
-            f"`{key.name}`" + f" ({key.unit})" * bool(key.unit)
-            if isinstance(key, Number) and exported
-            else ""
-        )
+        name = f"`{key.name}`" + f" ({key.unit})" * bool(key.unit) if isinstance(key, Number) and exported else ""
         rows.append(f"| `{key.path}` | {key.meaning} | {allowed(key)} | {default} | {name} |")
     rows += ["", "| choice | sets |", "| --- | --- |"]
     for key in table.keys:

@@ -38,9 +38,7 @@ def read_number(key: Number, text: str) -> float:
     except MissingUnitError as error:
         spellings = [f"{text} {unit}" for unit in _SPELLINGS.get(key.unit, (key.shown_unit,))]
         likely = [s for s in spellings if key.low <= parse_quantity(s, key.unit) <= key.high]
-        raise BadValueError(
-            f"{error}: write {' or '.join(likely or [*spellings, f'{text} {key.unit}'])}"
-        ) from None
+        raise BadValueError(f"{error}: write {' or '.join(likely or [*spellings, f'{text} {key.unit}'])}") from None
     except UnitError as error:
         raise BadValueError(f"{error}. Allowed: {allowed(key)}") from None
 
@@ -68,7 +66,5 @@ def _read_choice(key: Choice, text: str) -> str:
 
     known = {plain(word): word for word in key.options} | {plain(a): word for a, word in key.aliases.items()}
     if plain(text) not in known:
-        raise BadValueError(
-            f"{quoted(text)} is not known.{suggestion(text, key.options)} Allowed: {allowed(key)}"
-        )
+        raise BadValueError(f"{quoted(text)} is not known.{suggestion(text, key.options)} Allowed: {allowed(key)}")
     return known[plain(text)]

@@ -71,17 +71,11 @@ class Verdict:
         kinds: dict[tuple[str, str], list[Check]] = {}
         for check in self.checks:
             kinds.setdefault((check.simulator, check.name), []).append(check)
-        return [
-            max(kind, key=lambda check: (check.error is None, check.error or 0)) for kind in kinds.values()
-        ]
+        return [max(kind, key=lambda check: (check.error is None, check.error or 0)) for kind in kinds.values()]
 
     def __str__(self) -> str:
         lines = [f"{self.name}: {'PASS' if self.passed else 'FAIL'}"]
         for check in self.worst_checks():
-            outcome = (
-                check.detail if check.error is None else f"{check.error:.1e}  (limit {check.tolerance:.0e})"
-            )
-            lines.append(
-                f"  {'ok' if check.passed else 'FAIL':<5}{check.simulator:<22}{check.name:<26}{outcome}"
-            )
+            outcome = check.detail if check.error is None else f"{check.error:.1e}  (limit {check.tolerance:.0e})"
+            lines.append(f"  {'ok' if check.passed else 'FAIL':<5}{check.simulator:<22}{check.name:<26}{outcome}")
         return "\n".join([*lines, *(f"  {note}" for note in self.not_checked)])

@@ -29,9 +29,7 @@ def verify(device: Device, folder: str | os.PathLike[str]) -> Verdict:
     subcircuit, veriloga = (Path(folder, device.name + suffix) for suffix in (".lib", ".va"))
     if missing := [path for path in (subcircuit, veriloga) if not path.is_file()]:
         raise InputError(*(f"{path}: no such file. Write it with `chargesheet export`." for path in missing))
-    digests = {
-        p.name: hashlib.sha256(read_bytes(p, _LARGEST_EXPORT)).hexdigest() for p in (subcircuit, veriloga)
-    }
+    digests = {p.name: hashlib.sha256(read_bytes(p, _LARGEST_EXPORT)).hexdigest() for p in (subcircuit, veriloga)}
 
     programs, not_checked = {"ngspice": str(ngspice_version())}, []
     benches: list[tuple[type[Simulator], Path]] = [(NgspiceSubcircuit, subcircuit)]
@@ -64,8 +62,6 @@ def _run_trials(kind: type[Simulator], export: Path, trials: list[Trial]) -> Ite
                 if isinstance(error, SimulationTimeoutError):
                     return
                 continue
-            for (name, tolerance), outcome, size in zip(
-                trial.tolerances.items(), outcomes, errors, strict=True
-            ):
+            for (name, tolerance), outcome, size in zip(trial.tolerances.items(), outcomes, errors, strict=True):
                 curve = outcome if isinstance(outcome, Curve) else None
                 yield Check(kind.label, name, trial.temperature, tolerance, size, _curve=curve)

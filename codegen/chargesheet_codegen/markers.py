@@ -57,9 +57,7 @@ def root(
         return named(x - named(error, RESIDUAL + name) * lax.stop_gradient(1 / slope), ROOT + name)
 
     start = lax.stop_gradient(jnp.asarray(guess, dtype=float))
-    solution: Array = lax.custom_root(
-        residual, start, solve, lambda linear, rhs: rhs / linear(jnp.ones_like(rhs))
-    )
+    solution: Array = lax.custom_root(residual, start, solve, lambda linear, rhs: rhs / linear(jnp.ones_like(rhs)))
     return solution
 
 

@@ -29,9 +29,7 @@ def transform(
     return dataclasses.replace(circuit, branches=branches, noises=noises), new
 
 
-def hoist_factors(
-    circuit: Circuit, up_to: Stage, also: Iterable[Node] = ()
-) -> tuple[Circuit, dict[Node, Node]]:
+def hoist_factors(circuit: Circuit, up_to: Stage, also: Iterable[Node] = ()) -> tuple[Circuit, dict[Node, Node]]:
     """Moves reciprocals and products of values of the stages `up_to` out of the work per bias."""
     graph = circuit.graph
 

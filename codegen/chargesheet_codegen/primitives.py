@@ -35,9 +35,7 @@ def _log1p(graph: Graph, x: Node) -> Node:
 def _logistic(graph: Graph, x: Node) -> Node:
     op = partial(make, graph)
     rising, falling = op("exp", x), op("exp", op("neg", x))
-    return op(
-        "select", op("lt", x, 0), op("div", rising, op("add", 1, rising)), op("div", 1, op("add", 1, falling))
-    )
+    return op("select", op("lt", x, 0), op("div", rising, op("add", 1, rising)), op("div", 1, op("add", 1, falling)))
 
 
 def _sign(graph: Graph, x: Node) -> Node:

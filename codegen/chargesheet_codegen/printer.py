@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 from .ir import Node
 
-_CHOICE, _OR, _AND, _COMPARE, _SUM, _PRODUCT, _NEGATIVE, ATOM = range(8)
+_OR, _AND, _COMPARE, _SUM, _PRODUCT, ATOM = range(6)
 _INFIX = {
     "or": (" || ", _OR),
     "and": (" && ", _AND),
@@ -69,7 +69,7 @@ class Printer:
     def __init__(self, symbols: Mapping[Node, str]) -> None:
         self.symbols = symbols
 
-    def use(self, node: Node, at_least: int = _CHOICE) -> str:
+    def use(self, node: Node, at_least: int = _OR) -> str:
         """The node as an operand: its symbol if it has one."""
         text, precedence = (self.symbols[node], ATOM) if node in self.symbols else self._print(node)
         return text if precedence >= at_least else f"({text})"
@@ -97,8 +97,6 @@ class Printer:
             return "-" + self.use(args[0], _PRODUCT), _SUM
         if op == "not":
             return f"{self.use(args[0], ATOM)} == 0", _COMPARE
-        if op == "select":
-            return "{} ? {} : {}".format(*(self.use(arg, _PRODUCT) for arg in args)), _CHOICE
         if op in _INFIX:
             symbol, rank = _INFIX[op]
             left, right = (rank, rank + 1) if rank >= _SUM else (_SUM, _SUM)

@@ -106,9 +106,7 @@ def _common_prefix(a: _Scope, b: _Scope) -> _Scope:
     return a[:shared]
 
 
-def _dependency_order(
-    nodes: list[Node], operands: Callable[[Node], list[Node]], groups: dict[Node, If]
-) -> list[Node]:
+def _dependency_order(nodes: list[Node], operands: Callable[[Node], list[Node]], groups: dict[Node, If]) -> list[Node]:
     """Operands first, with one node standing for each group of selects."""
     order: list[Node] = []
     seen: set[Node | If] = set()

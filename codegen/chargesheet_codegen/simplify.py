@@ -86,6 +86,8 @@ def _div(graph: Graph, a: Node, b: Node) -> Node | None:
         return a
     if a.op == "neg":
         return make(graph, "neg", make(graph, "div", a.args[0], b))
+    if b.op == "neg":
+        return make(graph, "neg", make(graph, "div", a, b.args[0]))
     if b.op == "const" and abs(math.frexp(b.value)[0]) == 0.5:
         return make(graph, "mul", 1 / b.value, a)
     return None
@@ -154,6 +156,10 @@ def _or(graph: Graph, a: Node, b: Node) -> Node | None:
     return None
 
 
+def _abs(graph: Graph, a: Node) -> Node | None:
+    return make(graph, "abs", a.args[0]) if a.op == "neg" else None
+
+
 def _detach(graph: Graph, a: Node) -> Node | None:
     return a if a.op in ("const", "detach") else None
 
@@ -166,6 +172,7 @@ _RULES: dict[str, Callable[..., Node | None]] = {
     "neg": _neg,
     "pow": _pow,
     "select": _select,
+    "abs": _abs,
     "not": _not,
     "and": _and,
     "or": _or,

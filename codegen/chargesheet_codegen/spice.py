@@ -35,8 +35,8 @@ def emit_spice(circuit: Circuit) -> str:
     ]
     lines = [
         *comment("*", [*interface.header, "", "Parameters, with unit and range:", *table]),
-        # `m` is left undeclared: declaring it would turn the simulator's own multiplication off.
-        f".subckt {interface.name} {' '.join(interface.terminals)}" + " params:" * bool(interface.parameters),
+        # Declaring `m` turns ngspice's own multiplication off, which misses nested subcircuits.
+        f".subckt {interface.name} {' '.join(interface.terminals)} params: m=1",
         *(f"+ {parameter.name}={literal(parameter.default)}" for parameter in interface.parameters),
         *(part for line in netlist.lines() for part in _continued(line)),
         f".ends {interface.name}",
@@ -111,9 +111,7 @@ class _Netlist(Printer):
         held = {}
         for node, at_nominal in nominal.items():
             stem = self.graph.names[node]
-            shift, unit, per, now = (
-                self.namespace.claim(f"{stem}_{s}") for s in ("shift", "unit", "per", "now")
-            )
+            shift, unit, per, now = (self.namespace.claim(f"{stem}_{s}") for s in ("shift", "unit", "per", "now"))
             start = self.use(at_nominal, ATOM)
             yield f".param {unit}={{{start} == 0 ? 1 : {start}}}"
             yield f".param {per}={{1/{unit}}}"
@@ -127,6 +125,9 @@ class _Netlist(Printer):
     def special(self, node: Node) -> str | None:
         if node.op == "temperature":
             return f"(temper + {literal(_ZERO_CELSIUS)})"
+        if node.op == "select":
+            # ngspice 39 does not expand a .func that follows the question mark directly.
+            return "(({}) ? ({}) : ({}))".format(*map(self.use, node.args))
         if node.op == "detach":
             return self.use(node.args[0], ATOM)
         if node.op == "exp" and node.stage > Stage.PARAMETER:
@@ -181,14 +182,13 @@ class _Netlist(Printer):
                 yield f".func {name}() {{{formula}}}"
 
     def _branch(self, branch: Branch) -> list[_Element]:
-        """`m` multiplies C and G elements in every ngspice version, and never a B voltage source."""
         graph, plus, minus = self.graph, branch.plus, branch.minus or "0"
         lines: list[_Element] = []
         if not branch.current.equals(0):
             node = self.namespace.claim(f"i_{plus}{minus}")
             lines += [
                 _Element(f"B{node} {node} 0 V={{@}}", branch.current, f"The current from {plus} to {minus}"),
-                _Element(f"G{node} {plus} {minus} {node} 0 1"),
+                _Element(f"G{node} {plus} {minus} {node} 0 {{m}}"),
             ]
         if not branch.charge.equals(0):
             if branch.capacitance.stage > Stage.PARAMETER:
@@ -199,7 +199,7 @@ class _Netlist(Printer):
             remark = f"The charge from {plus} to {minus} sits on a linear capacitor, which conserves it"
             lines += [
                 _Element(f"B{node} {node} {minus} V={{@}}", make(graph, "sub", across, level), remark),
-                _Element(f"C{node} {plus} {node} {{@}}", branch.capacitance),
+                _Element(f"C{node} {plus} {node} {{@}} m={{m}}", branch.capacitance),
             ]
         return lines
 
@@ -210,7 +210,7 @@ class _Netlist(Printer):
         ratio = op("div", op("mul", 0.25 / _BOLTZMANN, noise.power), self.graph.intern("temperature"))
         value = op("mul", self.graph.intern("voltage", value=(source, None)), op("sqrt", op("abs", ratio)))
         return [
-            _Element(f"R{source} {source} 0 1", remark=f"Noise: {noise.name}"),
+            _Element(f"R{source} {source} 0 {{1/m}}", remark=f"Noise: {noise.name}"),
             _Element(f"B{node} {node} 0 V={{@}}", value),
-            _Element(f"G{node} {noise.plus} {noise.minus or 0} {node} 0 1"),
+            _Element(f"G{node} {noise.plus} {noise.minus or 0} {node} 0 {{m}}"),
         ]

@@ -79,9 +79,7 @@ class _Interpreter:
                 values[variable] = self.graph.const(np.asarray(constant).item())
 
         def read(variable: Any) -> Node:
-            return (
-                self.graph.const(float(variable.val)) if isinstance(variable, Literal) else values[variable]
-            )
+            return self.graph.const(float(variable.val)) if isinstance(variable, Literal) else values[variable]
 
         for equation in jaxpr.eqns:
             self.callers.append(equation)

@@ -77,9 +77,7 @@ def _declaration(parameter: Parameter) -> list[str]:
     low = f"[{literal(parameter.low)}" if math.isfinite(parameter.low) else "(-inf"
     high = f"{literal(parameter.high)}]" if math.isfinite(parameter.high) else "inf)"
     kind = ', type = "instance"' if parameter.per_instance else ""
-    unit, meaning = (
-        comment("", [text])[0].strip() if text else "" for text in (parameter.unit, parameter.meaning)
-    )
+    unit, meaning = (comment("", [text])[0].strip() if text else "" for text in (parameter.unit, parameter.meaning))
     return [
         f'(* desc = "{meaning}", units = "{unit}"{kind} *)',
         f"parameter real {parameter.name:<10} = {literal(parameter.default):<24} from {low}:{high};",
@@ -147,12 +145,7 @@ class _Body(Printer):
                 self.assigned.pop(statement, None)
                 formula = self.define(statement)
                 name = self.graph.names.get(statement)
-                if (
-                    name
-                    or statement in self.kept
-                    or self.uses[statement] > 1
-                    or len(formula) > _LONGEST_INLINED
-                ):
+                if name or statement in self.kept or self.uses[statement] > 1 or len(formula) > _LONGEST_INLINED:
                     self.assigned[statement] = self._variable(name)
                     yield f"{self.assigned[statement]} = {formula};"
 

@@ -27,9 +27,7 @@ def intrinsic_density(temperature: Any, known_density: Any, known_temperature: A
     def half_gap(temperature: Any) -> Any:
         return 0.5 * Q / BOLTZMANN * band_gap(temperature, fixed_gap) / temperature
 
-    growth = (
-        half_gap(known_temperature) - half_gap(temperature) + 1.5 * jnp.log(temperature / known_temperature)
-    )
+    growth = half_gap(known_temperature) - half_gap(temperature) + 1.5 * jnp.log(temperature / known_temperature)
     return named(known_density * jnp.exp(growth), "n_i")
 
 

@@ -13,7 +13,8 @@ from jax import Array
 
 from chargesheet_codegen.markers import root, value_and_slope
 
-from .surface import Body, charge, limited_exp
+from ..special import limited_exp
+from .surface import Body, charge
 
 
 def _field(body: Body, w: Any, s: Any) -> Array:

@@ -16,10 +16,8 @@ from jax import Array
 
 from chargesheet_codegen.markers import named, root
 
-# Inside this, b/x² comes from its series, which is exact to rounding; outside, cancellation
-# costs at most two digits.
-_SERIES_RANGE = 0.2
-_SERIES = tuple(1 / math.factorial(order + 2) for order in range(10))
+from ..special import exp_remainder
+
 # Over twice the largest charge in the model's range: 600 V at 200 K.
 _CHARGE_LIMIT = 1e5
 
@@ -38,60 +36,29 @@ def exponent_limit(gamma: Any) -> Array:
     return named(2 * jnp.log(1 + 0.25 * _CHARGE_LIMIT / gamma) + 1, "x_limit")
 
 
-def limited_exp(x: Any, limit: Any) -> Array:
-    """e^x, continued past `limit` so that its root is linear: a simulator's Newton steps overshoot."""
-    inside = x < limit
-    return jnp.where(
-        inside, jnp.exp(jnp.where(inside, x, 0.0)), jnp.exp(limit) * (1 + 0.5 * (x - limit)) ** 2
-    )
-
-
-def _series(x: Any, ratio: Any) -> Any:
-    """(b(x) + ratio·b(−x))/x², from its even and odd parts."""
-    even = odd = 0.0
-    for order in reversed(range(0, len(_SERIES), 2)):
-        even, odd = even * (x * x) + _SERIES[order], odd * (x * x) + _SERIES[order + 1]
-    return (1 + ratio) * even - (1 - ratio) * (x * odd)
-
-
 def _ratio(body: Body) -> Any:
     return 0.0 if body.x_inv is None else named(jnp.exp(-body.x_inv), "minority_ratio")
 
 
 def _majority(body: Body, x: Any) -> Any:
-    return limited_exp(-x, body.exponent_limit) + x - 1
+    """b(x)/x²."""
+    return exp_remainder(-x, body.exponent_limit)
 
 
 def _minority(body: Body, x: Any) -> Any:
-    if body.x_inv is None:
-        return 0.0
-    return limited_exp(x - body.x_inv, body.exponent_limit) - _ratio(body) * (x + 1)
-
-
-def _split(x: Any) -> tuple[Array, Array, Array]:
-    """Whether x is near flat band, and a copy of x for each side that is harmless on the other."""
-    near = jnp.abs(x) < _SERIES_RANGE
-    return near, jnp.where(near, x, 0.0), jnp.where(near, 1.0, x)
-
-
-def _sign(x: Any) -> Array:
-    return jnp.where(x < 0, -1.0, 1.0)
+    """k·b(−x)/x²."""
+    return 0.0 if body.x_inv is None else _ratio(body) * exp_remainder(x, body.exponent_limit + body.x_inv)
 
 
 def charge(body: Body, x: Any) -> Array:
-    """q(x). Near flat band sign(x)·√b is x·√(b/x²), which is smooth through zero."""
-    near, small, large = _split(x)
-    far = _sign(large) * jnp.sqrt(_majority(body, large) + _minority(body, large))
-    return named(body.factor * jnp.where(near, small * jnp.sqrt(_series(small, _ratio(body))), far), "q_s")
+    """q(x). Written as x·√(b/x²), sign(x)·√b is smooth through flat band."""
+    return named(body.factor * x * jnp.sqrt(_majority(body, x) + _minority(body, x)), "q_s")
 
 
-def inversion_charge(body: Body, x: Any) -> Array:
+def inversion_charge(body: Body, x: Any) -> Any:
     """q less the majority's share, as a difference of squares so that it keeps its relative accuracy."""
-    near, small, large = _split(x)
-    ratio, majority, minority = _ratio(body), _majority(body, large), _minority(body, large)
-    roots = jnp.sqrt(_series(small, ratio)) + jnp.sqrt(_series(small, 0.0))
-    far = _sign(large) * minority / (jnp.sqrt(majority + minority) + jnp.sqrt(majority))
-    return body.factor * jnp.where(near, ratio * small * _series(-small, 0.0) / roots, far)
+    majority, minority = _majority(body, x), _minority(body, x)
+    return body.factor * x * minority / (jnp.sqrt(majority + minority) + jnp.sqrt(majority))
 
 
 def first_guess(body: Body, x_g: Any) -> Array:

@@ -1,0 +1,55 @@
+"""Special functions that are accurate, and have finite derivatives, for every argument."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from chargesheet_codegen.markers import value_and_slope
+
+# Inside this range the series is exact to rounding; outside it, cancellation costs two digits at most.
+_SERIES_RANGE = 0.2
+_SERIES = tuple(1 / math.factorial(order + 2) for order in range(10))
+
+
+def elementary(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Makes `function(x, *constants)` one step for autodiff, like `exp`.
+
+    Its slope, itself by autodiff, is then worked out once instead of once for each direction.
+    That keeps Hessians small enough to compile in seconds.
+    """
+
+    @cache
+    def slope() -> Callable[..., Any]:
+        return elementary(lambda x, *constants: value_and_slope(lambda x: function(x, *constants), x)[1])
+
+    stepped = jax.custom_jvp(jax.jit(function))
+    stepped.defjvp(lambda primals, tangents: (stepped(*primals), slope()(*primals) * tangents[0]))
+    return stepped
+
+
+def _limited_exp(x: Any, limit: Any) -> Any:
+    inside = x < limit
+    return jnp.where(inside, jnp.exp(jnp.where(inside, x, 0.0)), jnp.exp(limit) * (1 + 0.5 * (x - limit)) ** 2)
+
+
+@elementary
+def limited_exp(x: Any, limit: Any) -> Any:
+    """e^x, continued past `limit` so that its root is linear: a simulator's Newton steps overshoot."""
+    return _limited_exp(x, limit)
+
+
+@elementary
+def exp_remainder(x: Any, limit: Any) -> Any:
+    """(e^x − 1 − x)/x², with `limited_exp`."""
+    near = jnp.abs(x) < _SERIES_RANGE
+    series = 0.0
+    for coefficient in reversed(_SERIES):
+        series = series * x + coefficient
+    inverse = 1 / jnp.where(near, 1.0, x)
+    return jnp.where(near, series, (_limited_exp(x, limit) - 1 - x) * (inverse * inverse))
