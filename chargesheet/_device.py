@@ -11,10 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from chargesheet_models.model import Model, Values
-from chargesheet_models.table import Key, Number
+from chargesheet_models.table import Key, Number, named_keys
 
-from ._biases import check_biases
+from ._biases import check_biases, check_frequencies
 from ._errors import InputError, quoted
+from ._nodal import small_signal_groups
 from ._registry import model_for
 from ._results import Results
 from ._spec.spec import Source, Spec, complete, overlay, read_spec, unknown_key
@@ -47,16 +48,52 @@ class Device:
         keys, values = self._spec.table.keys, self._spec.values
         return {key.path: values[key.path] for key in keys if isinstance(key, Number) and key.path in values}
 
-    def evaluate(self, *, per_area: bool = False, **biases: Any) -> Results:
-        """The columns of `sweep` at the given node voltages, which broadcast as in NumPy."""
-        given = {name: _as_real(name, value) for name, value in biases.items()}
-        check_biases(self._model.table.biases, {name: _known_part(value) for name, value in given.items()})
-        voltages = {name: jnp.array(given.get(name, 0.0)) for name in self._model.table.biases}
-        return Results(self._model.columns, self._values, voltages, per_area)
+    def evaluate(self, *, per_area: bool = False, freq: Any = None, regional: bool = False, **biases: Any) -> Results:
+        """The columns of `sweep` at the given node voltages, which broadcast as in NumPy.
+
+        `freq`, in Hz, adds the small-signal columns, and `regional` the textbook approximations.
+        """
+        inputs, groups = self._biases(biases), self._model.columns
+        if regional:
+            groups += self._model.approximations
+        if freq is not None:
+            freq = _as_real("freq", freq)
+            check_frequencies(_known_part(freq))
+            inputs["freq"] = jnp.array(freq)
+            groups += small_signal_groups(self._model)
+        return Results(groups, self._values, inputs, per_area)
 
     def info(self) -> Results:
         """The figures of `info`, per area."""
         return Results(self._model.figures, self._values, {}, per_area=False)
+
+    def transient(self, time: Any, **biases: Any) -> Results:
+        """The response to straight lines through the samples, from rest at the first.
+
+        Two samples at one time make a step. Differentiable in reverse mode.
+        """
+        from ._transient import transient
+
+        time, [(name, volts)] = _as_real("time", time), self._biases(biases).items()
+        if np.ndim(time) != 1 or len(time) < 2 or np.shape(volts) not in ((), np.shape(time)):
+            raise InputError(f"time and {name}: must be flat arrays of the same length, two samples or more.")
+        if not (np.diff(_known_part(time)) >= 0).all() or not np.isfinite(_known_part(time)).all():
+            raise InputError("time: must be finite, and must never go backwards.")
+        volts = jnp.broadcast_to(volts, np.shape(time))
+        columns = transient(self._model, self._single_values, jnp.asarray(time), volts)
+        return Results((), self._values, {"time": time, name: volts, **columns}, per_area=False)
+
+    def ramp_capacitance(self, vg: Any, rate: Any) -> Any:
+        """Current over dV/dt, as a ramp of `rate` V/s that starts at rest passes each of `vg`."""
+        from ._experiments import ramp_capacitance
+
+        return ramp_capacitance(self, _as_real("vg", vg), _as_real("rate", rate))
+
+    def retention_time(self, vg: Any, fraction: Any = 0.9) -> Any:
+        """Seconds from a step, flat band to `vg`, until the inversion charge is `fraction` of its last value."""
+        from ._experiments import retention_time
+
+        return retention_time(self, _as_real("vg", vg), _as_real("fraction", fraction))
 
     def replace(self, changes: Mapping[str, Any]) -> Device:
         """A copy with other values: SI numbers, arrays, tracers, or text as in a spec."""
@@ -92,9 +129,22 @@ class Device:
     @property
     def _values(self) -> Values:
         table, values = self._spec.table, self._spec.values
-        numbers = {k.name: values.get(k.path) for k in table.keys if k.name and isinstance(k, Number)}
-        options = {k.name: values.get(k.path) for k in table.keys if k.name and not isinstance(k, Number)}
+        keys = named_keys(table, values)
+        numbers = {name: values.get(key.path) for name, key in keys.items() if isinstance(key, Number)}
+        options = {name: values.get(key.path) for name, key in keys.items() if not isinstance(key, Number)}
         return Values({**numbers, **table.derive(values)}, options)
+
+    @property
+    def _single_values(self) -> Values:
+        for path, value in self.parameters.items():
+            if np.ndim(value):
+                raise InputError(f"{path}: holds an array, and this needs one device. Give it a single value.")
+        return self._values
+
+    def _biases(self, biases: Mapping[str, Any]) -> dict[str, Any]:
+        names, given = self._spec.table.biases, {name: _as_real(name, value) for name, value in biases.items()}
+        check_biases(names, {name: _known_part(value) for name, value in given.items()})
+        return {name: jnp.array(given.get(name, 0.0)) for name in names}
 
     def tree_flatten(self) -> tuple[list[Any], tuple[Any, ...]]:
         spec, numbers = self._spec, self.parameters

@@ -15,7 +15,7 @@ from chargesheet_codegen.markers import named
 from chargesheet_codegen.spice import emit_spice
 from chargesheet_codegen.trace import trace
 from chargesheet_codegen.veriloga import emit_veriloga
-from chargesheet_models.table import Number
+from chargesheet_models.table import Number, named_keys
 
 from ._device import Device
 from ._errors import InputError
@@ -38,8 +38,7 @@ def generate(device: Device, size_unit: str = "m") -> dict[str, str]:
     """The text of each export, by file name."""
     if size_unit not in _SIZE_UNITS:
         raise InputError(f"size_unit: must be one of {', '.join(_SIZE_UNITS)}.")
-    require_single(device)
-    values, model = device._values, device._model
+    values, model = device._single_values, device._model
     parameters = _parameters(device)
     scales = {p.name: _SIZE_UNITS[size_unit] for p in parameters if p.per_instance and p.unit == "m"}
 
@@ -51,7 +50,7 @@ def generate(device: Device, size_unit: str = "m") -> dict[str, str]:
     interface = Interface(
         name=device.name,
         terminals=model.table.terminals,
-        internal_nodes=(),
+        internal_nodes=model.internal_nodes(values),
         parameters=tuple(_rescaled(p, scales[p.name], size_unit) if p.name in scales else p for p in parameters),
         nominal_temperature=float(values.temperature),
         header=_header(device, size_unit),
@@ -63,18 +62,12 @@ def generate(device: Device, size_unit: str = "m") -> dict[str, str]:
         raise InputError(str(error)) from None
 
 
-def require_single(device: Device) -> None:
-    for path, value in device.parameters.items():
-        if np.ndim(value):
-            raise InputError(f"{path}: holds an array, and this needs one device. Give it a single value.")
-
-
 def _parameters(device: Device) -> list[Parameter]:
     numbers = device._values.numbers
     parameters = [
-        Parameter(key.name, float(numbers[key.name]), key.unit, key.meaning, key.low, key.high, key.per_instance)
-        for key in device._spec.table.keys
-        if isinstance(key, Number) and key.name and key.name != "temperature" and numbers[key.name] is not None
+        Parameter(name, float(numbers[name]), key.unit, key.meaning, key.low, key.high, key.per_instance)
+        for name, key in named_keys(device._spec.table, device._spec.values).items()
+        if isinstance(key, Number) and name != "temperature" and numbers[name] is not None
     ]
     return sorted([*parameters, _DTEMP], key=lambda parameter: not parameter.per_instance)
 

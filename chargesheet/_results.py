@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from chargesheet_models.model import Group, Values
+from chargesheet_models.model import Group, Values, applicable
 
 from ._errors import suggestion
 
@@ -40,7 +41,8 @@ def _compiled(groups: tuple[Group, ...], per_area: bool) -> Callable[..., Any]:
     def compute(p: Values, biases: Mapping[str, Any]) -> dict[str, Any]:
         results = {}
         for group in groups:
-            values = group.function(p, **biases)
+            wanted = inspect.signature(group.function).parameters
+            values = group.function(p, **{name: v for name, v in biases.items() if name != "freq" or name in wanted})
             for field in group.fields:
                 divisor = p.w * p.l if per_area and field.scales_with_area else 1.0
                 results[field.name] = values[field.name] / divisor
@@ -54,7 +56,7 @@ class Results:
     """Named arrays in SI units: `results.c_lf`, or `results.as_dict()` for all of them."""
 
     def __init__(self, groups: Sequence[Group], p: Values | None, biases: Mapping[str, Any], per_area: bool):
-        self._groups = {field.name: group for group in groups for field in group.fields}
+        self._groups = {field.name: group for group in (applicable(groups, p) if p else ()) for field in group.fields}
         self._inputs, self._per_area = (p, biases), per_area
         self._names = (*biases, *self._groups)
         self._known = dict(biases)

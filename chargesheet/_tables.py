@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from chargesheet_models.model import applicable
 from chargesheet_models.table import Number
 
 from ._device import Device
@@ -23,6 +24,6 @@ def figure_rows(device: Device) -> list[tuple[str, str, str]]:
     figures = device.info().as_dict()
     return [
         (field.name, format_quantity(float(figures[field.name]), field.unit, field.shown, 5), field.meaning)
-        for group in device._model.figures
+        for group in applicable(device._model.figures, device._values)
         for field in group.fields
     ]

@@ -18,28 +18,40 @@ class SimulationError(ChargesheetError):
 
 @dataclass(frozen=True)
 class Bench:
-    """The first pin is driven; the others are grounded. `overrides` are values for parameters."""
+    """The first pin is driven; the others are grounded."""
 
     name: str
     terminals: tuple[str, ...]
     temperature: float
     tight: bool
-    overrides: Mapping[str, float] = field(default_factory=dict)
 
 
 class Simulator(Protocol):
-    """Currents are positive into the driven pin."""
+    """Currents flow from the driven pin to the last one, and are measured at the last.
+
+    At the driven pin, behind a small series resistance, they would be lost in rounding. Each bias
+    is found from a cold start, with no gmin or source stepping.
+    """
 
     label: str
 
     def __init__(self, export: Path, scratch: Path) -> None: ...
 
-    def admittance(self, bench: Bench, biases: Sequence[float], frequency: float) -> Array:
-        """At each bias, found from a cold start with no gmin or source stepping."""
+    def current(self, bench: Bench, biases: Sequence[float]) -> Array: ...
+
+    def admittance(self, bench: Bench, biases: Sequence[float], frequencies: Sequence[float]) -> Array:
+        """A row for each bias, and a column for each frequency."""
+
+    def noise(self, bench: Bench, biases: Sequence[float], frequencies: Sequence[float]) -> Array:
+        """The current's spectral density in A²/Hz, shaped as `admittance`."""
 
     def transient(self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int) -> tuple[Array, ...]:
         """Time, voltage and current for a piecewise-linear drive.
 
-        The method is backward Euler, so each step's current times its length is exactly the
+        On a tight bench the method is backward Euler, so each step's current times its length is exactly the
         charge that the simulator moved.
         """
+
+
+def pin_nodes(bench: Bench) -> str:
+    return " ".join(["drive", *["0"] * (len(bench.terminals) - 2), "sense"])

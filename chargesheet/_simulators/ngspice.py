@@ -12,7 +12,7 @@ import numpy as np
 
 from chargesheet_models.constants import ZERO_CELSIUS
 
-from .bench import Array, Bench, SimulationError
+from .bench import Array, Bench, SimulationError, pin_nodes
 from .process import excerpt, run_program
 from .programs import compile_veriloga, find_ngspice, find_vacask
 from .rawfile import Plot, read_rawfile, vector
@@ -63,34 +63,46 @@ class NgspiceSubcircuit:
     def __init__(self, export: Path, scratch: Path) -> None:
         self.files = {"model.lib": export}
 
-    def instance(self, bench: Bench, pins: str, values: str) -> list[str]:
-        return [".include model.lib", f"x1 {pins} {bench.name} {values}"]
+    def instance(self, bench: Bench) -> list[str]:
+        return [".include model.lib", f"x1 {pin_nodes(bench)} {bench.name}"]
 
-    def admittance(self, bench: Bench, biases: Sequence[float], frequency: float) -> Array:
-        commands = []
-        for bias in biases:
-            commands += [f"alter v1 dc={float(bias)!r}", f"ac lin 1 {frequency!r} {frequency!r}"]
-            commands += [f"write {RESULTS} i(v1)", "destroy all"]
-        plots = self._run(bench, "dc 0 ac 1", [], commands)
-        if len(plots) != len(biases):
-            raise SimulationError(f"ngspice solved {len(plots)} of {len(biases)} biases.")
-        return -np.concatenate([vector(plot, "i(v1)") for plot in plots])
+    def current(self, bench: Bench, biases: Sequence[float]) -> Array:
+        return self._at_each(bench, biases, ["op"], "i(v2)")[:, 0]
+
+    def admittance(self, bench: Bench, biases: Sequence[float], frequencies: Sequence[float]) -> Array:
+        return self._at_each(bench, biases, [f"ac lin 1 {f:.17g} {f:.17g}" for f in frequencies], "i(v2)")
+
+    def noise(self, bench: Bench, biases: Sequence[float], frequencies: Sequence[float]) -> Array:
+        analyses = [f"noise v(sensed) v1 lin 1 {f:.17g} {f:.17g}" for f in frequencies]
+        return self._at_each(bench, biases, analyses, "onoise_spectrum") ** 2
 
     def transient(self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int) -> tuple[Array, ...]:
         source = "pwl(" + " ".join(f"{time!r} {volts!r}" for time, volts in corners) + ")"
         stop = corners[-1][0]
         # A huge trtol leaves the step to us: the error control would crawl at these tolerances.
-        options = [".options method=gear maxord=1 trtol=1e12"]
-        commands = [f"tran {stop / steps!r} {stop!r} 0 {stop / steps!r}", f"write {RESULTS} v(drive) i(v1)"]
+        options = [".options method=gear maxord=1 trtol=1e12"] if bench.tight else []
+        commands = [f"tran {stop / steps!r} {stop!r} 0 {stop / steps!r}", f"write {RESULTS} v(drive) i(v2)"]
         plot = self._run(bench, source, options, commands)[0]
-        return vector(plot, "time"), vector(plot, "v(drive)"), -vector(plot, "i(v1)")
+        return vector(plot, "time"), vector(plot, "v(drive)"), vector(plot, "i(v2)")
+
+    def _at_each(self, bench: Bench, biases: Sequence[float], analyses: list[str], name: str) -> Array:
+        commands = []
+        for bias in biases:
+            commands.append(f"alter v1 dc={float(bias)!r}")
+            for analysis in analyses:
+                commands += [analysis, f"write {RESULTS} {name}", "destroy all"]
+        plots = self._run(bench, "dc 0 ac 1", [], commands)
+        if len(plots) != len(biases) * len(analyses):
+            raise SimulationError(f"ngspice finished {len(plots)} of {len(biases) * len(analyses)} analyses.")
+        return np.array([vector(plot, name)[0] for plot in plots]).reshape(len(biases), -1)
 
     def _run(self, bench: Bench, source: str, options: list[str], commands: list[str]) -> list[Plot]:
-        values = " ".join(f"{name}={value!r}" for name, value in bench.overrides.items())
         lines = [
             "chargesheet bench",
-            *self.instance(bench, "drive" + " 0" * (len(bench.terminals) - 1), values),
+            *self.instance(bench),
             f"v1 drive 0 {source}",
+            "v2 sense 0 0",
+            "h1 sensed 0 v2 1",
             f".temp {bench.temperature - ZERO_CELSIUS!r}",
             *([_TIGHT] if bench.tight else []),
             *options,
@@ -105,6 +117,6 @@ class NgspiceOsdi(NgspiceSubcircuit):
     def __init__(self, export: Path, scratch: Path) -> None:
         self.files = {"model.osdi": compile_veriloga(export, scratch)}
 
-    def instance(self, bench: Bench, pins: str, values: str) -> list[str]:
+    def instance(self, bench: Bench) -> list[str]:
         load = [".control", "pre_osdi ./model.osdi", ".endc"]
-        return [*load, f".model under_test {bench.name} {values}", f"n1 {pins} under_test"]
+        return [*load, f".model under_test {bench.name}", f"n1 {pin_nodes(bench)} under_test"]

@@ -12,7 +12,7 @@ import numpy as np
 
 from chargesheet_models.constants import ZERO_CELSIUS
 
-from .bench import Array, Bench, SimulationError
+from .bench import Array, Bench, SimulationError, pin_nodes
 from .process import excerpt, run_program
 from .programs import compile_veriloga, find_vacask
 from .rawfile import Plot, read_rawfile, vector
@@ -20,7 +20,7 @@ from .rawfile import Plot, read_rawfile, vector
 _TROUBLE = re.compile(r"\berror\b|\bfailed\b|aborted|too small", re.IGNORECASE)
 # A small capacitor's whole current can be under the default abstol.
 _TIGHT = "options reltol=1e-9 vntol=1e-9 abstol=1e-22"
-_CURRENT = "v1:flow(br)"
+_CURRENT = "v2:flow(br)"
 
 
 def run_deck(deck: str, files: Mapping[str, Path]) -> tuple[dict[str, Plot], str]:
@@ -43,36 +43,45 @@ class VacaskOsdi:
     def __init__(self, export: Path, scratch: Path) -> None:
         self.files = {"model.osdi": compile_veriloga(export, scratch)}
 
-    def admittance(self, bench: Bench, biases: Sequence[float], frequency: float) -> Array:
-        commands = []
-        for index, bias in enumerate(biases):
-            commands += [
-                f'alter instance("v1") dc={float(bias)!r}',
-                f"analysis ac{index} ac values=[{frequency!r}]",
-            ]
-        plots = self._run(bench, "dc=0 mag=1", commands)
-        return -np.concatenate([vector(plots.get(f"ac{index}", {}), _CURRENT) for index in range(len(biases))])
+    def current(self, bench: Bench, biases: Sequence[float]) -> Array:
+        return self._at_each(bench, biases, "op", _CURRENT)[:, 0]
+
+    def admittance(self, bench: Bench, biases: Sequence[float], frequencies: Sequence[float]) -> Array:
+        return self._at_each(bench, biases, f"ac values={[float(f) for f in frequencies]}", _CURRENT)
+
+    def noise(self, bench: Bench, biases: Sequence[float], frequencies: Sequence[float]) -> Array:
+        analysis = f'noise out="sensed" in="v1" values={[float(f) for f in frequencies]}'
+        return self._at_each(bench, biases, analysis, "onoise")
 
     def transient(self, bench: Bench, corners: Sequence[tuple[float, float]], steps: int) -> tuple[Array, ...]:
         wave = ", ".join(f"{time!r}, {volts!r}" for time, volts in corners)
         stop = corners[-1][0]
         commands = [
             # A huge ratio leaves the step to us: the error control would crawl at these tolerances.
-            'options tran_method="euler" tran_lteratio=1e12',
+            'options tran_method="euler" tran_lteratio=1e12' if bench.tight else "",
             f"analysis tr tran stop={stop!r} step={stop / steps!r} maxstep={stop / steps!r}",
         ]
         plot = self._run(bench, f'type="pwl" wave=[{wave}]', commands).get("tr", {})
-        return vector(plot, "time"), vector(plot, "drive"), -vector(plot, _CURRENT)
+        return vector(plot, "time"), vector(plot, "drive"), vector(plot, _CURRENT)
+
+    def _at_each(self, bench: Bench, biases: Sequence[float], analysis: str, name: str) -> Array:
+        commands = []
+        for index, bias in enumerate(biases):
+            commands += [f'alter instance("v1") dc={float(bias)!r}', f"analysis a{index} {analysis}"]
+        plots = self._run(bench, "dc=0 mag=1", commands)
+        return np.array([vector(plots.get(f"a{index}", {}), name) for index in range(len(biases))])
 
     def _run(self, bench: Bench, source: str, commands: list[str]) -> dict[str, Plot]:
-        values = " ".join(f"{name}={value!r}" for name, value in bench.overrides.items())
         lines = [
             "chargesheet bench",
             "ground 0",
             'load "model.osdi"',
             "model vsource vsource",
-            f"model under_test '{bench.name.lower()}' {values}",
-            f"x1 (drive{' 0' * (len(bench.terminals) - 1)}) under_test",
+            f"model under_test '{bench.name.lower()}'",
+            f"x1 ({pin_nodes(bench)}) under_test",
+            "v2 (sense 0) vsource dc=0",
+            "model ccvs ccvs",
+            'h1 (sensed 0) ccvs ctlinst="v2" gain=1',
             f"v1 (drive 0) vsource {source}",
             "control",
             "abort always",

@@ -57,6 +57,10 @@ def flatten(document: Item, problems: list[str]) -> Layer:
         for key, item in mapping.items():
             if isinstance(item.value, dict):
                 visit(f"{prefix}{key}.", item.value)
+            elif isinstance(item.value, list) and item.value and all(isinstance(i.value, dict) for i in item.value):
+                # A list of sections replaces an inherited one whole; its members count from 0.
+                layer[prefix + key] = Item(None, item.place)
+                visit(f"{prefix}{key}.", {str(index): member for index, member in enumerate(item.value)})
             elif (first := layer.setdefault(prefix + key, item)) is not item:
                 problems.append(f"{item.place}: {quoted(prefix + key)} repeats the key at {first.place}. Keep one.")
 

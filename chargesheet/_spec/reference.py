@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
-from chargesheet_models.table import Choice, Key, Number, Table
+from chargesheet_models.table import Choice, Flag, Key, Number, Table
 
 from .names import NAME_PATTERN
 from .spec import FORMAT_VERSION
@@ -38,21 +39,26 @@ def json_schema(table: Table) -> dict[str, Any]:
         *sections, leaf = key.path.split(".")
         parent = schema
         for section in sections:
-            parent = parent["properties"].setdefault(section, _section())
-        parent["properties"][leaf] = _key_schema(key)
+            if section.isdigit():
+                parent |= {"type": ["array", "null"], "maxItems": int(section) + 1}
+                parent = parent.setdefault("items", _section())
+            else:
+                parent = parent["properties"].setdefault(section, _section())
+        parent["properties"].setdefault(leaf, _key_schema(key))
     return schema
 
 
 def key_reference(table: Table) -> str:
     """A Markdown table of the keys."""
     rows = ["| key | meaning | allowed | default | exported as |", "| --- | --- | --- | --- | --- |"]
-    for key in table.keys:
+    keys = [key for key in table.keys if not re.search(r"\.[1-9]\.", key.path)]  # a list's first stands for all
+    for key in keys:
         default = "required" if key.required else "" if key.default is None else show_value(key, key.default)
         exported = isinstance(key, Number) and key.name not in (None, "temperature")
         name = f"`{key.name}`" + f" ({key.unit})" * bool(key.unit) if isinstance(key, Number) and exported else ""
         rows.append(f"| `{key.path}` | {key.meaning} | {allowed(key)} | {default} | {name} |")
     rows += ["", "| choice | sets |", "| --- | --- |"]
-    for key in table.keys:
+    for key in (key for key in keys if ".0." not in key.path):
         for option, presets in key.options.items() if isinstance(key, Choice) else ():
             if presets:
                 sets = ", ".join(f"`{p}`: {show_value(table.by_path[p], v)}" for p, v in presets.items())
@@ -69,6 +75,8 @@ def _key_schema(key: Key) -> dict[str, Any]:
     if isinstance(key, Choice):
         # Spelling is loose, so the options are offered and not enforced.
         return {"description": description, "type": ["string", "null"], "examples": list(key.options)}
+    if isinstance(key, Flag):
+        return {"description": key.meaning, "type": ["boolean", "null"]}
     assert isinstance(key, Number)
     types = ["string", "null", *(["number"] if key.bare or not key.unit else [])]
     return {"description": description, "type": types}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from chargesheet_models.table import Choice, Fault, Table
+from chargesheet_models.table import Choice, Fault, Key, Number, Table
 
 from .._errors import InputError, quoted, suggestion
 from .._registry import DEFAULT_DEVICE, TABLES
@@ -58,13 +58,18 @@ def read_spec(source: Source, settings: Sequence[str] = ()) -> Spec:
 def complete(table: Table, values: dict[str, Any]) -> Iterator[Fault]:
     """Fills in the defaults, and yields what is missing or contradictory."""
     displaced = {other for path in values for other in table.by_path[path].displaces}
+
+    def is_wanted(key: Key) -> bool:
+        return key.needs is None or values.get(key.needs, False) is not False
+
     for key in table.keys:
-        if key.default is not None and key.path not in displaced:
+        if key.default is not None and key.path not in displaced and is_wanted(key):
             values.setdefault(key.path, key.default)
         if isinstance(key, Choice) and key.path in values:
             for path, preset in key.options[values[key.path]].items():
-                values.setdefault(path, preset)
-        if key.required and key.path not in values:
+                if is_wanted(table.by_path[path]):
+                    values.setdefault(path, preset)
+        if key.required and key.path not in values and key.path not in displaced:
             yield key.path, f"is required: {allowed(key)}"
     yield from table.complete(values)
 
@@ -80,7 +85,8 @@ def overlay(table: Table, values: dict[str, Any], changes: Mapping[str, Any]) ->
             elif values.pop(other, None) is not None:
                 # An area gives way to a width and a length, not to one of them and a default.
                 for partner in table.by_path[other].displaces:
-                    if partner not in given and table.by_path[partner].default is not None:
+                    key = table.by_path[partner]
+                    if partner not in given and isinstance(key, Number) and key.default is not None:
                         yield path, f"replaces {other}, so {partner} is needed with it"
     for path, value in changes.items():
         if value is None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from chargesheet_models.table import Choice, Key, Number
+from chargesheet_models.table import Choice, Flag, Key, Number
 
 from .._errors import quoted, suggestion
 from .._units import MissingUnitError, UnitError, format_quantity, parse_quantity
@@ -18,6 +18,8 @@ _SPELLINGS = {
     "C/m^2": ("cm^-2", "C/cm^2"),
 }
 
+_TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
+
 
 class BadValueError(ValueError):
     """What is wrong with a value, and the remedy. The caller adds the place and the key."""
@@ -26,6 +28,10 @@ class BadValueError(ValueError):
 def read_value(key: Key, text: str) -> Any:
     if isinstance(key, Choice):
         return _read_choice(key, text)
+    if isinstance(key, Flag):
+        if text.lower() not in _TRUTH:
+            raise BadValueError(f"{quoted(text)} is neither true nor false")
+        return _TRUTH[text.lower()]
     assert isinstance(key, Number)
     value = read_number(key, text)
     check_range(key, value, quoted(text))
@@ -52,17 +58,21 @@ def check_range(key: Number, value: float, as_given: str) -> None:
 def allowed(key: Key) -> str:
     if isinstance(key, Choice):
         return ", ".join(key.options)
+    if isinstance(key, Flag):
+        return "true, false"
     assert isinstance(key, Number)
     return f"{show_value(key, key.low)} to {show_value(key, key.high)}"
 
 
 def show_value(key: Key, value: Any, digits: int = 6) -> str:
-    return format_quantity(value, key.unit, key.shown, digits) if isinstance(key, Number) else str(value)
+    if isinstance(key, Number):
+        return format_quantity(value, key.unit, key.shown, digits)
+    return str(value).lower() if isinstance(key, Flag) else str(value)
 
 
 def _read_choice(key: Choice, text: str) -> str:
     def plain(word: str) -> str:
-        return re.sub(r"[\s_-]", "", word.lower().translate(str.maketrans("₂₃₄⁺", "234+")))
+        return re.sub(r"[\s_–-]", "", word.lower().translate(str.maketrans("₂₃₄⁺", "234+")))
 
     known = {plain(word): word for word in key.options} | {plain(a): word for a, word in key.aliases.items()}
     if plain(text) not in known:

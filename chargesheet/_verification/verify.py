@@ -10,7 +10,6 @@ from pathlib import Path
 
 from .._device import Device
 from .._errors import InputError, MissingProgramError
-from .._export import require_single
 from .._reading import read_bytes
 from .._simulators.bench import SimulationError, Simulator
 from .._simulators.ngspice import NgspiceOsdi, NgspiceSubcircuit, loads_osdi
@@ -25,7 +24,6 @@ _LARGEST_EXPORT = 50_000_000
 
 def verify(device: Device, folder: str | os.PathLike[str]) -> Verdict:
     """Simulates NAME.lib and NAME.va in `folder`, as they are, against the Python model."""
-    require_single(device)
     subcircuit, veriloga = (Path(folder, device.name + suffix) for suffix in (".lib", ".va"))
     if missing := [path for path in (subcircuit, veriloga) if not path.is_file()]:
         raise InputError(*(f"{path}: no such file. Write it with `chargesheet export`." for path in missing))

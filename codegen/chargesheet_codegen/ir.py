@@ -4,6 +4,7 @@ Leaves    const, parameter, temperature, voltage (between two nodes), carry (a l
 Real      add, sub, mul, div, neg, pow, min, max, and the functions of FUNCTIONS
 Logical   lt, le, eq, and, or, not; `select(condition, if_true, if_false)` chooses by one
 detach    its argument's value, with no derivative
+shared    its argument, which SPICE holds on a node
 unknown   the x of an implicit equation; its argument is the explicit solver's estimate
 root      (explicit solution, unknown, residual): x such that the residual is zero
 loop      (*initial values, condition, *next values); `result` picks one of its final values

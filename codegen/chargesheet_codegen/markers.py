@@ -1,4 +1,4 @@
-"""The two things that equations can say beyond plain JAX: a value's name, and an implicit root."""
+"""What equations can say beyond plain JAX: a value's name, a value to share, and an implicit root."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.ad_checkpoint import checkpoint_name
 
-UNKNOWN, RESIDUAL, ROOT = "unknown:", "residual:", "root:"
+UNKNOWN, RESIDUAL, ROOT, SHARED = "unknown:", "residual:", "root:", "shared:"
 
 _MAX_ITERATIONS = 100
 _STEP_TOLERANCE = 1e-10
@@ -22,6 +22,14 @@ def named(value: Any, name: str) -> Array:
     """`value`, under a name that it keeps in the generated code."""
     result: Array = checkpoint_name(jnp.asarray(value), name)
     return result
+
+
+def shared(value: Any, name: str) -> Array:
+    """A named value that SPICE computes once, on a node, instead of in each place that uses it.
+
+    That node starts at 0 and overshoots, so what uses it must be finite for any value.
+    """
+    return named(value, SHARED + name)
 
 
 def value_and_slope(function: Callable[[Array], Any], x: Any) -> tuple[Any, Any]:

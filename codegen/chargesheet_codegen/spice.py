@@ -146,15 +146,24 @@ class _Netlist(Printer):
         names = {node: self.namespace.claim(node.value) for node in live if node.op == "unknown"}
         residuals = {names[node.args[1]]: node.args[2] for node in live if node.op == "root"}
 
+        sharing = {node for node in live if node.op == "shared" and node.stage == Stage.BIAS}
+        shared: dict[Node, Node] = {}
+
         def lower(node: Node, args: tuple[Node, ...]) -> Node | None:
             if node in names:
                 return self.graph.intern("voltage", value=(names[node], None))
-            return args[1] if node.op == "root" else None
+            if node in sharing:
+                if args[0] not in shared:
+                    shared[args[0]] = self.graph.intern("voltage", value=(self.namespace.claim(node.value), None))
+                return shared[args[0]]
+            return {"root": args[1:], "shared": args}.get(node.op, (None,))[0]
 
         circuit, lowered = transform(circuit, lower, residuals.values())
+        residuals = {name: lowered[residual] for name, residual in residuals.items()}
+        residuals |= {node.value[0]: make(self.graph, "sub", node, value) for value, node in shared.items()}
         # ngspice adds 1e-32 to each divisor in a B source; a reciprocal in a .param is exact.
-        circuit, hoisted = hoist_factors(circuit, Stage.PARAMETER, [lowered[r] for r in residuals.values()])
-        return circuit, {name: hoisted[lowered[value]] for name, value in residuals.items()}
+        circuit, hoisted = hoist_factors(circuit, Stage.PARAMETER, residuals.values())
+        return circuit, {name: hoisted[residual] for name, residual in residuals.items()}
 
     def _at_nominal_temperature(self, nodes: list[Node]) -> dict[Node, Node]:
         graph, named = self.graph, set(self.graph.names)

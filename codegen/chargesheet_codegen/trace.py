@@ -14,7 +14,7 @@ from jax.extend.core import Literal
 
 from .circuit import Branch, Circuit, Contribution, ExportError, Interface, Noise
 from .ir import Graph, Node, reachable
-from .markers import RESIDUAL, ROOT, UNKNOWN
+from .markers import RESIDUAL, ROOT, SHARED, UNKNOWN
 from .primitives import ELEMENTWISE
 from .simplify import make
 
@@ -127,7 +127,9 @@ class _Interpreter:
             x = make(self.graph, "unknown", x, value=name)
         elif kind + ":" == ROOT:
             x = make(self.graph, "root", x, self.marked[UNKNOWN + name], self.marked[RESIDUAL + name])
-        if kind + ":" in (ROOT, ":"):
+        elif kind + ":" == SHARED and x.args and x.op not in ("unknown", "root", "shared"):
+            x = make(self.graph, "shared", x, value=name)
+        if kind + ":" in (ROOT, SHARED, ":"):
             self.graph.name(x, name)
         self.marked[label] = x
         return x

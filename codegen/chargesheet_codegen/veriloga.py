@@ -68,7 +68,7 @@ def _with_explicit_roots(circuit: Circuit) -> Circuit:
     def lower(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node.op in ("unknown", "detach"):
             return make(circuit.graph, "detach", args[0]) if node.stage == Stage.BIAS else args[0]
-        return args[0] if node.op == "root" else None
+        return args[0] if node.op in ("root", "shared") else None
 
     return transform(circuit, lower)[0]
 

@@ -57,6 +57,7 @@ class Group:
 
     function: Callable[..., Mapping[str, Any]]
     fields: tuple[Field, ...]
+    applies: Callable[[Values], bool] = lambda p: True
 
 
 @dataclass(frozen=True)
@@ -72,15 +73,28 @@ class Panel:
 class Model:
     """`circuit(p, voltages)` is what gets exported; `columns` and `figures` are for Python.
 
-    `landmarks` gives the first bias at each boundary between the `regions`, and `window` a span
-    of that bias which shows them all.
+    `internal_nodes(p)` names the circuit's other nodes, and `at_rest(p, voltages)` gives their DC
+    values. `waveforms` are functions of all the node voltages, for a transient; `time_scales`
+    names the figures that say how long one should be to show each state at work.
+
+    `landmarks` names the figure at each boundary between the `regions`, and `window` gives a span
+    of the first bias which shows them all. `approximations` are columns given only on request.
     """
 
     table: Table
     circuit: Callable[[Values, Mapping[str, Any]], Sequence[Contribution]]
+    internal_nodes: Callable[[Values], tuple[str, ...]]
+    at_rest: Callable[[Values, Mapping[str, Any]], Mapping[str, Any]]
+    waveforms: Callable[[Values, Mapping[str, Any]], Mapping[str, Any]]
+    time_scales: tuple[str, ...]
     columns: tuple[Group, ...]
+    approximations: tuple[Group, ...]
     figures: tuple[Group, ...]
     window: Callable[[Mapping[str, float]], tuple[float, float]]
     regions: tuple[str, ...]
     landmarks: tuple[str, ...]
     panels: tuple[Panel, ...]
+
+
+def applicable(groups: Sequence[Group], p: Values) -> tuple[Group, ...]:
+    return tuple(group for group in groups if group.applies(p))

@@ -34,3 +34,28 @@ def intrinsic_density(temperature: Any, known_density: Any, known_temperature: A
 def fermi_level(net_doping: Any, n_i: Any) -> Array:
     """|φF|/φt from exact neutrality, so that light doping and heat work."""
     return named(jnp.arcsinh(0.5 * net_doping / n_i), "x_f")
+
+
+def fermi_excess(fill: Any) -> Any:
+    """η − ln u for u = F_1/2(η): how much further than Boltzmann's a Fermi level must go.
+
+    The first term of the series is exact, and the rest is fitted: within 0.001 up to η = 14.
+    """
+    return 2**-1.5 * fill / (1 + 0.05128 * fill) ** 0.27622
+
+
+def pressure_excess_ratio(fill: Any) -> Any:
+    """(η − ln u)/u for u = F_3/2(η), the integral that sets the surface field. Within 0.04 in η up to 14."""
+    return 2**-2.5 / (1 + fill * (0.2409 + 0.000623 * fill)) ** 0.3462
+
+
+# Arora, Hauser and Roulston's figures (1982), in m²/Vs and m⁻³: the floor, the lattice term and its
+# exponent, and the doping at which that term halves.
+_MOBILITY = {"electrons": (88e-4, 1252e-4, -2.33, 1.26e23), "holes": (54.3e-4, 407e-4, -2.23, 2.35e23)}
+
+
+def mobility(carrier: str, doping: Any, temperature: Any) -> Any:
+    floor, lattice, exponent, knee = _MOBILITY[carrier]
+    warmth = temperature / 300
+    crowding = (doping / knee / warmth**2.4) ** (0.88 * warmth**-0.146)
+    return floor * warmth**-0.57 + lattice * warmth**exponent / (1 + crowding)

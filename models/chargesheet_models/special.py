@@ -53,3 +53,10 @@ def exp_remainder(x: Any, limit: Any) -> Any:
         series = series * x + coefficient
     inverse = 1 / jnp.where(near, 1.0, x)
     return jnp.where(near, series, (_limited_exp(x, limit) - 1 - x) * (inverse * inverse))
+
+
+@elementary
+def softplus(x: Any) -> Any:
+    """ln(1 + e^x), to an absolute accuracy of one rounding."""
+    # Past 37 the two agree in every bit, and e^x is on its way to overflow.
+    return jnp.where(x < 37, jnp.log(1 + jnp.exp(jnp.where(x < 37, x, 0.0))), x)

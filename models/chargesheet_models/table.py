@@ -24,6 +24,8 @@ class Key:
     required: bool = False
     # Keys that this one displaces when it is laid over them by `extends`, `--set` or `replace`.
     displaces: tuple[str, ...] = ()
+    # The key that turns on the effect this one belongs to. Until then it gets no default.
+    needs: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +52,11 @@ class Choice(Key):
     aliases: Mapping[str, str] = field(default_factory=dict)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Flag(Key):
+    """True or false; absent is false."""
+
+
 # The key at fault, and what is wrong and how to mend it.
 Fault = tuple[str, str]
 
@@ -74,6 +81,15 @@ class Table:
     @cached_property
     def by_path(self) -> dict[str, Key]:
         return {key.path: key for key in self.keys}
+
+
+def named_keys(table: Table, values: Mapping[str, Any]) -> dict[str, Key]:
+    """The key behind each name. Alternatives may share a name, and the one that is given wins."""
+    keys: dict[str, Key] = {}
+    for key in table.keys:
+        if key.name and (key.name not in keys or key.path in values):
+            keys[key.name] = key
+    return keys
 
 
 TEMPERATURE = Number(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
@@ -10,36 +11,45 @@ from chargesheet_codegen.markers import root, value_and_slope
 
 from ..constants import EPSILON_0, Q
 from ..model import Field, Group, Values
-from . import surface
+from . import poly, surface, traps
+from .balance import at_potential
+from .carriers import surface_at
+from .inversion_layer import supply_rate
 from .stack import build_stack
 
 
-def _closed_forms(p: Values) -> dict[str, Any]:
+def closed_forms(p: Values) -> dict[str, Any]:
     stack = build_stack(p)
-    x_f = 0.5 * stack.body.x_inv
-    phi_f, permittivity = stack.phi_t * x_f, EPSILON_0 * p.epsrsub
-    debye_length = jnp.sqrt(permittivity * stack.phi_t / (Q * 2 * stack.n_i * jnp.cosh(x_f)))
+    x_inv, phi_f, permittivity = stack.body.x_inv, stack.sign * stack.phi_f, EPSILON_0 * p.epsrsub
+    debye_length = jnp.sqrt(permittivity * stack.phi_t / (Q * 2 * stack.n_i * jnp.cosh(stack.x_f)))
     widest = jnp.sqrt(4 * permittivity * phi_f / (Q * p.nsub))
 
-    def gate_voltage(psi: Any) -> Any:
-        return stack.v_fb + stack.sign * (psi + stack.gamma * jnp.sqrt(psi))
+    def gate_voltage(z: Any) -> Any:
+        """V_FB + ψ + γ√ψ, and what the effects add at that potential."""
+        here = surface_at(stack, z)
+        q = stack.gamma * jnp.sqrt(here.bending / stack.phi_t)
+        if p.dit is not None:
+            q += traps.capacitance_ratio(stack) * traps.filled(stack, here.x)
+        return stack.v_fb + stack.volts(here.x + q + poly.drop(stack, q))
 
     def in_series_with(depth: Any) -> Any:
         return 1 / (1 / stack.c_ox + depth / permittivity)
 
+    threshold = gate_voltage(x_inv)
     return {
         "phi_t": stack.phi_t,
         "band_gap": stack.band_gap,
         "n_i": stack.n_i,
-        "phi_f": stack.sign * phi_f,
+        "phi_f": stack.phi_f,
         "phi_ms": stack.phi_ms,
         "c_ox": stack.c_ox,
+        "eot": 3.9 * EPSILON_0 / stack.c_ox,
         "v_fb": stack.v_fb,
         "gamma": stack.gamma,
-        "v_l0": gate_voltage(phi_f),
-        "v_m0": gate_voltage(2 * phi_f),
-        "v_t": gate_voltage(2 * phi_f),
-        "v_t0": gate_voltage(2 * phi_f + 6 * stack.phi_t),
+        "v_l0": gate_voltage(0.5 * x_inv),
+        "v_m0": threshold,
+        "v_t": threshold,
+        "v_t0": gate_voltage(x_inv + 6),
         "n0": 1 + stack.gamma / (2 * jnp.sqrt(2 * phi_f)),
         "debye_length": debye_length,
         "c_fb": in_series_with(debye_length),
@@ -49,21 +59,38 @@ def _closed_forms(p: Values) -> dict[str, Any]:
 
 
 def _strong_inversion(p: Values) -> dict[str, Any]:
+    """Found for classical carriers, since degenerate ones may never reach that capacitance."""
     stack = build_stack(p)
     body = stack.body
 
     def residual(x: Any) -> Any:
-        _, c_i = value_and_slope(lambda x: surface.inversion_charge(body, x), x)
-        _, c_b = value_and_slope(lambda x: surface.charge(body.depleted(), x), x)
-        return jnp.log(c_i / (10 * (1 + c_b)))
+        (_, c_total), (_, c_b) = (value_and_slope(partial(surface.charge, b), x) for b in (body, body.depleted()))
+        return jnp.log(c_total / (10 + 11 * c_b))
 
-    x = root("x_h", residual, body.x_inv + 6, bracket=(body.x_inv, body.x_inv + 40))
-    return {"v_h0": stack.v_fb + stack.sign * stack.phi_t * (x + surface.charge(body, x))}
+    z = root("x_h", residual, body.x_inv + 6, bracket=(body.x_inv, body.x_inv + 40))
+    return {"v_h0": stack.v_fb + stack.volts(at_potential(stack, z)[1])}
+
+
+def _generation_time(p: Values) -> dict[str, Any]:
+    """A depletion layer's charge over its supply, at twice the threshold's band bending."""
+    stack = build_stack(p)
+    bending = stack.body.x_inv + 10
+    return {"generation_time": surface.charge(stack.body.depleted(), bending) / supply_rate(stack, bending, 0.0, 0.0)}
+
+
+def _trap_time(p: Values) -> dict[str, Any]:
+    stack = build_stack(p)
+    return {"trap_time": 1 / traps.settling_rate(stack, stack.x_f, stack.x_f)}
+
+
+def _rc_time(p: Values) -> dict[str, Any]:
+    stack = build_stack(p)
+    return {"rc_time": p.rs * stack.area * stack.c_ox}
 
 
 FIGURES = (
     Group(
-        _closed_forms,
+        closed_forms,
         (
             Field("phi_t", "thermal voltage", "V", "mV"),
             Field("band_gap", "band gap", "eV"),
@@ -71,6 +98,7 @@ FIGURES = (
             Field("phi_f", "Fermi potential", "V"),
             Field("phi_ms", "work-function difference", "V"),
             Field("c_ox", "oxide capacitance", "F/m^2", "fF/µm²"),
+            Field("eot", "equivalent thickness of SiO2", "m", "nm"),
             Field("v_fb", "flat-band voltage", "V"),
             Field("gamma", "body-effect coefficient", "√V"),
             Field("n0", "slope factor", ""),
@@ -85,4 +113,11 @@ FIGURES = (
         ),
     ),
     Group(_strong_inversion, (Field("v_h0", "onset of strong inversion", "V"),)),
+    Group(
+        _generation_time,
+        (Field("generation_time", "time scale of recovery from deep depletion", "s"),),
+        lambda p: p.tau is not None,
+    ),
+    Group(_trap_time, (Field("trap_time", "time constant of traps at mid-gap", "s"),), lambda p: p.dit is not None),
+    Group(_rc_time, (Field("rc_time", "series resistance times C_ox", "s"),), lambda p: p.rs is not None),
 )

@@ -1,53 +1,60 @@
-"""The inversion layer's thickness, which matters whenever its charge cannot follow the gate.
-
-In the units of `surface`: u is the minority charge, w the potential under the layer, and s(w) the
-majority's charge. The potential drops by 2·ln(1 + u/2r) across the layer, r being the field under it.
-"""
+"""The minority charge away from equilibrium, and the rate at which it returns. Units as in `surface`."""
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+import jax
 import jax.numpy as jnp
-from jax import Array
 
-from chargesheet_codegen.markers import root, value_and_slope
+from chargesheet_codegen.markers import named, shared
 
+from ..constants import EPSILON_0
 from ..special import limited_exp
+from .stack import Stack
 from .surface import Body, charge
 
+_EDGE = 2 * math.log(2)
 
-def _field(body: Body, w: Any, s: Any) -> Array:
-    """r² = s² + G²·(0.1 + 2·e^(−w)).
 
-    The last term is nothing in inversion. Near flat band it keeps r above ds/dw, without which
-    the equilibrium u has two poles there; its size gives the true u at flat band.
+def minority_charge(body: Body, bending: Any, q: Any) -> tuple[Any, Any]:
+    """The minority's share u of the charge q, and the potential w under its layer.
+
+    The potential drops by 2·ln(1 + u/2r) across the layer, r being the field below it, and the
+    depletion charge s(w) = q − u sees only the rest. Each pass gains a factor of about w, so two
+    are enough. Solving to the end would be worse: that equation has poles near flat band.
     """
-    return jnp.sqrt(s * s + body.factor**2 * (0.1 + 2 * limited_exp(-w, body.exponent_limit)))
+    w = bending
+    for name in ("w_rough", "w_below"):
+        u = q - charge(body.depleted(), w)
+        # r² = s² + G²·(0.1 + 2e^(−w)). The last term, nothing in inversion, keeps r above ds/dw.
+        r = body.factor * jnp.sqrt(w - 0.9 + 3 * limited_exp(-w, body.exponent_limit))
+        # Only a simulator's trial steps make u negative enough to meet the floor.
+        w = bending - shared(2 * jnp.log(jnp.maximum(1 + u / (2 * r), 0.5)), name + "_drop")
+    return q - charge(body.depleted(), w), w
 
 
-def _potential_below(body: Body, x: Array, q: Array) -> Array:
-    """w, for the surface potential x and the total charge q = s + u."""
+def supply_rate(stack: Stack, delta: Any, surplus: Any, w: Any) -> Any:
+    """du/dt. The bands are bent by `delta` past equilibrium, and `surplus` is the u to spare."""
+    p, body = stack.p, stack.body
+    generation = body.factor * jnp.exp(-stack.x_f) * (0.5 / p.tau)
+    length = 2 * EPSILON_0 * p.epsrsub / (stack.c_ox * body.factor)  # depletion width at ψ = φt
+    reach = named(jnp.sqrt(stack.minority_mobility() * stack.phi_t / p.tau) / length, "diffusion_rate")
+    diffusion = body.factor * jnp.exp(-body.x_inv) * reach
+    # Generation starts where the intrinsic level is a φt short of the Fermi level.
+    start = named(jnp.sqrt((stack.x_f - 1) ** 2 + 0.25), "x_generation")
 
-    def residual(w: Array) -> Array:
-        s = charge(body.depleted(), w)
-        return q - s - 2 * _field(body, w, s) * jnp.expm1(0.5 * (x - w))
-
-    s = charge(body.depleted(), x)
-    guess = x - 2 * jnp.log1p((q - s) / (2 * _field(body, x, s)))
-    return root("w", residual, guess, bracket=(guess - 10, guess + 10))
-
-
-def frozen_response(body: Body, x: Array) -> Array:
-    """dq/dx_g at the equilibrium potential x, with the minority charge held."""
-    q = charge(body, x)
-    w = _potential_below(body, x, q)
-    u = q - charge(body.depleted(), w)
-
-    def potential_and_charge(w: Array) -> tuple[Array, Array]:
-        s = charge(body.depleted(), w)
-        return w + 2 * jnp.log1p(u / (2 * _field(body, w, s))), s + u
-
-    _, (dx, dq) = value_and_slope(potential_and_charge, w)
-    response: Array = dq / (dx + dq)
-    return response
+    depleted = delta > 0
+    excess = jnp.where(depleted, delta, 0.0)
+    widened = excess + _EDGE * (1 - jnp.exp(-excess / _EDGE))
+    supply = jnp.where(
+        depleted,
+        generation * widened / (jnp.sqrt(start + widened) + jnp.sqrt(start)) + diffusion * (1 - jnp.exp(-excess)),
+        (generation / jnp.sqrt(start) + diffusion) * delta,
+    )
+    # A surplus recombines as fast as majority carriers reach it: at 1/τ in accumulation, and as
+    # √(np) ∝ e^(−w/2) across a forward-biased depletion layer.
+    access = jax.nn.sigmoid(-0.5 * w)
+    forward = jnp.where(depleted, 0.0, delta * delta / (1 + delta * delta))
+    return supply - surplus * access * (access + (1 - access) * forward) / p.tau

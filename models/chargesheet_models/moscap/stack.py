@@ -12,31 +12,45 @@ from chargesheet_codegen.markers import named
 from .. import silicon
 from ..constants import EPSILON_0, Q
 from ..model import Values
+from . import dielectric
 from .surface import Body, exponent_limit
 
 
 class Stack(NamedTuple):
     """`sign` is +1 on p-type and −1 on n-type: it mirrors a device onto the p-type equations."""
 
+    p: Values
     sign: float
     area: Array
     phi_t: Array
     band_gap: Array
     n_i: Array
+    x_f: Array  # ln(p0/n_i)
+    phi_f: Array
     phi_ms: Array
     c_ox: Array
     v_fb: Array
     gamma: Array
     body: Body
+    fill: Any  # p0 over the band's density of states; None under Boltzmann statistics
 
     def drive(self, v_gb: Any) -> Array:
         """x_g = (V_GB − V_FB)/φt, positive towards inversion."""
         return named(self.sign * (v_gb - self.v_fb) / self.phi_t, "x_g")
 
-    def charge(self, normalised: Any) -> Array:
+    def volts(self, normalised: Any) -> Any:
+        return self.sign * self.phi_t * normalised
+
+    def charge(self, normalised: Any) -> Any:
         """A charge in units of C_ox·φt, as that of the whole device."""
-        total: Array = self.sign * self.area * self.c_ox * self.phi_t * normalised
-        return total
+        return self.area * self.c_ox * self.volts(normalised)
+
+    def depleted(self) -> Stack:
+        """The same stack with no minority carriers."""
+        return self._replace(body=self.body.depleted())
+
+    def minority_mobility(self) -> Any:
+        return silicon.mobility("electrons" if self.sign > 0 else "holes", self.p.nsub, self.p.temperature)
 
 
 def build_stack(p: Values) -> Stack:
@@ -45,23 +59,30 @@ def build_stack(p: Values) -> Stack:
     gap = named(silicon.band_gap(p.temperature, p.eg), "e_g")
     n_i = silicon.intrinsic_density(p.temperature, p.ni0, p.tni, p.eg)
     x_f = silicon.fermi_level(p.nsub, n_i)
-    c_ox = named(EPSILON_0 * p.epsrox / p.tox, "c_ox")
+    layers = dielectric.layers_of(p)
+    c_ox = named(dielectric.capacitance(layers), "c_ox")
     gamma = named(jnp.sqrt(2 * Q * EPSILON_0 * p.epsrsub * p.nsub) / c_ox, "gamma")
 
-    charge_shift = p.qox / c_ox if p.dqox is None else p.qox * (1 - p.dqox / p.tox) / c_ox
+    fill, x_bulk, x_inv = None, x_f, 2 * x_f
+    if p.statistics == "fermi-dirac":
+        fill = jnp.exp(named(x_f - 0.5 * gap / phi_t, "log_fill"))
+        x_bulk = x_f + silicon.fermi_excess(fill)
+        x_inv = x_f + x_bulk - fill * silicon.pressure_excess_ratio(fill)
+    phi_f = named(sign * phi_t * x_bulk, "phi_f")
+
+    charge_shift = p.qox / c_ox if p.dqox is None else p.qox * dielectric.elastance_above(layers, p.dqox)
     if p.vfb is None:
-        phi_ms = named(_gate_level(p, gap) - named(sign * phi_t * x_f, "phi_f"), "phi_ms")
+        phi_ms = named(gate_level(p, gap) - phi_f, "phi_ms")
         v_fb = named(phi_ms - charge_shift, "v_fb")
     else:
         phi_ms, v_fb = p.vfb + charge_shift, p.vfb
 
     majority = 0.5 + jnp.sqrt(0.25 + (n_i / p.nsub) ** 2)  # p0/N, which exceeds 1 when hot
-    factor = named(gamma * jnp.sqrt(majority / phi_t), "body_factor")
-    body = Body(factor, named(2 * x_f, "x_inv"), exponent_limit(gamma))
-    return Stack(sign, named(p.w * p.l, "area"), phi_t, gap, n_i, phi_ms, c_ox, v_fb, gamma, body)
+    body = Body(named(gamma * jnp.sqrt(majority / phi_t), "body_factor"), named(x_inv, "x_inv"), exponent_limit(gamma))
+    return Stack(p, sign, named(p.w * p.l, "area"), phi_t, gap, n_i, x_f, phi_f, phi_ms, c_ox, v_fb, gamma, body, fill)
 
 
-def _gate_level(p: Values, gap: Array) -> Any:
+def gate_level(p: Values, gap: Array) -> Any:
     """The gate's work function less that of intrinsic silicon."""
     if p.gate_material == "n+ poly":
         return -0.5 * gap

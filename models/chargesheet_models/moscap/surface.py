@@ -40,25 +40,19 @@ def _ratio(body: Body) -> Any:
     return 0.0 if body.x_inv is None else named(jnp.exp(-body.x_inv), "minority_ratio")
 
 
-def _majority(body: Body, x: Any) -> Any:
+def majority_term(body: Body, x: Any) -> Any:
     """b(x)/x²."""
     return exp_remainder(-x, body.exponent_limit)
 
 
-def _minority(body: Body, x: Any) -> Any:
+def minority_term(body: Body, x: Any) -> Any:
     """k·b(−x)/x²."""
     return 0.0 if body.x_inv is None else _ratio(body) * exp_remainder(x, body.exponent_limit + body.x_inv)
 
 
 def charge(body: Body, x: Any) -> Array:
     """q(x). Written as x·√(b/x²), sign(x)·√b is smooth through flat band."""
-    return named(body.factor * x * jnp.sqrt(_majority(body, x) + _minority(body, x)), "q_s")
-
-
-def inversion_charge(body: Body, x: Any) -> Any:
-    """q less the majority's share, as a difference of squares so that it keeps its relative accuracy."""
-    majority, minority = _majority(body, x), _minority(body, x)
-    return body.factor * x * minority / (jnp.sqrt(majority + minority) + jnp.sqrt(majority))
+    return named(body.factor * x * jnp.sqrt(majority_term(body, x) + minority_term(body, x)), "q_s")
 
 
 def first_guess(body: Body, x_g: Any) -> Array:

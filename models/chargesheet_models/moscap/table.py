@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, MutableMapping
-from typing import Any
+from ..constants import Q
+from ..table import GEOMETRY, TEMPERATURE, Choice, Flag, Key, Number, Table
+from .rules import (
+    DIELECTRIC_KEYS,
+    HEAVIEST_DOPING,
+    LAYER_SUFFIXES,
+    LAYERS,
+    LIGHTEST_DOPING,
+    THICKEST,
+    THINNEST,
+    complete,
+    derive,
+)
 
-from ..constants import EPSILON_0, Q
-from ..table import GEOMETRY, TEMPERATURE, Choice, Fault, Number, Table, square_sides
-
-_LIGHTEST_DOPING, _HEAVIEST_DOPING = 1e18, 3e25
-# With 100 V of bias, this keeps the charge inside what the solve is built for.
-_LARGEST_CHARGE_SHIFT = 500.0
-
-# Relative permittivities and work functions are typical values; a process should state its own.
-_OXIDES = {"SiO2": 3.9, "Si3N4": 7.5, "Al2O3": 9.0, "HfO2": 22.0, "ZrO2": 25.0}
+# Typical values; a process should state its own. Relative permittivity, the conduction band's
+# height above silicon's in eV, and the relative tunnelling mass.
+_OXIDES = {
+    "SiO2": (3.9, 3.1, 0.42),
+    "Si3N4": (7.5, 2.1, 0.5),
+    "Al2O3": (9.0, 2.8, 0.35),
+    "HfO2": (22.0, 1.5, 0.18),
+    "ZrO2": (25.0, 1.4, 0.3),
+}
 _METALS = {
     "Al": 4.1,
     "TiN": 4.6,
@@ -55,8 +66,8 @@ SUBSTRATE = (
         unit="m^-3",
         shown="cm⁻³",
         bare=True,
-        low=_LIGHTEST_DOPING,
-        high=_HEAVIEST_DOPING,
+        low=LIGHTEST_DOPING,
+        high=HEAVIEST_DOPING,
         displaces=("substrate.acceptors", "substrate.donors"),
     ),
     _dopant("acceptors"),
@@ -114,32 +125,82 @@ SUBSTRATE = (
     ),
 )
 
-OXIDE = (
-    Number(
-        path="oxide.thickness",
-        name="tox",
-        meaning="oxide thickness",
+
+def _dielectric(section: str, suffix: str, what: str, thickness: Number) -> tuple[Key, ...]:
+    """The keys that a single oxide and each of a stack's layers have."""
+    properties = [f"{section}.{name}" for name in ("permittivity", "barrier", "tunnelling_mass")]
+    permittivity, barrier, mass = properties
+    return (
+        thickness,
+        Choice(
+            path=f"{section}.material",
+            meaning=f"material of {what}",
+            options={name: dict(zip(properties, values, strict=True)) for name, values in _OXIDES.items()},
+            default="SiO2",
+            needs=thickness.path,
+            displaces=tuple(properties),
+        ),
+        Number(
+            path=permittivity,
+            name=f"epsrox{suffix}",
+            meaning=f"relative permittivity of {what}",
+            unit="",
+            low=1,
+            high=100,
+        ),
+        Number(
+            path=barrier,
+            name=f"phib{suffix}",
+            meaning=f"tunnelling barrier of {what}",
+            unit="eV",
+            bare=True,
+            low=0.5,
+            high=5,
+            needs="effects.tunnelling",
+        ),
+        Number(
+            path=mass,
+            name=f"mox{suffix}",
+            meaning=f"relative tunnelling mass in {what}",
+            unit="",
+            low=0.05,
+            high=2,
+            needs="effects.tunnelling",
+        ),
+    )
+
+
+def _layer(index: int) -> tuple[Key, ...]:
+    section, suffix = LAYERS[index], LAYER_SUFFIXES[index]
+    thickness = Number(
+        path=f"{section}.thickness",
+        name=f"tox{suffix}",
+        meaning=f"thickness of layer {index + 1} from the gate",
         unit="m",
         shown="nm",
-        low=1e-9,
+        low=1e-10,
         high=1e-6,
-        required=True,
-    ),
-    Choice(
-        path="oxide.material",
-        meaning="dielectric",
-        options={name: {"oxide.permittivity": value} for name, value in _OXIDES.items()},
-        default="SiO2",
-        displaces=("oxide.permittivity",),
-    ),
-    Number(
-        path="oxide.permittivity",
-        name="epsrox",
-        meaning="relative permittivity of the oxide",
-        unit="",
-        low=1,
-        high=100,
-    ),
+        displaces=tuple(f"oxide.{name}" for name in DIELECTRIC_KEYS),
+    )
+    return _dielectric(section, suffix, f"layer {index + 1}", thickness)
+
+
+_LAYER_KEYS = tuple(key for index in range(len(LAYERS)) for key in _layer(index))
+_THICKNESS = Number(
+    path="oxide.thickness",
+    name="tox",
+    meaning="oxide thickness",
+    unit="m",
+    shown="nm",
+    low=THINNEST,
+    high=THICKEST,
+    required=True,
+    displaces=tuple(key.path for key in _LAYER_KEYS),
+)
+
+OXIDE = (
+    *_dielectric("oxide", "", "the oxide", _THICKNESS),
+    *_LAYER_KEYS,
     Number(
         path="oxide.charge",
         name="qox",
@@ -202,79 +263,111 @@ GATE = (
 )
 
 
-def _net_doping(values: Mapping[str, Any]) -> Any:
-    return values.get("substrate.acceptors", 0.0) - values.get("substrate.donors", 0.0)
+DYNAMICS = (
+    Number(
+        path="substrate.lifetime",
+        name="tau",
+        meaning="carrier lifetime; makes the inversion charge dynamic",
+        unit="s",
+        shown="µs",
+        low=1e-12,
+        high=1.0,
+    ),
+    Number(
+        path="oxide.trap_density",
+        name="dit",
+        meaning="interface traps, even across the gap",
+        unit="m^-2 eV^-1",
+        shown="cm⁻² eV⁻¹",
+        bare=True,
+        low=0,
+        high=1e18,
+    ),
+    Number(
+        path="oxide.trap_cross_section",
+        name="sigma_it",
+        meaning="capture cross-section of the traps",
+        unit="m^2",
+        shown="cm²",
+        low=1e-24,
+        high=1e-16,
+        default=1e-19,
+        needs="oxide.trap_density",
+    ),
+)
 
-
-def _has_dopants(values: Mapping[str, Any]) -> bool:
-    return "substrate.acceptors" in values or "substrate.donors" in values
-
-
-def _complete_doping(values: MutableMapping[str, Any]) -> Iterator[Fault]:
-    if not _has_dopants(values):
-        if "substrate.type" not in values:
-            yield "substrate.type", "is required: p or n"
-        if "substrate.doping" not in values:
-            yield "substrate.doping", "is required, for example 1e17 cm^-3 (or give acceptors and donors)"
-        return
-    path = "substrate.acceptors" if "substrate.acceptors" in values else "substrate.donors"
-    net = _net_doping(values)
-    if not isinstance(net, float):
-        if "substrate.type" not in values:
-            yield path, "is traced, so the type is unknown; set substrate.type with it"
-    elif not _LIGHTEST_DOPING <= abs(net) <= _HEAVIEST_DOPING:
-        yield path, f"the net doping is {abs(net) / 1e6:g} cm⁻³; the model holds from 1e12 to 3e19 cm⁻³"
-    elif values.setdefault("substrate.type", kind := "p" if net > 0 else "n") != kind:
-        yield "substrate.type", f"contradicts the acceptors and donors, which give {kind}; remove it"
-
-
-def _complete_oxide_charge(values: Mapping[str, Any]) -> Iterator[Fault]:
-    thickness, permittivity, charge = (values.get(f"oxide.{k}", "") for k in ("thickness", "permittivity", "charge"))
-    depth = values.get("oxide.charge_depth", 0.0)
-    if not all(isinstance(value, float) for value in (thickness, permittivity, charge, depth)):
-        return
-    if depth > thickness:
-        yield "oxide.charge_depth", f"lies outside the oxide; use 0 to {thickness * 1e9:g} nm"
-    elif (shift := abs(charge * (thickness - depth) / (permittivity * EPSILON_0))) > _LARGEST_CHARGE_SHIFT:
-        limit = f"{_LARGEST_CHARGE_SHIFT:g} V"
-        yield "oxide.charge", f"shifts flat band by {shift:.0f} V, past the {limit} allowed; check its unit"
-
-
-def _complete(values: MutableMapping[str, Any]) -> Iterator[Fault]:
-    yield from _complete_doping(values)
-    yield from _complete_oxide_charge(values)
-    if "substrate.intrinsic_density" in values:
-        values.setdefault("substrate.intrinsic_temperature", values["temperature"])
-    else:
-        values["substrate.intrinsic_density"] = 1e16
-        if values.setdefault("substrate.intrinsic_temperature", 300.0) != 300.0:
-            yield "substrate.intrinsic_temperature", "needs substrate.intrinsic_density; give both or neither"
-    if not values.keys() & {"gate.material", "gate.work_function", "flatband_voltage"}:
-        yield (
-            "gate.material",
-            "is required (n+ poly, Al, ...), or else gate.work_function or flatband_voltage",
-        )
-
-
-def _derive(values: Mapping[str, Any]) -> dict[str, Any]:
-    return square_sides(values) | ({"nsub": abs(_net_doping(values))} if _has_dopants(values) else {})
-
+EFFECTS = (
+    Choice(
+        path="substrate.statistics",
+        name="statistics",
+        meaning="carrier statistics of the substrate; boltzmann if absent",
+        options={"boltzmann": {}, "fermi-dirac": {}},
+        aliases={"fermi": "fermi-dirac", "maxwell-boltzmann": "boltzmann"},
+    ),
+    Number(
+        path="gate.doping",
+        name="ngate",
+        meaning="doping of a poly gate; turns on its depletion",
+        unit="m^-3",
+        shown="cm⁻³",
+        bare=True,
+        low=1e24,
+        high=1e27,
+    ),
+    Flag(path="effects.quantum", name="quantum", meaning="quantum confinement"),
+    Flag(path="effects.tunnelling", name="tunnelling", meaning="gate tunnelling, with its shot noise"),
+    Number(
+        path="parasitics.resistance",
+        name="rs",
+        meaning="series resistance of the whole device, with its noise",
+        unit="ohm",
+        shown="Ω",
+        bare=True,
+        low=0,
+        high=1e7,
+    ),
+    Number(
+        path="parasitics.capacitance",
+        name="cstray",
+        meaning="stray capacitance across the pins",
+        unit="F",
+        shown="fF",
+        low=0,
+        high=1e-6,
+    ),
+    Number(
+        path="channel.mobility",
+        name="mu",
+        meaning="mobility in the inversion layer; the bulk value if absent",
+        unit="m^2/V/s",
+        shown="cm²/V/s",
+        bare=True,
+        low=1e-4,
+        high=1.0,
+    ),
+)
 
 _TEMPLATE = """\
 temperature: 27 degC
 substrate:
   type: p                  # or n
   doping: 1e17 cm^-3       # 1e12 to 3e19
+  # lifetime: 1 us         # makes the inversion charge dynamic
+  # statistics: fermi-dirac
 oxide:
   thickness: 10 nm         # 1 nm to 1 um
   material: SiO2           # or permittivity: 3.9
   # charge: 1e10 cm^-2     # or in C/cm^2
+  # trap_density: 1e10 cm^-2 eV^-1
 gate:
   material: n+ poly        # p+ poly, Al, TiN, ...; or work_function: 4.1 eV
+  # doping: 1e20 cm^-3     # turns on poly depletion
 # flatband_voltage: -1 V   # used instead of the computed value
 geometry:
   width: 10 um             # or area: 100 um^2
   length: 10 um
+# effects: {quantum: true, tunnelling: true}
+# parasitics: {resistance: 10 ohm, capacitance: 1 fF}
 """
 
 TABLE = Table(
@@ -282,8 +375,8 @@ TABLE = Table(
     summary="MOS capacitor, charge-sheet model",
     terminals=("g", "b"),
     biases=("vg",),
-    keys=(TEMPERATURE, *SUBSTRATE, *OXIDE, *GATE, *GEOMETRY),
+    keys=(TEMPERATURE, *SUBSTRATE, *OXIDE, *GATE, *GEOMETRY, *DYNAMICS, *EFFECTS),
     template=_TEMPLATE,
-    complete=_complete,
-    derive=_derive,
+    complete=complete,
+    derive=derive,
 )

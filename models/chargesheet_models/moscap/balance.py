@@ -1,0 +1,76 @@
+"""The balance of voltages from gate to body, with every effect that the spec turns on.
+
+The two states are held as lags behind their settled values, so both are zero at DC and an
+operating point is no harder to find than without them. Units as in `surface`.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+
+from chargesheet_codegen.markers import named, root, shared
+
+from . import poly, surface, traps
+from .carriers import Surface, is_classical, surface_at
+from .inversion_layer import minority_charge
+from .stack import Stack
+
+
+class Settled(NamedTuple):
+    """The device with its minority carriers in equilibrium."""
+
+    z: Any
+    surface: Surface
+    filled: Any  # the traps' state, in kT of the gap
+    q_gate: Any
+    v_ox: Any  # q_gate in volts
+
+
+class Lagging(NamedTuple):
+    """The device with too few, or too many, minority carriers."""
+
+    delta: Any  # extra band bending
+    u: Any
+    w: Any
+    surplus: Any
+    v_ox: Any
+
+
+def at_potential(stack: Stack, z: Any, trap_lag: Any = 0.0) -> tuple[Settled, Any]:
+    """The device at the unknown z, and the gate drive x_g that takes it there."""
+    here, filled = surface_at(stack, z), 0.0
+    q_gate = here.q
+    if stack.p.dit is not None:
+        filled = shared(traps.filled(stack, here.x), "traps_filled") + trap_lag
+        q_gate = q_gate + traps.capacitance_ratio(stack) * filled
+    return Settled(z, here, filled, q_gate, stack.volts(q_gate)), here.x + q_gate + poly.drop(stack, q_gate)
+
+
+def settle(stack: Stack, v_gb: Any, trap_lag: Any = 0.0) -> Settled:
+    p, x_g = stack.p, stack.drive(v_gb)
+    if is_classical(stack) and p.dit is None and p.ngate is None:
+        x = surface.potential(stack.body, x_g)
+        # The oxide's own drop is cheaper than the semiconductor's charge, and equal to it.
+        v_ox = v_gb - stack.v_fb - named(stack.volts(x), "psi_s")
+        return Settled(x, surface_at(stack, x), 0.0, x_g - x, v_ox)
+
+    # Each effect takes some of the drive, so the root lies between the ideal one and zero.
+    guess = surface.first_guess(stack.body, x_g)
+    margin = 5.0 if p.dit is None else 5.0 + traps.capacitance_ratio(stack) * jnp.abs(trap_lag)
+    bracket = (jnp.minimum(guess, 0.0) - margin, jnp.maximum(guess, 0.0) + margin)
+    z = root("x_s", lambda z: at_potential(stack, z, trap_lag)[1] - x_g, guess, bracket=bracket)
+    return at_potential(stack, z, trap_lag)[0]
+
+
+def lag(stack: Stack, settled: Settled, minority_lag: Any) -> Lagging:
+    """The gate's charge is `minority_lag` short of its settled value."""
+    q_gate, bending, majority = settled.q_gate, settled.surface.bending, stack.body.depleted()
+    delta = minority_lag
+    if stack.p.ngate is not None:
+        delta = shared(delta + (poly.drop(stack, q_gate) - poly.drop(stack, q_gate - minority_lag)), "delta")
+    q_semiconductor = q_gate if stack.p.dit is None else settled.surface.q
+    u, w = minority_charge(stack.body, bending + delta, q_semiconductor - minority_lag)
+    surplus = surface.charge(majority, bending) - surface.charge(majority, bending + delta) - minority_lag
+    return Lagging(delta, u, w, surplus, settled.v_ox - stack.volts(minority_lag))

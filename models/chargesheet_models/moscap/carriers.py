@@ -1,0 +1,105 @@
+"""Fermi–Dirac statistics and quantum confinement, as extra band bending that each carrier needs.
+
+The unknown z is the potential at which classical minority carriers would have the same charge.
+They need more than z, and the depletion layer sees that `bending`. The majority carriers in turn
+need a surface potential x that differs from it. With neither effect, all three are equal.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+
+from chargesheet_codegen.markers import named, shared
+
+from ..constants import ELECTRON_MASS, EPSILON_0, HBAR, Q
+from ..silicon import pressure_excess_ratio
+from ..special import limited_exp
+from .stack import Stack
+from .surface import majority_term, minority_term
+
+
+class _Confinement(NamedTuple):
+    """For each layer, the shift is `slope`·f in a weak field f, and turns to f^(2/3) at 1/`knee`."""
+
+    inversion_slope: float
+    inversion_knee: float
+    accumulation_slope: float
+    accumulation_knee: float
+    # How much of the bulk band's filling is left to add once the minority sits in subbands.
+    filling: float
+
+
+# By substrate type and degeneracy. Fitted to the Schrödinger–Poisson solver in the tests.
+_CONFINEMENT = {
+    ("p", True): _Confinement(1.775, 0.773, 1.62, 0.451, 0.64),
+    ("n", True): _Confinement(1.754, 0.166, 1.555, 0.908, 0.0),
+    ("p", False): _Confinement(1.771, 0.758, 1.543, 0.193, 0.0),
+    ("n", False): _Confinement(1.768, 0.179, 1.491, 0.604, 0.0),
+}
+
+
+class Surface(NamedTuple):
+    """In units of φt and C_ox·φt. `q` is the gate-side charge, of which `q_minority` is part."""
+
+    x: Any
+    bending: Any
+    q: Any
+    q_minority: Any
+    majority_shift: Any  # x − bending
+
+
+def is_classical(stack: Stack) -> bool:
+    return stack.fill is None and not stack.p.quantum
+
+
+def surface_at(stack: Stack, z: Any) -> Surface:
+    body = stack.body
+    minority = minority_term(body, z)
+    stretch: Any = 1.0
+    if not is_classical(stack) and body.x_inv is not None:
+        stretch += shared(_minority_shift_ratio(stack, z, minority), "minority_shift")
+    bending = z * stretch
+    majority = stretch * stretch * majority_term(body, bending)
+    total = jnp.sqrt(majority + minority)
+    # A difference of squares keeps the minority's relative accuracy in weak inversion.
+    q_minority = body.factor * z * minority / (total + jnp.sqrt(majority))
+    shift = 0.0 if is_classical(stack) else shared(_majority_shift(stack, bending), "majority_shift")
+    return Surface(bending + shift, bending, shared(body.factor * z * total, "q_s"), q_minority, shift)
+
+
+def _confinement(stack: Stack) -> _Confinement:
+    return _CONFINEMENT[stack.p.substrate_type, stack.fill is not None]
+
+
+def _field_scale(stack: Stack) -> Any:
+    """The surface field per unit of √b, times the thermal wavelength ħ/√(2·m0·kT), over φt."""
+    wavelength = HBAR / math.sqrt(2 * ELECTRON_MASS * Q) / jnp.sqrt(stack.phi_t)
+    return named(stack.c_ox / (EPSILON_0 * stack.p.epsrsub) * stack.body.factor * wavelength, "field_scale")
+
+
+def _minority_shift_ratio(stack: Stack, z: Any, minority: Any) -> Any:
+    """(bending − z)/z, which is smooth through flat band."""
+    ratio, filling = 0.0, 1.0
+    if stack.p.quantum:
+        fit, span = _confinement(stack), jnp.sqrt(4 + z * z)
+        # The field over z. The inversion layer feels only part of its own.
+        field = _field_scale(stack) * jnp.sqrt(1 / span + 0.77 * minority)
+        ratio, filling = fit.inversion_slope * field / (1 + fit.inversion_knee * field * span) ** (1 / 3), fit.filling
+    if stack.fill is not None and filling:
+        ratio += filling * stack.fill * z * minority * pressure_excess_ratio(stack.fill * z * z * minority)
+    return ratio
+
+
+def _majority_shift(stack: Stack, bending: Any) -> Any:
+    density = limited_exp(-bending, stack.body.exponent_limit)  # over the bulk's
+    shift = 0.0
+    if stack.p.quantum:
+        fit, field = _confinement(stack), _field_scale(stack) * density / jnp.sqrt(0.12 + density)
+        shift -= fit.accumulation_slope * field / (1 + fit.accumulation_knee * field) ** (1 / 3)
+    if stack.fill is not None:
+        bulk, fill = stack.fill * pressure_excess_ratio(stack.fill), stack.fill * density
+        shift += bulk - fill * pressure_excess_ratio(fill)
+    return shift

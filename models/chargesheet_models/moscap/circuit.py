@@ -1,0 +1,97 @@
+"""The capacitor as a simulator sees it.
+
+g --[rs]-- gi --+-- charge and tunnelling --+-- b, with the stray capacitance from g to b.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+
+from chargesheet_codegen.circuit import Branch, Contribution, Noise
+from chargesheet_codegen.markers import named, root
+
+from ..constants import BOLTZMANN, Q
+from ..model import Values
+from . import dielectric, traps
+from .balance import Lagging, Settled, lag, settle
+from .inversion_layer import supply_rate
+from .stack import Stack, build_stack
+
+# States sit on a capacitance of a device's size, so their currents' rounding stays under `abstol`.
+_STATE_CAPACITANCE = 1e-15
+
+
+def internal_nodes(p: Values) -> tuple[str, ...]:
+    nodes = {"gi": p.rs, "minority_lag": p.tau, "trap_lag": p.dit}
+    return tuple(name for name, cause in nodes.items() if cause is not None)
+
+
+def tunnelling(stack: Stack, v_gb: Any, v_ox: Any) -> tuple[Any, Any]:
+    """The current, and the sum of the two opposing flows that make it, which sets the shot noise."""
+    flux = dielectric.tunnelling_flux(dielectric.layers_of(stack.p), stack.c_ox * v_ox - stack.p.qox, stack.phi_t)
+    both_ways = named(stack.area * flux, "i_both_ways")
+    return named(both_ways * jnp.tanh(0.5 * v_gb / stack.phi_t), "i_tunnel"), both_ways
+
+
+def inner_voltage(stack: Stack, v_gb: Any) -> Any:
+    """What the series resistance leaves of a DC voltage."""
+    if stack.p.rs is None or not stack.p.tunnelling:
+        return v_gb
+
+    def residual(v: Any) -> Any:
+        return v + stack.p.rs * tunnelling(stack, v, settle(stack, v).v_ox)[0] - v_gb
+
+    return root("v_inner", residual, v_gb, bracket=(jnp.minimum(v_gb, 0.0), jnp.maximum(v_gb, 0.0)))
+
+
+def at_rest(p: Values, v: Mapping[str, Any]) -> dict[str, Any]:
+    gate = v["b"] + inner_voltage(build_stack(p), v["g"] - v["b"])
+    return {name: gate if name == "gi" else 0.0 for name in internal_nodes(p)}
+
+
+def _state(stack: Stack, v: Mapping[str, Any]) -> tuple[Any, Settled, Lagging | None, Any]:
+    v_gb = v.get("gi", v["g"]) - v["b"]
+    settled = settle(stack, v_gb, v.get("trap_lag", 0.0))
+    lagging = lag(stack, settled, v["minority_lag"]) if "minority_lag" in v else None
+    return v_gb, settled, lagging, (lagging or settled).v_ox
+
+
+def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
+    stack, gate = build_stack(p), "gi" if "gi" in v else "g"
+    v_gb, settled, lagging, v_ox = _state(stack, v)
+    # The constant image of the oxide's charge carries no current, so it is left out.
+    oxide = stack.area * stack.c_ox
+    parts: list[Contribution] = [Branch(gate, "b", charge=named(oxide * v_ox, "q_gate"), capacitance=oxide)]
+    if p.tunnelling:
+        current, both_ways = tunnelling(stack, v_gb, v_ox)
+        parts += [Branch(gate, "b", current), Noise("shot", gate, "b", 2 * Q * both_ways)]
+    if p.rs is not None:
+        thermal = Noise("thermal", "g", "gi", 4 * BOLTZMANN / p.rs * p.temperature)
+        parts += [Branch("g", "gi", (v["g"] - v["gi"]) / p.rs), thermal]
+    if p.cstray is not None:
+        parts.append(Branch("g", "b", charge=p.cstray * (v["g"] - v["b"]), capacitance=oxide))
+    if p.dit is not None:
+        rate = traps.settling_rate(stack, settled.surface.bending, settled.z)
+        parts.append(_state_branch("trap_lag", settled.filled, -rate * v["trap_lag"]))
+    if lagging:
+        rate = supply_rate(stack, lagging.delta, lagging.surplus, lagging.w)
+        parts.append(_state_branch("minority_lag", named(lagging.u, "q_minority"), rate))
+    return parts
+
+
+def _state_branch(node: str, stored: Any, rate: Any) -> Branch:
+    return Branch(node, None, -_STATE_CAPACITANCE * rate, _STATE_CAPACITANCE * stored, _STATE_CAPACITANCE)
+
+
+def waveforms(p: Values, v: Mapping[str, Any]) -> dict[str, Any]:
+    stack = build_stack(p)
+    _, settled, lagging, v_ox = _state(stack, v)
+    stray = 0.0 if p.cstray is None else p.cstray * (v["g"] - v["b"])
+    return {
+        "psi_s": stack.volts(settled.surface.x + (lagging.delta if lagging else 0.0)),
+        "q_g": stack.area * (stack.c_ox * v_ox - p.qox) + stray,
+        "q_i": -stack.charge(lagging.u if lagging else settled.surface.q_minority),
+    }

@@ -1,0 +1,100 @@
+"""The rules of a capacitor's spec that span several keys."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, MutableMapping
+from typing import Any
+
+from ..constants import EPSILON_0
+from ..table import Fault, square_sides
+
+LIGHTEST_DOPING, HEAVIEST_DOPING = 1e18, 3e25
+THINNEST, THICKEST = 1e-9, 1e-6
+# The layer at the gate takes the single oxide's names, so every export has `tox`.
+LAYER_SUFFIXES = ("", "2", "3", "4")
+LAYERS = tuple(f"oxide.layers.{index}" for index in range(len(LAYER_SUFFIXES)))
+DIELECTRIC_KEYS = ("thickness", "material", "permittivity", "barrier", "tunnelling_mass")
+
+# With 100 V of bias, this keeps the charge inside what the solve is built for.
+_LARGEST_CHARGE_SHIFT = 500.0
+
+
+def _net_doping(values: Mapping[str, Any]) -> Any:
+    return values.get("substrate.acceptors", 0.0) - values.get("substrate.donors", 0.0)
+
+
+def _has_dopants(values: Mapping[str, Any]) -> bool:
+    return "substrate.acceptors" in values or "substrate.donors" in values
+
+
+def _complete_doping(values: MutableMapping[str, Any]) -> Iterator[Fault]:
+    if not _has_dopants(values):
+        if "substrate.type" not in values:
+            yield "substrate.type", "is required: p or n"
+        if "substrate.doping" not in values:
+            yield "substrate.doping", "is required, for example 1e17 cm^-3 (or give acceptors and donors)"
+        return
+    path = "substrate.acceptors" if "substrate.acceptors" in values else "substrate.donors"
+    net = _net_doping(values)
+    if not isinstance(net, float):
+        if "substrate.type" not in values:
+            yield path, "is traced, so the type is unknown; set substrate.type with it"
+    elif not LIGHTEST_DOPING <= abs(net) <= HEAVIEST_DOPING:
+        yield path, f"the net doping is {abs(net) / 1e6:g} cm⁻³; the model holds from 1e12 to 3e19 cm⁻³"
+    elif values.setdefault("substrate.type", kind := "p" if net > 0 else "n") != kind:
+        yield "substrate.type", f"contradicts the acceptors and donors, which give {kind}; remove it"
+
+
+def _complete_dielectric(values: Mapping[str, Any]) -> Iterator[Fault]:
+    layers = [section for section in LAYERS if any(f"{section}.{name}" in values for name in DIELECTRIC_KEYS)]
+    for section in LAYERS[: LAYERS.index(layers[-1]) + 1] if layers else ():
+        if f"{section}.thickness" not in values:
+            yield f"{section}.thickness", "is required: each layer needs one"
+    for path in (f"oxide.{name}" for name in DIELECTRIC_KEYS[1:]):
+        if layers and path in values and "oxide.thickness" not in values:
+            yield path, "cannot stand beside oxide.layers; give it inside a layer"
+
+    stack = [[values.get(f"{s}.{name}", "") for name in ("thickness", "permittivity")] for s in layers or ["oxide"]]
+    charge, depth = values["oxide.charge"], values.get("oxide.charge_depth", 0.0)
+    if not all(isinstance(value, float) for value in (charge, depth, *(v for layer in stack for v in layer))):
+        return
+    total = sum(thickness for thickness, _ in stack)
+    shift = abs(charge) * sum(t / (permittivity * EPSILON_0) for t, permittivity in stack) * (1 - depth / total)
+    if not THINNEST * (1 - 1e-12) <= total <= THICKEST * (1 + 1e-12):
+        yield f"{layers[0]}.thickness", f"the layers add up to {total * 1e9:g} nm; the model holds from 1 nm to 1 µm"
+    elif depth > total:
+        yield "oxide.charge_depth", f"lies outside the oxide; use 0 to {total * 1e9:g} nm"
+    elif shift > _LARGEST_CHARGE_SHIFT:
+        limit = f"{_LARGEST_CHARGE_SHIFT:g} V"
+        yield "oxide.charge", f"shifts flat band by {shift:.0f} V, past the {limit} allowed; check its unit"
+
+
+def _complete_effects(values: MutableMapping[str, Any]) -> Iterator[Fault]:
+    if "gate.doping" in values and "poly" not in values.get("gate.material", ""):
+        yield "gate.doping", "needs gate.material: n+ poly or p+ poly, since only a poly gate depletes"
+    for path in ("parasitics.resistance", "oxide.trap_density"):
+        if isinstance(values.get(path), float) and values[path] == 0:
+            del values[path]  # none at all needs no node
+
+
+def complete(values: MutableMapping[str, Any]) -> Iterator[Fault]:
+    yield from _complete_doping(values)
+    yield from _complete_dielectric(values)
+    yield from _complete_effects(values)
+    if "substrate.intrinsic_density" in values:
+        values.setdefault("substrate.intrinsic_temperature", values["temperature"])
+    else:
+        values["substrate.intrinsic_density"] = 1e16
+        if values.setdefault("substrate.intrinsic_temperature", 300.0) != 300.0:
+            yield "substrate.intrinsic_temperature", "needs substrate.intrinsic_density; give both or neither"
+    if not values.keys() & {"gate.material", "gate.work_function", "flatband_voltage"}:
+        yield (
+            "gate.material",
+            "is required (n+ poly, Al, ...), or else gate.work_function or flatband_voltage",
+        )
+
+
+def derive(values: Mapping[str, Any]) -> dict[str, Any]:
+    return square_sides(values) | ({"nsub": abs(_net_doping(values))} if _has_dopants(values) else {})
+
+
