@@ -83,6 +83,12 @@ class Device:
         columns = transient(self._model, self._single_values, jnp.asarray(time), volts)
         return Results((), self._values, {"time": time, name: volts, **columns}, per_area=False)
 
+    def profile(self, *, vg: Any = 0.0) -> Results:
+        """The semiconductor against depth, in equilibrium at one voltage. Confinement is left out."""
+        from ._experiments import profile
+
+        return Results((), self._values, profile(self, self._biases({"vg": vg})["vg"]), per_area=False)
+
     def ramp_capacitance(self, vg: Any, rate: Any) -> Any:
         """Current over dV/dt, as a ramp of `rate` V/s that starts at rest passes each of `vg`."""
         from ._experiments import ramp_capacitance

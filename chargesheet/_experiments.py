@@ -1,4 +1,4 @@
-"""Two measurements of a capacitor in time: the ramp-rate C–V, and the retention time."""
+"""What can be asked of a capacitor alone: its ramp-rate C–V, retention time and depth profile."""
 
 from __future__ import annotations
 
@@ -7,6 +7,11 @@ from typing import TYPE_CHECKING, Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+
+from chargesheet_models.model import Values
+from chargesheet_models.moscap.profile import FIELDS, gate_stack, semiconductor
+from chargesheet_models.moscap.rules import LAYERS
+from chargesheet_models.moscap.table import OXIDE_BANDS
 
 from ._errors import InputError
 
@@ -45,6 +50,29 @@ def retention_time(device: Device, vg: Any, fraction: Any) -> Any:
     progress = charge / device.evaluate(vg=vg).q_i
     _require(progress[-1] > jnp.max(fraction), "vg: the recovery is slower than a thousand generation times.")
     return jnp.exp(jnp.interp(fraction, progress, jnp.log(time)))
+
+
+def profile(device: Device, vg: Any) -> dict[str, Any]:
+    if np.ndim(vg):
+        raise InputError("vg: a profile is for one voltage.")
+    columns = jax.jit(semiconductor)(_unconfined(device), vg)
+    return {field.name: columns[field.name] for field in FIELDS}
+
+
+def gate_bands(device: Device, vg: float) -> dict[str, Any]:
+    bands = jax.tree.map(np.asarray, jax.jit(gate_stack)(_unconfined(device), jnp.asarray(vg, dtype=float)))
+    values = device._spec.values
+    sections = [section for section in ("oxide", *LAYERS) if f"{section}.thickness" in values]
+    heights, gaps = np.array([OXIDE_BANDS[values[f"{section}.material"]] for section in sections]).T
+    heights = np.array([values.get(f"{s}.barrier", height) for s, height in zip(sections, heights, strict=True)])
+    e_c = bands["oxide_edge"] + heights[:, None]
+    return {**bands, "oxide_e_c": e_c, "oxide_e_v": e_c - gaps[:, None]}
+
+
+def _unconfined(device: Device) -> Values:
+    """The confinement model gives the charge, but not where it sits."""
+    values = device._single_values
+    return Values(values.numbers, values.options | {"quantum": None})
 
 
 def _require(holds: Any, message: str) -> None:

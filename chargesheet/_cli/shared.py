@@ -6,10 +6,12 @@ import argparse
 import json
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError
 from .._spec.spec import read_spec
+from .._writing import write_files
 
 if TYPE_CHECKING:
     from .._device import Device
@@ -57,6 +59,15 @@ def load_devices(arguments: argparse.Namespace) -> list[Device]:
 
 def say(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def write_plot(path: Path, draw: Callable[[], Any]) -> None:
+    from .._report.drawing import plot_format, render, style
+
+    file_format = plot_format(path)
+    with style():
+        image = render(draw(), file_format)
+    say(f"Wrote {write_files(path.parent, {path.name: image})[0]}")
 
 
 def as_json(content: Any) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,8 @@ from matplotlib.figure import Figure
 from chargesheet_models.model import Field, Panel
 
 from .._device import Device
+from .._nodal import small_signal_groups
+from .._regional import Comparison
 from .._units import in_unit
 from .._verification.verdict import Check
 from .drawing import COLOURS, LINES, MARKERS, new_figure
@@ -21,7 +24,9 @@ _NARROWEST_LABELLED = 0.022
 
 def sweep_figure(device: Device, columns: Mapping[str, Any], per_area: bool) -> Figure:
     """All the model's panels on one sheet."""
-    panels = device._model.panels
+    if np.unique(columns.get("freq", 0)).size > 1:
+        return frequency_figure(device, columns, per_area)
+    panels = panels_for(device, columns)
     figure, grid = new_figure(-(-len(panels) // 2), 2)
     figure.suptitle(device.name)
     for axes, panel in zip(grid, panels, strict=False):
@@ -31,9 +36,55 @@ def sweep_figure(device: Device, columns: Mapping[str, Any], per_area: bool) -> 
     return figure
 
 
+def panels_for(device: Device, columns: Mapping[str, Any]) -> list[Panel]:
+    """The panels that these columns can fill."""
+    return [panel for panel in device._model.panels if set(panel.columns) <= columns.keys()]
+
+
+def frequency_figure(device: Device, columns: Mapping[str, Any], per_area: bool) -> Figure:
+    """The small-signal columns against frequency, with a line for each of a few biases."""
+    fields = [f for group in small_signal_groups(device._model) for f in group.fields if f.name in columns]
+    figure, grid = new_figure(-(-len(fields) // 2), 2)
+    for axes, field in zip(grid, fields, strict=False):
+        draw_over_frequency(axes, device, field, columns, per_area)
+    for axes in grid[len(fields) :]:
+        axes.remove()
+    return figure
+
+
+def draw_over_frequency(axes: Any, device: Device, field: Field, columns: Mapping[str, Any], per_area: bool) -> None:
+    name = device._spec.table.biases[0]
+    bias, hertz, values = (np.ravel(c) for c in np.broadcast_arrays(columns[name], columns["freq"], columns[field.name]))
+    levels = np.unique(bias)
+    for level in levels[np.unique(np.linspace(0, len(levels) - 1, len(COLOURS)).round().astype(int))]:
+        shown = values[bias == level] * _shown_factor(device, field, per_area)
+        axes.plot(hertz[bias == level], shown, label=f"{name} = {level:.3g} V")
+    logarithmic = field.name != "c" and (values > 0).any()
+    unit = f" ({field.shown or field.unit})" if field.unit else ""
+    axes.set(xscale="log", xlabel="Frequency (Hz)", ylabel=field.meaning.capitalize() + unit)
+    if logarithmic:
+        axes.set_yscale("log", nonpositive="mask")
+    _legend_above(axes)
+
+
+def regional_figure(comparisons: Sequence[Comparison], exact_name: str) -> Figure:
+    figure, [axes] = new_figure()
+    shown = [found for found in comparisons if found.exact_name == exact_name]
+    for position, found in enumerate(shown):
+        # F/m² and C/m² are both a thousand times fF/µm² and fC/µm².
+        axes.plot(found.bias, np.abs(found.exact) * 1e3, color="black", label=None if position else "exact")
+        axes.plot(found.bias, np.abs(found.approximate) * 1e3, "--", color=COLOURS[position], label=found.name)
+    is_charge = exact_name.startswith("q")
+    unit = "fC/µm²" if is_charge else "fF/µm²"
+    axes.set(xlabel="vg (V)", ylabel=f"|{exact_name}| ({unit})", yscale="log" if is_charge else "linear")
+    _legend_above(axes)
+    return figure
+
+
 def draw_panel(axes: Any, device: Device, panel: Panel, columns: Mapping[str, Any], per_area: bool) -> None:
     model = device._model
-    fields = {field.name: field for group in model.columns for field in group.fields}
+    fields = {field.name: field for group in (*model.columns, *small_signal_groups(model)) for field in group.fields}
+    fields["c_ramp"] = dataclasses.replace(fields["c"], name="c_ramp", meaning="on the ramp")
     bias = np.asarray(columns[model.table.biases[0]])
     for position, name in enumerate(panel.columns):
         values = np.asarray(columns[name]) * _shown_factor(device, fields[name], per_area)

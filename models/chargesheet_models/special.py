@@ -45,6 +45,13 @@ def limited_exp(x: Any, limit: Any) -> Any:
 
 
 @elementary
+def limited_half_exp(x: Any, limit: Any) -> Any:
+    """The root of `limited_exp`, which does not underflow to the root of zero."""
+    inside = x < limit
+    return jnp.where(inside, jnp.exp(0.5 * jnp.where(inside, x, 0.0)), jnp.exp(0.5 * limit) * (1 + 0.5 * (x - limit)))
+
+
+@elementary
 def exp_remainder(x: Any, limit: Any) -> Any:
     """(e^x − 1 − x)/x², with `limited_exp`."""
     near = jnp.abs(x) < _SERIES_RANGE

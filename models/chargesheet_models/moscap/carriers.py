@@ -16,7 +16,7 @@ from chargesheet_codegen.markers import named, shared
 
 from ..constants import ELECTRON_MASS, EPSILON_0, HBAR, Q
 from ..silicon import pressure_excess_ratio
-from ..special import limited_exp
+from ..special import limited_half_exp
 from .stack import Stack
 from .surface import majority_term, minority_term
 
@@ -57,17 +57,32 @@ def is_classical(stack: Stack) -> bool:
 
 def surface_at(stack: Stack, z: Any) -> Surface:
     body = stack.body
-    minority = minority_term(body, z)
-    stretch: Any = 1.0
+    minority, majority, bending = minority_term(body, z), majority_term(body, z), z
     if not is_classical(stack) and body.x_inv is not None:
-        stretch += shared(_minority_shift_ratio(stack, z, minority), "minority_shift")
-    bending = z * stretch
-    majority = stretch * stretch * majority_term(body, bending)
+        # Where there is no minority charge to speak of, its shift only relabels z. So it can
+        # fade to nothing before flat band.
+        past = z > 1
+        far = jnp.where(past, z, 2.0)
+        fade = (far - 1) ** 4 / (1 + (far - 1) ** 4)
+        held = _through_charge(stack, z * jnp.sqrt(minority), "q_minority_alone") / (far * far)
+        shift = shared(jnp.where(past, fade * _minority_shift(stack, far, held), 0.0), "minority_shift")
+        shift = jnp.where(shift < 0, 0.0, shift)  # on a simulator's trial step
+        bending = z + shift
+        majority = jnp.where(past, (far + shift - 1 + jnp.exp(-far - shift)) / (far * far), majority)
     total = jnp.sqrt(majority + minority)
     # A difference of squares keeps the minority's relative accuracy in weak inversion.
     q_minority = body.factor * z * minority / (total + jnp.sqrt(majority))
     shift = 0.0 if is_classical(stack) else shared(_majority_shift(stack, bending), "majority_shift")
     return Surface(bending + shift, bending, shared(body.factor * z * total, "q_s"), q_minority, shift)
+
+
+def _through_charge(stack: Stack, amplitude: Any, name: str) -> Any:
+    """amplitude², by way of a SPICE node that holds it as a charge.
+
+    While Newton's method walks z down an exponential, such a node already has nearly its final
+    value. Shifts taken from z directly would be far too large, and would lead the walk astray.
+    """
+    return (shared(stack.body.factor * amplitude, name) / stack.body.factor) ** 2
 
 
 def _confinement(stack: Stack) -> _Confinement:
@@ -80,21 +95,23 @@ def _field_scale(stack: Stack) -> Any:
     return named(stack.c_ox / (EPSILON_0 * stack.p.epsrsub) * stack.body.factor * wavelength, "field_scale")
 
 
-def _minority_shift_ratio(stack: Stack, z: Any, minority: Any) -> Any:
-    """(bending − z)/z, which is smooth through flat band."""
-    ratio, filling = 0.0, 1.0
+def _minority_shift(stack: Stack, z: Any, minority: Any) -> Any:
+    shift, filling = 0.0, 1.0
     if stack.p.quantum:
         fit, span = _confinement(stack), jnp.sqrt(4 + z * z)
         # The field over z. The inversion layer feels only part of its own.
         field = _field_scale(stack) * jnp.sqrt(1 / span + 0.77 * minority)
-        ratio, filling = fit.inversion_slope * field / (1 + fit.inversion_knee * field * span) ** (1 / 3), fit.filling
+        shift = fit.inversion_slope * z * field / (1 + fit.inversion_knee * field * span) ** (1 / 3)
+        filling = fit.filling
     if stack.fill is not None and filling:
-        ratio += filling * stack.fill * z * minority * pressure_excess_ratio(stack.fill * z * z * minority)
-    return ratio
+        fill = stack.fill * z * z * minority
+        shift += filling * fill * pressure_excess_ratio(fill)
+    return shift
 
 
 def _majority_shift(stack: Stack, bending: Any) -> Any:
-    density = limited_exp(-bending, stack.body.exponent_limit)  # over the bulk's
+    # The surface's majority density over the bulk's.
+    density = _through_charge(stack, limited_half_exp(-bending, stack.body.exponent_limit), "q_majority_alone")
     shift = 0.0
     if stack.p.quantum:
         fit, field = _confinement(stack), _field_scale(stack) * density / jnp.sqrt(0.12 + density)

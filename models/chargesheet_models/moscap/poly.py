@@ -13,7 +13,7 @@ from ..constants import EPSILON_0, Q
 from ..special import elementary
 from .stack import Stack
 
-_GATE_PERMITTIVITY = 11.7 * EPSILON_0
+GATE_PERMITTIVITY = 11.7 * EPSILON_0
 _CORRECTION = (-0.9905, -0.8308, -0.6135, -0.0457, 0.5447, 0.4245)
 
 
@@ -23,7 +23,7 @@ def drop(stack: Stack, q: Any) -> Any:
     if p.ngate is None:
         return 0.0
     depleting = stack.sign if p.gate_material == "n+ poly" else -stack.sign
-    scale = named(stack.c_ox / jnp.sqrt(2 * Q * _GATE_PERMITTIVITY * p.ngate) * jnp.sqrt(stack.phi_t), "gate_scale")
+    scale = named(stack.c_ox / jnp.sqrt(2 * Q * GATE_PERMITTIVITY * p.ngate) * jnp.sqrt(stack.phi_t), "gate_scale")
     return depleting * potential_for(depleting * scale * q)
 
 

@@ -25,6 +25,10 @@ _OXIDES = {
     "HfO2": (22.0, 1.5, 0.18),
     "ZrO2": (25.0, 1.4, 0.3),
 }
+# For band diagrams only: the height of the conduction band, and the gap.
+OXIDE_BANDS = {
+    name: (values[1], gap) for (name, values), gap in zip(_OXIDES.items(), (9.0, 5.3, 8.8, 5.8, 5.8), strict=True)
+}
 _METALS = {
     "Al": 4.1,
     "TiN": 4.6,

@@ -30,9 +30,9 @@ def filled(stack: Stack, x: Any) -> Any:
 
 
 def settling_rate(stack: Stack, bending: Any, z: Any) -> Any:
-    """1/τ = σ·v·(p_s + n_s). Minority carriers that must first be generated count only as n_i."""
+    """1/τ = σ·v·(p_s + n_s + n_i). Minority carriers that must first be generated do not count."""
     p = stack.p
     capture = p.sigma_it * _THERMAL_SPEED * jnp.sqrt(p.temperature / 300) * stack.n_i
     level = named(jnp.log(capture) - math.log(_FASTEST), "log_capture")
-    minority = jnp.exp(level) if p.tau is not None else jax.nn.sigmoid(level + z - stack.x_f)
-    return _FASTEST * (jax.nn.sigmoid(level + stack.x_f - bending) + minority)
+    minority = jax.nn.sigmoid(level + z - stack.x_f) if p.tau is None else 0.0
+    return _FASTEST * (jax.nn.sigmoid(level + stack.x_f - bending) + minority + jnp.exp(level))

@@ -1,0 +1,115 @@
+"""The device against depth, in equilibrium: potential, field, carriers and bands."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from chargesheet_codegen.markers import value_and_slope
+
+from ..constants import EPSILON_0, Q
+from ..model import Field, Values
+from . import dielectric, poly
+from .balance import settle
+from .carriers import surface_at
+from .circuit import inner_voltage
+from .stack import Stack, build_stack
+
+FIELDS = (
+    Field("depth", "distance below the oxide", "m", "nm"),
+    Field("psi", "potential", "V"),
+    Field("field", "electric field", "V/m", "MV/cm"),
+    Field("n", "electrons", "m^-3", "cm⁻³"),
+    Field("p", "holes", "m^-3", "cm⁻³"),
+    Field("rho", "charge density", "C/m^3", "C/cm³"),
+    Field("e_c", "conduction band", "eV"),
+    Field("e_i", "intrinsic level", "eV"),
+    Field("e_v", "valence band", "eV"),
+    Field("e_f", "Fermi level", "eV"),
+)
+
+_POINTS = 600
+# The profile ends where the potential has fallen to this share of the surface's.
+_TAIL = 1e-4
+
+
+def semiconductor(p: Values, vg: Any) -> dict[str, Any]:
+    """The field is known at each potential, so depth is the integral of dψ over the field."""
+    stack = build_stack(p)
+    z_s = settle(stack, inner_voltage(stack, vg)).z
+    z_s = jnp.where(jnp.abs(z_s) < 1e-30, 1e-30, z_s)
+    permittivity = EPSILON_0 * p.epsrsub
+
+    def at(step: Any) -> dict[str, Any]:
+        # Even in z near the surface, and even in ln z in the tail, where z decays exponentially.
+        top = jnp.log(jnp.expm1(jnp.minimum(jnp.abs(z_s), 500.0)))
+        level = top + step * (jnp.log(_TAIL * jnp.minimum(jnp.abs(z_s), 1.0)) - top)
+        z = jnp.sign(z_s) * jax.nn.softplus(level)
+        here = surface_at(stack, z)
+        return {"z": z, "x": here.x, "bending": here.bending, "q": here.q, "shift": here.majority_shift + 0 * z}
+
+    steps = jnp.linspace(0.0, 1.0, _POINTS)
+    here, slope = jax.vmap(lambda step: value_and_slope(at, step))(steps)
+    field = stack.c_ox * stack.volts(here["q"]) / permittivity
+    thickness = -stack.volts(slope["x"]) / field
+    depth = jnp.concatenate([jnp.zeros(1), jnp.cumsum(thickness[1:] + thickness[:-1]) * steps[1] / 2])
+
+    bulk = stack.n_i * jnp.exp(stack.x_f)
+    majority = bulk * (slope["shift"] + slope["bending"] * jnp.exp(-here["bending"])) / slope["x"]
+    minority = bulk * jnp.exp(here["z"] - stack.body.x_inv) * jnp.where(z_s > 0, slope["z"] / slope["x"], 1.0)
+    psi = stack.volts(here["x"])
+    e_i = stack.phi_f - psi
+    return {
+        "depth": depth,
+        "psi": psi,
+        "field": field,
+        "n": minority if stack.sign > 0 else majority,
+        "p": majority if stack.sign > 0 else minority,
+        "rho": stack.sign * Q * (majority - minority - p.nsub),
+        "e_c": e_i + stack.band_gap / 2,
+        "e_i": e_i,
+        "e_v": e_i - stack.band_gap / 2,
+        "e_f": 0 * psi,
+    }
+
+
+def gate_stack(p: Values, vg: Any) -> dict[str, Any]:
+    """The bands above the silicon, at negative depths, with the body's Fermi level as zero.
+
+    A dielectric's edge is given as if it were silicon's conduction band; its barrier adds to that.
+    """
+    stack = build_stack(p)
+    v_gb = inner_voltage(stack, vg)
+    settled, layers = settle(stack, v_gb), dielectric.layers_of(p)
+    # Fields point into the silicon. Oxide charge is drawn as a sheet at its centroid.
+    below_charge, centroid = stack.c_ox * settled.v_ox, 0.0 if p.dqox is None else p.dqox
+    surface_edge = stack.phi_f - stack.volts(settled.surface.x) + stack.band_gap / 2
+
+    def edge(height: Any) -> Any:
+        def elastance(height: Any) -> Any:
+            return 1 / stack.c_ox - dielectric.elastance_above(layers, height)
+
+        above = jnp.maximum(elastance(height) - elastance(centroid), 0.0)
+        return surface_edge - below_charge * elastance(height) + p.qox * above
+
+    total = sum(layer.thickness for layer in layers)
+    tops = total - jnp.cumsum(jnp.array([0.0, *(layer.thickness for layer in layers)]))
+    heights = jnp.linspace(tops[:-1], tops[1:], 41, axis=1)
+    bands = {"oxide_depth": -heights, "oxide_edge": jax.vmap(jax.vmap(edge))(heights), "gate_fermi": -v_gb}
+    if p.gate_material in ("n+ poly", "p+ poly"):
+        depth, bend = _poly_bending(stack, settled.q_gate)
+        e_c = -v_gb + (0.0 if p.gate_material == "n+ poly" else stack.band_gap) + bend
+        bands |= {"gate_depth": depth - total, "gate_e_c": e_c, "gate_e_v": e_c - stack.band_gap}
+    return bands
+
+
+def _poly_bending(stack: Stack, q_gate: Any) -> tuple[Any, Any]:
+    """From the oxide into the gate, where the charge that is still to come falls to nothing."""
+    if stack.p.ngate is None:
+        return jnp.zeros(1), jnp.zeros(1)
+    charges = jnp.where(q_gate == 0, 1e-30, q_gate) * jnp.geomspace(1, 1e-2, 80)
+    drop, slope = jax.vmap(lambda q: value_and_slope(lambda q: poly.drop(stack, q), q))(charges)
+    thickness = poly.GATE_PERMITTIVITY / stack.c_ox * slope * jnp.log(charges[0] / charges[1])
+    return thickness[0] - jnp.cumsum(thickness), stack.volts(drop)
