@@ -8,8 +8,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from chargesheet_codegen.circuit import Contribution, ExportError, Interface, Parameter
 from chargesheet_codegen.markers import named
 from chargesheet_codegen.spice import emit_spice

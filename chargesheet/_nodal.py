@@ -30,15 +30,19 @@ def at_rest(model: Model, p: Values, volts: Any) -> Any:
     return jnp.array([volts, *(inner[node] for node in nodes)], dtype=float)
 
 
+def branches(model: Model, p: Values, unknowns: Any) -> list[Branch]:
+    return [part for part in model.circuit(p, voltages(model, p, unknowns)) if isinstance(part, Branch)]
+
+
 def flows(model: Model, p: Values, unknowns: Any) -> tuple[Any, Any]:
     """The currents, and the charges whose rates of change add to them."""
-    branches = [part for part in model.circuit(p, voltages(model, p, unknowns)) if isinstance(part, Branch)]
-    incidence = _incidence(model, p, branches)
+    parts = branches(model, p, unknowns)
+    incidence = _incidence(model, p, parts)
 
     def summed(values: Iterable[Any]) -> Any:
         return incidence @ jnp.array(list(values), dtype=float)
 
-    return summed(branch.current for branch in branches), summed(branch.charge for branch in branches)
+    return summed(branch.current for branch in parts), summed(branch.charge for branch in parts)
 
 
 def contributions(model: Model, p: Values) -> list[Contribution]:

@@ -31,7 +31,8 @@ def compare_regions(device: Device) -> list[Comparison]:
     figures = {name: float(value) for name, value in device.info().as_dict().items()}
     end = bias_window(device._model, figures)[figures["v_t"] > figures["v_fb"]]
     spans = [(figures[entry.start], figures[entry.stop] if entry.stop else end) for entry in APPROXIMATED]
-    biases = np.array([np.linspace(*np.clip(span, -LARGEST_BIAS, LARGEST_BIAS), _POINTS) for span in spans])
+    starts, stops = np.clip(spans, -LARGEST_BIAS, LARGEST_BIAS).T
+    biases = np.linspace(starts, stops, _POINTS, axis=1)
     results = device.evaluate(vg=biases, per_area=True, regional=True)
     return [
         Comparison(entry.name, entry.exact, bias, *(np.asarray(getattr(results, n))[i] for n in entry[:2]))

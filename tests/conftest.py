@@ -50,10 +50,13 @@ def cli(capsys):
     """Runs a command, and returns its status, standard output and standard error."""
 
     def run(*arguments):
+        earlier = capsys.readouterr().out
         try:
             status = main([str(argument) for argument in arguments])
         except SystemExit as stop:
             status = stop.code
-        return (status, *capsys.readouterr())
+        outcome = (status, *capsys.readouterr())
+        print(earlier, end="")
+        return outcome
 
     return run

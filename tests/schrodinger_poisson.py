@@ -80,9 +80,7 @@ class Semiconductor:
             electrons = self._density(depth, boxed, self.minority, x - self.level - self.gap)
             change = np.zeros(len(x))
             for _ in range(4):
-                net, slope = (
-                    electrons(change + nudge) - holes(-change - nudge) + self.doping for nudge in (0.0, 1e-6)
-                )
+                net, slope = (electrons(change + nudge) - holes(-change - nudge) + self.doping for nudge in (0.0, 1e-6))
                 slope = (slope - net) / 1e-6
                 residual = np.diff(np.diff(x + change) / step) - scale * volume * net[1:-1]
                 diagonal = 1 / step[:-1] + 1 / step[1:] + scale * volume * slope[1:-1]
@@ -109,7 +107,9 @@ class Semiconductor:
             energies, vectors = eigh_tridiagonal(diagonal, beside)
             occupied = energies < max(energies[0], 0) + 12
             levels.append(energies[occupied])
-            shapes.append(weight * 2 * np.sqrt(np.pi) * length * vectors[: near - 1, occupied] ** 2 / volume[: near - 1, None])
+            shapes.append(
+                weight * 2 * np.sqrt(np.pi) * length * vectors[: near - 1, occupied] ** 2 / volume[: near - 1, None]
+            )
 
         def density(rise):
             total = self.integral(0.5, eta + rise)

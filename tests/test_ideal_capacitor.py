@@ -112,7 +112,7 @@ def test_laws_that_hold_for_every_process(seed):
 
 
 def test_high_frequency_curve_has_no_spike_near_flat_band():
-    """With r² = s² + 0.1·G², the equilibrium minority charge has poles at x = 0.73 and −1.25."""
+    """Solved to the end with r² = s² + 0.1·G², the minority charge has poles at x = 0.73 and −1.25."""
     device = devsim_case("d", {"temperature": 400.0})
     result = device.evaluate(vg=np.linspace(-0.3, 0.2, 5001))
     assert (np.diff(result.c_hf) < 0).all()

@@ -63,6 +63,24 @@ def test_an_oxide_that_is_a_thousandth_off_is_caught(textbook, edited, suffix, f
     assert {failed_form for failed_form, _ in failures(verdict)} == {form}
 
 
+@pytest.mark.parametrize(
+    ("spec", "pattern", "replacement", "check"),
+    [
+        ("dynamic_cap", r"(tau *= *)1.0e-7", r"\g<1>1.001e-7", "AC over frequency"),
+        ("thin_oxide_real", r"(phib *= *)3.1", r"\g<1>3.1001", "DC current"),
+        ("thin_oxide_real", r"white_noise\(", "white_noise(1.001*", "noise"),
+        ("dynamic_cap", r"(tau *= *)1.0e-7", r"\g<1>1.5e-7", "transient, 1e+01 s ramps"),
+    ],
+)
+def test_each_check_of_an_effect_can_fail(spec, pattern, replacement, check, tmp_path):
+    shutil.copy(ROOT / "spice" / f"{spec}.lib", tmp_path)
+    text, count = re.subn(pattern, replacement, (ROOT / "verilog-a" / f"{spec}.va").read_text())
+    assert count
+    (tmp_path / f"{spec}.va").write_text(text)
+    verdict = chargesheet.verify(chargesheet.load(ROOT / "yaml_specs" / f"{spec}.yaml"), tmp_path)
+    assert ("Verilog-A", check) in failures(verdict)
+
+
 def test_an_export_that_ignores_temperature_is_caught(textbook, edited):
     verdict = chargesheet.verify(textbook, edited("va", r"\$temperature", "300.0"))
     assert {check.temperature for check in verdict.checks if not check.passed} == {233.15, 398.15}

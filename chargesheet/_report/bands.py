@@ -26,7 +26,9 @@ def profile_figure(device: Device, vg: float) -> Figure:
     draw_bands(bands, device, vg)
     for axes, names in zip(others, (("psi",), ("field",), ("n", "p")), strict=True):
         for field in (_SHOWN[name] for name in names):
-            axes.plot(profile["depth"] * _NM, profile[field.name] * in_unit(field.unit, field.shown), label=field.meaning)
+            axes.plot(
+                profile["depth"] * _NM, profile[field.name] * in_unit(field.unit, field.shown), label=field.meaning
+            )
         quantity = "Carriers" if len(names) > 1 else field.meaning.capitalize()
         axes.set(xlabel="Depth (nm)", ylabel=f"{quantity} ({field.shown or field.unit})", xmargin=0.01)
     others[-1].set_yscale("log")

@@ -71,7 +71,7 @@ def _comparison_plots(device: Device, verdict: Verdict) -> list[tuple[str, str]]
 
 def _model_plots(device: Device) -> list[tuple[str, str]]:
     model = device._model
-    biases = {model.table.biases[0]: np.linspace(*bias_window(model, device.info().as_dict()), _POINTS)}
+    biases: dict[str, Any] = {model.table.biases[0]: np.linspace(*bias_window(model, device.info().as_dict()), _POINTS)}
     columns = device.evaluate(per_area=True, **biases).as_dict()
     plots = []
     for panel in panels_for(device, columns):
@@ -106,7 +106,7 @@ def _frequency_plots(device: Device) -> list[tuple[str, str]]:
     biases = np.array(list(_region_biases(device).values()))[:, None]
     if not device._model.internal_nodes(device._values) or not biases.size:
         return []
-    inputs = {"vg": biases, "freq": np.logspace(-3, 10, 131)}
+    inputs: dict[str, Any] = {"vg": biases, "freq": np.logspace(-3, 10, 131)}
     results = device.evaluate(per_area=True, **inputs)
     plots = []
     for field in (field for group in small_signal_groups(device._model) for field in group.fields):

@@ -54,7 +54,9 @@ def frequency_figure(device: Device, columns: Mapping[str, Any], per_area: bool)
 
 def draw_over_frequency(axes: Any, device: Device, field: Field, columns: Mapping[str, Any], per_area: bool) -> None:
     name = device._spec.table.biases[0]
-    bias, hertz, values = (np.ravel(c) for c in np.broadcast_arrays(columns[name], columns["freq"], columns[field.name]))
+    bias, hertz, values = (
+        np.ravel(c) for c in np.broadcast_arrays(columns[name], columns["freq"], columns[field.name])
+    )
     levels = np.unique(bias)
     for level in levels[np.unique(np.linspace(0, len(levels) - 1, len(COLOURS)).round().astype(int))]:
         shown = values[bias == level] * _shown_factor(device, field, per_area)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -24,6 +24,8 @@ class Bench:
     terminals: tuple[str, ...]
     temperature: float
     tight: bool
+    # For a lossless device, whose whole current can be under the default abstol. A resistor's rounding is not.
+    tiny_currents: bool = False
 
 
 class Simulator(Protocol):

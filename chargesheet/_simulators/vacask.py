@@ -18,8 +18,7 @@ from .programs import compile_veriloga, find_vacask
 from .rawfile import Plot, read_rawfile, vector
 
 _TROUBLE = re.compile(r"\berror\b|\bfailed\b|aborted|too small", re.IGNORECASE)
-# A small capacitor's whole current can be under the default abstol.
-_TIGHT = "options reltol=1e-9 vntol=1e-9 abstol=1e-22"
+_TIGHT = "options reltol=1e-9 vntol=1e-9"
 _CURRENT = "v2:flow(br)"
 
 
@@ -88,6 +87,7 @@ class VacaskOsdi:
             # No homotopy: an export must converge unaided.
             f"options temp={bench.temperature - ZERO_CELSIUS!r} homotopy_gminsteps=0 homotopy_srcsteps=0",
             *([_TIGHT] if bench.tight else []),
+            *(["options abstol=1e-22"] if bench.tiny_currents else []),
             *commands,
             "endc",
             "",

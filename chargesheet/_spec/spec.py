@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,6 +58,10 @@ def read_spec(source: Source, settings: Sequence[str] = ()) -> Spec:
 
 def complete(table: Table, values: dict[str, Any]) -> Iterator[Fault]:
     """Fills in the defaults, and yields what is missing or contradictory."""
+    for key in table.keys:
+        value = values.get(key.path)
+        if isinstance(key, Number) and key.zero_is_absent and isinstance(value, float) and value == 0:
+            del values[key.path]
     displaced = {other for path in values for other in table.by_path[path].displaces}
 
     def is_wanted(key: Key) -> bool:
@@ -98,7 +103,9 @@ def overlay(table: Table, values: dict[str, Any], changes: Mapping[str, Any]) ->
 def unknown_key(path: str, valid: Iterable[str]) -> str:
     paths = list(valid)
     section, _, leaf = path.rpartition(".")
-    elsewhere = [other for other in paths if other.rpartition(".")[2] == leaf]
+    elsewhere = [other for other in paths if other.rpartition(".")[2] == leaf and not re.search(r"\.\d", path)]
+    while section and not any(other.startswith(f"{section}.") for other in paths):
+        section, _, leaf = section.rpartition(".")
     siblings = [other.removeprefix(f"{section}.") for other in paths if other.startswith(f"{section}.")]
     if elsewhere:
         hint = f" Did you mean '{elsewhere[0]}'?"

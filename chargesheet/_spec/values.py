@@ -50,6 +50,8 @@ def read_number(key: Number, text: str) -> float:
 
 
 def check_range(key: Number, value: float, as_given: str) -> None:
+    if value == 0 and key.zero_is_absent:
+        return
     slack = 1e-12  # so that a limit computed as 3e19 * 1e6 is inside
     if not key.low - slack * abs(key.low) <= value <= key.high + slack * abs(key.high):
         raise BadValueError(f"{as_given} is outside the model's range. Allowed: {allowed(key)}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -135,11 +136,11 @@ def _noise(device: Device, simulator: Simulator) -> list[Curve | float]:
     return [_worst(simulated, _expected(device, biases[:, None], frequencies)["noise"], _NO_NOISE)]
 
 
-def _triangle(device: Device, duration: float, simulator: Simulator) -> tuple[Any, Any, Any]:
+def _triangle(device: Device, bench: Bench, duration: float, simulator: Simulator) -> tuple[Any, Any, Any]:
     """Across the window and back: the time, the voltage, and the charge that has flowed."""
     low, high = _window(device)
     corners = [(0.0, low), (duration, high), (2 * duration, low)]
-    time, volts, current = simulator.transient(_bench(device), corners, _RAMP_STEPS)
+    time, volts, current = simulator.transient(bench, corners, _RAMP_STEPS)
     if time[-1] < 2 * duration * (1 - 1e-9):
         raise SimulationError(f"The transient stopped early, at {time[-1]:g} s.")
     return time, volts, np.concatenate([[0.0], np.cumsum(current[1:] * np.diff(time))])
@@ -147,7 +148,9 @@ def _triangle(device: Device, duration: float, simulator: Simulator) -> tuple[An
 
 def _lossless_ramp(device: Device, simulator: Simulator) -> list[Curve | float]:
     """Capacitance is the charge moved over the voltage crossed."""
-    time, volts, charge = _triangle(device, _RAMP_TIME, simulator)
+    time, volts, charge = _triangle(
+        device, dataclasses.replace(_bench(device), tiny_currents=True), _RAMP_TIME, simulator
+    )
     picks = np.unique(np.searchsorted(time, np.linspace(0, 2 * _RAMP_TIME, 2 * _POINTS - 1) * (1 - 1e-9)))
     expected = _expected(device, volts[picks], _FREQUENCY)["charge"]
     return [_worst(np.diff(charge[picks]), np.diff(expected)), float(abs(charge[-1]) / np.ptp(expected))]
@@ -164,7 +167,7 @@ def _transient(device: Device, duration: float) -> Callable[[Simulator], list[Cu
         return np.asarray(device.transient(samples, **{device._spec.table.biases[0]: drive}).q_in)
 
     def run(simulator: Simulator) -> list[Curve | float]:
-        time, _, charge = _triangle(device, duration, simulator)
+        time, _, charge = _triangle(device, _bench(device), duration, simulator)
         return [float(np.abs(np.interp(samples, time, charge) - expected()).max() / np.abs(expected()).max())]
 
     return run

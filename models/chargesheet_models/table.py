@@ -38,6 +38,7 @@ class Number(Key):
     shown: str | None = None
     bare: bool = False
     per_instance: bool = False
+    zero_is_absent: bool = False
 
     @property
     def shown_unit(self) -> str:

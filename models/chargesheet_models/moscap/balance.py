@@ -71,6 +71,6 @@ def lag(stack: Stack, settled: Settled, minority_lag: Any) -> Lagging:
     if stack.p.ngate is not None:
         delta = shared(delta + (poly.drop(stack, q_gate) - poly.drop(stack, q_gate - minority_lag)), "delta")
     q_semiconductor = q_gate if stack.p.dit is None else settled.surface.q
-    u, w = minority_charge(stack.body, bending + delta, q_semiconductor - minority_lag)
+    u, w = minority_charge(stack.body, bending + delta, q_semiconductor - minority_lag, bending)
     surplus = surface.charge(majority, bending) - surface.charge(majority, bending + delta) - minority_lag
     return Lagging(delta, u, w, surplus, settled.v_ox - stack.volts(minority_lag))

@@ -72,8 +72,8 @@ def surface_at(stack: Stack, z: Any) -> Surface:
     total = jnp.sqrt(majority + minority)
     # A difference of squares keeps the minority's relative accuracy in weak inversion.
     q_minority = body.factor * z * minority / (total + jnp.sqrt(majority))
-    shift = 0.0 if is_classical(stack) else shared(_majority_shift(stack, bending), "majority_shift")
-    return Surface(bending + shift, bending, shared(body.factor * z * total, "q_s"), q_minority, shift)
+    offset = 0.0 if is_classical(stack) else shared(_majority_shift(stack, bending), "majority_shift")
+    return Surface(bending + offset, bending, shared(body.factor * z * total, "q_s"), q_minority, offset)
 
 
 def _through_charge(stack: Stack, amplitude: Any, name: str) -> Any:

@@ -18,18 +18,22 @@ from .surface import Body, charge
 _EDGE = 2 * math.log(2)
 
 
-def minority_charge(body: Body, bending: Any, q: Any) -> tuple[Any, Any]:
+def minority_charge(body: Body, bending: Any, q: Any, settled: Any) -> tuple[Any, Any]:
     """The minority's share u of the charge q, and the potential w under its layer.
+
+    `settled` is the bending that this gate voltage gives in equilibrium.
 
     The potential drops by 2·ln(1 + u/2r) across the layer, r being the field below it, and the
     depletion charge s(w) = q − u sees only the rest. Each pass gains a factor of about w, so two
     are enough. Solving to the end would be worse: that equation has poles near flat band.
     """
+    # r² is s² + 0.1·G² in inversion. Towards accumulation it must stay above ds/dw, and must not
+    # fall as w rises, or u would not fall steadily as the bands bend: so it follows `settled` there.
+    accumulated = 1.5 * limited_exp(-settled, body.exponent_limit)
     w = bending
     for name in ("w_rough", "w_below"):
         u = q - charge(body.depleted(), w)
-        # r² = s² + G²·(0.1 + 2e^(−w)). The last term, nothing in inversion, keeps r above ds/dw.
-        r = body.factor * jnp.sqrt(w - 0.9 + 3 * limited_exp(-w, body.exponent_limit))
+        r = body.factor * jnp.sqrt(0.5 * (w - 0.9 + jnp.sqrt((w - 0.9) ** 2 + 4)) + accumulated)
         # Only a simulator's trial steps make u negative enough to meet the floor.
         w = bending - shared(2 * jnp.log(jnp.maximum(1 + u / (2 * r), 0.5)), name + "_drop")
     return q - charge(body.depleted(), w), w

@@ -72,9 +72,6 @@ def _complete_dielectric(values: Mapping[str, Any]) -> Iterator[Fault]:
 def _complete_effects(values: MutableMapping[str, Any]) -> Iterator[Fault]:
     if "gate.doping" in values and "poly" not in values.get("gate.material", ""):
         yield "gate.doping", "needs gate.material: n+ poly or p+ poly, since only a poly gate depletes"
-    for path in ("parasitics.resistance", "oxide.trap_density"):
-        if isinstance(values.get(path), float) and values[path] == 0:
-            del values[path]  # none at all needs no node
 
 
 def complete(values: MutableMapping[str, Any]) -> Iterator[Fault]:
@@ -96,5 +93,3 @@ def complete(values: MutableMapping[str, Any]) -> Iterator[Fault]:
 
 def derive(values: Mapping[str, Any]) -> dict[str, Any]:
     return square_sides(values) | ({"nsub": abs(_net_doping(values))} if _has_dopants(values) else {})
-
-

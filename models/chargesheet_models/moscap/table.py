@@ -286,6 +286,7 @@ DYNAMICS = (
         bare=True,
         low=0,
         high=1e18,
+        zero_is_absent=True,
     ),
     Number(
         path="oxide.trap_cross_section",
@@ -327,8 +328,9 @@ EFFECTS = (
         unit="ohm",
         shown="Ω",
         bare=True,
-        low=0,
+        low=1e-2,
         high=1e7,
+        zero_is_absent=True,
     ),
     Number(
         path="parasitics.capacitance",
