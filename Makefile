@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SPEC ?= yaml_specs/textbook_nmos_cap.yaml
 
-.PHONY: run test lint bench generated setup
+.PHONY: run test lint bench generated baselines setup
 
 run: setup
 	$(BIN)/chargesheet run "$(SPEC)"
@@ -21,6 +21,9 @@ bench: setup
 
 generated: .venv/installed
 	$(BIN)/python scripts/generate.py
+
+baselines: .venv/installed
+	$(BIN)/chargesheet regress yaml_specs/*.yaml --baseline tests/baselines --update
 
 setup: .venv/installed
 	@scripts/require ngspice ngspice

@@ -11,6 +11,7 @@ from ._version import __version__
 if TYPE_CHECKING:
     from ._device import Device, load
     from ._export import export
+    from ._studies.regression import assert_no_regression
     from ._verification.verify import verify
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "InputError",
     "MissingProgramError",
     "__version__",
+    "assert_no_regression",
     "export",
     "load",
     "verify",
@@ -30,7 +32,13 @@ if "jax" in sys.modules:
 else:
     os.environ["JAX_ENABLE_X64"] = "1"
 
-_LAZY = {"Device": "_device", "load": "_device", "export": "_export", "verify": "_verification.verify"}
+_LAZY = {
+    "Device": "_device",
+    "assert_no_regression": "_studies.regression",
+    "load": "_device",
+    "export": "_export",
+    "verify": "_verification.verify",
+}
 
 
 def __getattr__(name: str) -> Any:

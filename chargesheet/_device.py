@@ -18,15 +18,29 @@ from ._errors import InputError, quoted
 from ._nodal import small_signal_groups
 from ._registry import model_for
 from ._results import Results
-from ._spec.spec import Source, Spec, complete, overlay, read_spec, unknown_key
-from ._spec.values import BadValueError, check_range, read_value
+from ._spec.spec import Source, Spec, complete, overlay, read_spec
+from ._spec.values import BadValueError, check_range, read_value, unknown_key
 
 jax.config.update("jax_enable_x64", True)
 
 
 def load(spec: Source) -> Device:
     """The device that a YAML file describes, or a dict of the same shape."""
-    return Device(read_spec(spec))
+    return checked_device(read_spec(spec))
+
+
+def checked_device(spec: Spec) -> Device:
+    """Also checks what only the model can: the names and units of limits and tolerances, and each corner."""
+    device = Device(spec)
+    if spec.study.entries:
+        from ._studies.comparison import read_tolerances
+        from ._studies.quantities import limits_of
+        from ._variation import corner_devices
+
+        limits_of(device)
+        read_tolerances(device, ())
+        corner_devices(device)
+    return device
 
 
 @jax.tree_util.register_pytree_node_class
@@ -147,6 +161,16 @@ class Device:
                 raise InputError(f"{path}: holds an array, and this needs one device. Give it a single value.")
         return self._values
 
+    def _with_numbers(self, numbers: Mapping[str, Any]) -> Device:
+        """`replace` for numbers that the spec already has, with no checks."""
+        return Device(dataclasses.replace(self._spec, values={**self._spec.values, **numbers}))
+
+    def _bare(self) -> Device:
+        """With only what the equations read, so that devices of one kind share their compiled code."""
+        table, numbers = self._spec.table, self.parameters
+        values = {path: v for path, v in self._spec.values.items() if table.by_path[path].name or path in numbers}
+        return Device(Spec(table, "", None, values))
+
     def _biases(self, biases: Mapping[str, Any]) -> dict[str, Any]:
         names, given = self._spec.table.biases, {name: _as_real(name, value) for name, value in biases.items()}
         check_biases(names, {name: _known_part(value) for name, value in given.items()})
@@ -155,12 +179,12 @@ class Device:
     def tree_flatten(self) -> tuple[list[Any], tuple[Any, ...]]:
         spec, numbers = self._spec, self.parameters
         words = tuple(sorted((path, word) for path, word in spec.values.items() if path not in numbers))
-        return list(numbers.values()), (spec.table, spec.name, spec.file_name, words, tuple(numbers))
+        return list(numbers.values()), (spec.table, spec.name, spec.file_name, spec.study, words, tuple(numbers))
 
     @classmethod
     def tree_unflatten(cls, static: tuple[Any, ...], leaves: Sequence[Any]) -> Device:
-        table, name, file_name, words, paths = static
-        return cls(Spec(table, name, file_name, dict(words) | dict(zip(paths, leaves, strict=True))))
+        table, name, file_name, study, words, paths = static
+        return cls(Spec(table, name, file_name, dict(words) | dict(zip(paths, leaves, strict=True)), study))
 
 
 def _checked(key: Key, value: Any) -> Any:

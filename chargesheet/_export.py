@@ -8,27 +8,30 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from chargesheet_codegen.circuit import Contribution, ExportError, Interface, Parameter
+from chargesheet_codegen.circuit import Circuit, Contribution, ExportError, Interface, Parameter
 from chargesheet_codegen.markers import named
-from chargesheet_codegen.spice import emit_spice
+from chargesheet_codegen.spice import emit_library, emit_spice
 from chargesheet_codegen.trace import trace
 from chargesheet_codegen.veriloga import emit_veriloga
 from chargesheet_models.table import Number, named_keys
 
 from ._device import Device
 from ._errors import InputError
+from ._spec.study import STATISTICAL
 from ._tables import process_rows
 from ._units import ascii_unit
+from ._variation import corner_devices, sampled_values
 from ._version import __version__
 from ._writing import write_files
 
 FORMAT_VERSION = 1
+CORNERS_SUFFIX = ".corners.lib"
 _SIZE_UNITS = {"m": 1.0, "um": 1e-6}
 _DTEMP = Parameter("dtemp", 0.0, "K", "temperature above the circuit's", -300.0, 300.0, per_instance=True)
 
 
 def export(device: Device, folder: str | os.PathLike[str], *, size_unit: str = "m") -> list[Path]:
-    """Writes NAME.va and NAME.lib, and returns their paths. `size_unit="um"` takes `w` and `l` in µm."""
+    """Writes NAME.va, NAME.lib and any corners, and returns their paths. `size_unit="um"` takes sizes in µm."""
     return write_files(Path(folder), generate(device, size_unit))
 
 
@@ -36,38 +39,74 @@ def generate(device: Device, size_unit: str = "m") -> dict[str, str]:
     """The text of each export, by file name."""
     if size_unit not in _SIZE_UNITS:
         raise InputError(f"size_unit: must be one of {', '.join(_SIZE_UNITS)}.")
+    try:
+        circuit = _traced(device, size_unit)
+        files = {f"{device.name}.va": emit_veriloga(circuit), f"{device.name}.lib": emit_spice(circuit)}
+        if device._spec.study.corners or device._spec.study.spreads:
+            files[device.name + CORNERS_SUFFIX] = _corner_library(device, size_unit)
+    except ExportError as error:
+        raise InputError(str(error)) from None
+    return files
+
+
+def _corner_library(device: Device, size_unit: str) -> str:
+    nominal = device.parameters["temperature"]
+    sections = {
+        name: _traced(corner, size_unit, dtemp=round(corner.parameters["temperature"] - nominal, 9))
+        for name, corner in corner_devices(device).items()
+    }
+    if device._spec.study.spreads:
+        sections[STATISTICAL] = _traced(device, size_unit, sampled=True)
+    usage = f"Choose one section, as in: .lib {device.name}{CORNERS_SUFFIX} {list(sections)[-1]}"
+    return emit_library([*_header(device, size_unit)[:2], usage, f"Sections: {' '.join(sections)}"], sections)
+
+
+def _traced(device: Device, size_unit: str, dtemp: float = 0.0, sampled: bool = False) -> Circuit:
     values, model = device._single_values, device._model
-    parameters = _parameters(device)
+    parameters = _parameters(device, dtemp)
     scales = {p.name: _SIZE_UNITS[size_unit] for p in parameters if p.per_instance and p.unit == "m"}
+    parameters = [_rescaled(p, scales[p.name], size_unit) if p.name in scales else p for p in parameters]
+    draws = [
+        Parameter(f"draw{n}", 0.0, "", f"standard normal draw for {spread.path}", source=f"{device.name}_draw{n}")
+        for n, spread in enumerate(device._spec.study.spreads if sampled else (), start=1)
+    ]
 
     def equations(numbers: Mapping[str, Any], ambient: Any, voltages: Mapping[str, Any]) -> Sequence[Contribution]:
         numbers = {name: number * scales.get(name, 1.0) for name, number in numbers.items()}
+        if draws:
+            numbers = _sampled(device, numbers, [numbers.pop(draw.name) for draw in draws])
         temperature = named(ambient + numbers.pop(_DTEMP.name), "t_device")
         return model.circuit(values.with_numbers(**numbers, temperature=temperature), voltages)
 
-    interface = Interface(
-        name=device.name,
-        terminals=model.table.terminals,
-        internal_nodes=model.internal_nodes(values),
-        parameters=tuple(_rescaled(p, scales[p.name], size_unit) if p.name in scales else p for p in parameters),
-        nominal_temperature=float(values.temperature),
-        header=_header(device, size_unit),
-    )
-    try:
-        circuit = trace(equations, interface)
-        return {f"{device.name}.va": emit_veriloga(circuit), f"{device.name}.lib": emit_spice(circuit)}
-    except ExportError as error:
-        raise InputError(str(error)) from None
+    terminals, inner = model.table.terminals, model.internal_nodes(values)
+    nominal, header = float(values.temperature) - dtemp, _header(device, size_unit)
+    return trace(equations, Interface(device.name, terminals, inner, (*parameters, *draws), nominal, header))
 
 
-def _parameters(device: Device) -> list[Parameter]:
+def _sampled(device: Device, numbers: Mapping[str, Any], draws: Sequence[Any]) -> dict[str, Any]:
+    """Each parameter moved as Monte Carlo would move it: by a factor, or from zero by a step."""
+    before, after = device._values.numbers, device._with_numbers(sampled_values(device, draws))._values.numbers
+    moved = dict(numbers)
+    for name, value in after.items():
+        if not isinstance(value, float | None):
+            if name == "temperature" or not before[name]:
+                target = _DTEMP.name if name == "temperature" else name
+                moved[target] = named(moved[target] + (value - before[name]), f"{target}_drawn")
+            else:
+                moved[name] = named(moved[name] * (value / before[name]), f"{name}_drawn")
+    return moved
+
+
+def _parameters(device: Device, dtemp: float) -> list[Parameter]:
     numbers = device._values.numbers
     parameters = [
         Parameter(name, float(numbers[name]), key.unit, key.meaning, key.low, key.high, key.per_instance)
         for name, key in named_keys(device._spec.table, device._spec.values).items()
         if isinstance(key, Number) and name != "temperature" and numbers[name] is not None
     ]
-    return sorted([*parameters, _DTEMP], key=lambda parameter: not parameter.per_instance)
+    return sorted(
+        [*parameters, dataclasses.replace(_DTEMP, default=dtemp)], key=lambda parameter: not parameter.per_instance
+    )
 
 
 def _rescaled(parameter: Parameter, scale: float, unit: str) -> Parameter:

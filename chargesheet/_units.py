@@ -77,8 +77,11 @@ class MissingUnitError(UnitError):
     """The text is a number alone."""
 
 
-def parse_quantity(text: str, unit: str, bare_unit: str | None = None) -> float:
-    """`text` as a number of `unit`. A number alone counts in `bare_unit`, if there is one."""
+def parse_quantity(text: str, unit: str, bare_unit: str | None = None, difference: bool = False) -> float:
+    """`text` as a number of `unit`. A number alone counts in `bare_unit`, if there is one.
+
+    A `difference` in degrees Celsius is the same number of kelvins.
+    """
     match = _QUANTITY.fullmatch(_normalise(text)) if len(text) <= _LONGEST else None
     if not match:
         raise UnitError(f"{quoted(text)} is not a number with a unit")
@@ -93,7 +96,7 @@ def parse_quantity(text: str, unit: str, bare_unit: str | None = None) -> float:
     try:
         number = Decimal(sign + (digits or "1")).scaleb(int(lone_power or power or 0))
         if unit == "K" and written.lower().replace(" ", "") in _CELSIUS:
-            value = float(number + Decimal(repr(ZERO_CELSIUS)))
+            value = float(number + Decimal(repr(0 if difference else ZERO_CELSIUS)))
         else:
             value = float(number * _factor(written, unit))
     except ArithmeticError:

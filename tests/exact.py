@@ -27,7 +27,7 @@ class ExactCapacitor:
         phi_ms = v["gate.work_function"] - v["substrate.affinity"] - band_gap(kelvin) / 2 - self.sign * phi_f
         self.v_fb = phi_ms - self.q_ox * (1 - v.get("oxide.charge_depth", 0) / v["oxide.thickness"]) / self.c_ox
         self.scale = mp.sqrt(2 * Q * v["substrate.permittivity"] * EPS0 * self.phi_t)
-        self.area = v["geometry.width"] * v["geometry.length"]
+        self.area = v.get("geometry.area") or v["geometry.width"] * v["geometry.length"]
 
     def charge(self, psi, minority):
         with mp.extradps(200):

@@ -162,7 +162,7 @@ def test_default_name_is_made_legal(write, stem, name):
 def test_starting_spec_and_examples_meet_the_schema(write):
     schema = json_schema(TABLES["moscap"])
     for path in (write(starting_spec(TABLES["moscap"])), *EXAMPLES):
-        assert read_spec(path).values["oxide.thickness"] > 0
+        assert read_spec(path).name == path.stem
         jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), schema)
     for wrong in ({"oxide": {"thikness": "1 nm"}}, {"oxide": {"thickness": 10}}):
         with pytest.raises(jsonschema.ValidationError):

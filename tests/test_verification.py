@@ -36,8 +36,8 @@ def edited(exported, tmp_path):
 
 @pytest.mark.parametrize("spec", EXAMPLES, ids=lambda path: path.stem)
 def test_committed_exports_pass(spec, tmp_path):
-    shutil.copy(ROOT / "spice" / f"{spec.stem}.lib", tmp_path)
-    shutil.copy(ROOT / "verilog-a" / f"{spec.stem}.va", tmp_path)
+    for path in (*ROOT.glob(f"spice/{spec.stem}.*"), ROOT / "verilog-a" / f"{spec.stem}.va"):
+        shutil.copy(path, tmp_path)
     verdict = chargesheet.verify(chargesheet.load(spec), tmp_path)
     assert verdict.passed, str(verdict)
     assert len({check.temperature for check in verdict.checks}) == 3

@@ -54,7 +54,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _export(arguments: argparse.Namespace) -> None:
-    """write NAME.va and NAME.lib"""
+    """write NAME.va and NAME.lib, and NAME.corners.lib if the spec has corners or variation"""
     devices = load_devices(arguments)
     from .._export import generate
 

@@ -7,10 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._registry import TABLES
-from .shared import add_command, as_json, load_devices, print_csv, print_table, say, write_plot
-
-_BIASES = tuple(dict.fromkeys(bias for table in TABLES.values() for bias in table.biases))
+from .shared import (
+    BIASES,
+    add_biases,
+    add_command,
+    as_json,
+    load_devices,
+    print_csv,
+    print_table,
+    read_biases,
+    say,
+    write_plot,
+)
 
 
 def add_commands(commands: Any) -> None:
@@ -18,8 +26,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON, in SI units")
 
     parser = add_command(commands, "sweep", _sweep, 1)
-    for bias in _BIASES:
-        parser.add_argument(f"--{bias}", metavar="V", help="one voltage, or START:STOP:STEP (default: 0)")
+    add_biases(parser, "one voltage, or START:STOP:STEP (default: 0)")
     parser.add_argument("--freq", metavar="HZ", help="add c and g at one frequency, or START:STOP:PER_DECADE")
     parser.add_argument("--rate", metavar="V/S", help="add c_ramp, as a ramp at this rate measures it")
     parser.add_argument("--regional", action="store_true", help="add the approximations and the sheet conductance")
@@ -46,10 +53,9 @@ def _info(arguments: argparse.Namespace) -> None:
 
 def _sweep(arguments: argparse.Namespace) -> None:
     """print charges and capacitances against bias, as CSV in SI units"""
-    from .._biases import bias_grid, read_flag
+    from .._biases import read_flag
 
-    sweeps = {bias: text for bias in _BIASES if (text := getattr(arguments, bias)) is not None}
-    grid = bias_grid(sweeps or {_BIASES[0]: "0"}, arguments.freq)
+    grid = read_biases(arguments, default={BIASES[0]: "0"})
     rate = None if arguments.rate is None else read_flag("rate", arguments.rate, "V/s", "Try --rate 0.1V/s.")
     if rate is not None and len(set(grid.get("freq", ()))) > 1:
         raise InputError("--rate: a ramp has no frequency to sweep. Give --freq one value, or leave it out.")

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError
+from .._layout import aligned
+from .._registry import TABLES
 from .._spec.spec import read_spec
 from .._writing import write_files
 
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 Command = Callable[[argparse.Namespace], int | None]
 
+BIASES = tuple(dict.fromkeys(bias for table in TABLES.values() for bias in table.biases))
 _ROWS_AT_ONCE = 50_000
 
 
@@ -52,9 +55,22 @@ def load_devices(arguments: argparse.Namespace) -> list[Device]:
             problems.append(f"{path}: name: '{specs[-1].name}' is also the name of {owner}. Give one another name.")
     if problems:
         raise InputError(*problems)
-    from .._device import Device
+    from .._device import checked_device
 
-    return [Device(spec) for spec in specs]
+    return [checked_device(spec) for spec in specs]
+
+
+def add_biases(parser: argparse.ArgumentParser, help_text: str) -> None:
+    for bias in BIASES:
+        parser.add_argument(f"--{bias}", metavar="V", help=help_text)
+
+
+def read_biases(arguments: argparse.Namespace, default: Mapping[str, str] | None = None) -> dict[str, Any]:
+    """The grid of the biases that were given, and of the frequencies where the command has them."""
+    from .._biases import bias_grid
+
+    sweeps = {bias: text for bias in BIASES if (text := getattr(arguments, bias)) is not None}
+    return bias_grid(sweeps or default or {}, getattr(arguments, "freq", None))
 
 
 def say(message: str) -> None:
@@ -75,9 +91,7 @@ def as_json(content: Any) -> str:
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    print("\n".join(aligned(rows)))
 
 
 def print_csv(columns: Mapping[str, Any]) -> None:

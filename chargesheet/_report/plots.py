@@ -83,7 +83,10 @@ def regional_figure(comparisons: Sequence[Comparison], exact_name: str) -> Figur
     return figure
 
 
-def draw_panel(axes: Any, device: Device, panel: Panel, columns: Mapping[str, Any], per_area: bool) -> None:
+def draw_panel(
+    axes: Any, device: Device, panel: Panel, columns: Mapping[str, Any], per_area: bool, colour: str | None = None
+) -> None:
+    """With a `colour`, this device is one of several, and the regions are left unmarked."""
     model = device._model
     fields = {field.name: field for group in (*model.columns, *small_signal_groups(model)) for field in group.fields}
     fields["c_ramp"] = dataclasses.replace(fields["c"], name="c_ramp", meaning="on the ramp")
@@ -94,6 +97,7 @@ def draw_panel(axes: Any, device: Device, panel: Panel, columns: Mapping[str, An
             bias,
             np.abs(values) if panel.logarithmic else values,
             LINES[position % len(LINES)],
+            color=colour,
             marker="o" if bias.size == 1 else "",
             label=f"{name}, {fields[name].meaning}",
         )
@@ -103,7 +107,8 @@ def draw_panel(axes: Any, device: Device, panel: Panel, columns: Mapping[str, An
     axes.set(xlabel=f"{model.table.biases[0]} (V)", ylabel=f"{panel.title} ({first.shown or first.unit})")
     if len(panel.columns) > 1:
         _legend_above(axes)
-    _mark_regions(axes, device)
+    if colour is None:
+        _mark_regions(axes, device)
 
 
 def comparison_figure(device: Device, checks: Sequence[Check]) -> Figure:

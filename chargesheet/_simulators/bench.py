@@ -26,6 +26,7 @@ class Bench:
     tight: bool
     # For a lossless device, whose whole current can be under the default abstol. A resistor's rounding is not.
     tiny_currents: bool = False
+    section: str | None = None  # of a library of corners
 
 
 class Simulator(Protocol):

@@ -64,7 +64,10 @@ class NgspiceSubcircuit:
         self.files = {"model.lib": export}
 
     def instance(self, bench: Bench) -> list[str]:
-        return [".include model.lib", f"x1 {pin_nodes(bench)} {bench.name}"]
+        return [
+            f".lib model.lib {bench.section}" if bench.section else ".include model.lib",
+            f"x1 {pin_nodes(bench)} {bench.name}",
+        ]
 
     def current(self, bench: Bench, biases: Sequence[float]) -> Array:
         return self._at_each(bench, biases, ["op"], "i(v2)")[:, 0]
@@ -84,6 +87,19 @@ class NgspiceSubcircuit:
         commands = [f"tran {stop / steps!r} {stop!r} 0 {stop / steps!r}", f"write {RESULTS} v(drive) i(v2)"]
         plot = self._run(bench, source, options, commands)[0]
         return vector(plot, "time"), vector(plot, "v(drive)"), vector(plot, "i(v2)")
+
+    def samples(self, bench: Bench, bias: float, frequency: float, draws: int, count: int) -> tuple[Array, Array]:
+        """From a statistical section, loaded `count` times: ngspice's own draws, and the admittance at each."""
+        names = [f"{bench.name}_draw{n}" for n in range(1, draws + 1)]
+        probes = [f"v{name} {name} 0 {{{name}}}" for name in names]
+        writes = " ".join(f"v({name})" for name in names)
+        once = ["reset", "op", f"write {RESULTS} {writes}", f"ac lin 1 {frequency!r} {frequency!r}"]
+        commands = ["setseed 1", f"repeat {count}", *once, f"write {RESULTS} i(v2)", "destroy all", "end"]
+        plots = self._run(bench, f"dc {float(bias)!r} ac 1", probes, commands)
+        if len(plots) != 2 * count:
+            raise SimulationError(f"ngspice finished {len(plots) // 2} of {count} samples.")
+        drawn = np.array([[vector(plot, f"v({name.lower()})")[0] for plot in plots[::2]] for name in names])
+        return drawn, np.array([vector(plot, "i(v2)")[0] for plot in plots[1::2]])
 
     def _at_each(self, bench: Bench, biases: Sequence[float], analyses: list[str], name: str) -> Array:
         commands = []

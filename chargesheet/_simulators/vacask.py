@@ -18,7 +18,8 @@ from .programs import compile_veriloga, find_vacask
 from .rawfile import Plot, read_rawfile, vector
 
 _TROUBLE = re.compile(r"\berror\b|\bfailed\b|aborted|too small", re.IGNORECASE)
-_TIGHT = "options reltol=1e-9 vntol=1e-9"
+# The extra iteration brings a current that is under abstol up to date with the voltages.
+_TIGHT = "options reltol=1e-9 vntol=1e-9 nr_conviter=2"
 _CURRENT = "v2:flow(br)"
 
 

@@ -9,6 +9,7 @@ from chargesheet_models.table import Choice, Flag, Key, Number, Table
 
 from .names import NAME_PATTERN
 from .spec import FORMAT_VERSION
+from .study import SECTIONS
 from .values import allowed, show_value
 
 
@@ -19,6 +20,8 @@ def starting_spec(table: Table) -> str:
         f"device: {table.device}\n"
         "# name: my_device          # the default is this file's name\n"
         f"{table.template}"
+        "# corners: {hot: {temperature: 125 degC}}\n"
+        "# variation: {temperature: {sigma: 2 K}}\n"
     )
 
 
@@ -34,6 +37,10 @@ def json_schema(table: Table) -> dict[str, Any]:
         "name": {"type": "string", "pattern": f"^{NAME_PATTERN}$", "description": "name of the exports"},
         "device": {"const": table.device},
         "extends": {"type": "string", "description": "a spec to start from, as a path from this file"},
+        **{
+            section: {"type": ["object", "null"], "description": "for corners, Monte Carlo and regression"}
+            for section in SECTIONS
+        },
     }
     for key in table.keys:
         *sections, leaf = key.path.split(".")

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,8 @@ from .._registry import DEFAULT_DEVICE, TABLES
 from .document import Item, from_python, read_document
 from .layers import Layer, inherited_layers, setting_layers
 from .names import check_name, legal_name
-from .values import BadValueError, allowed, read_value
+from .study import SECTIONS, Study, read_study, take_entries
+from .values import BadValueError, allowed, read_value, unknown_key
 
 FORMAT_VERSION = 1
 _HEADINGS = ("format_version", "name", "device", "extends")
@@ -32,6 +32,15 @@ class Spec:
     name: str
     file_name: str | None
     values: Mapping[str, Any]
+    study: Study = field(default_factory=Study)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A table holds functions, and is known by its identity: a worker looks up its own.
+        return _unpickled, (self.table.device, self.name, self.file_name, self.values, self.study)
+
+
+def _unpickled(device: str, *rest: Any) -> Spec:
+    return Spec(TABLES[device], *rest)
 
 
 def read_spec(source: Source, settings: Sequence[str] = ()) -> Spec:
@@ -41,7 +50,7 @@ def read_spec(source: Source, settings: Sequence[str] = ()) -> Spec:
     path = None if isinstance(source, Mapping) else Path(source)
     document = read_document(path, problems) if path else from_python(source, "spec")
     layers = [*inherited_layers(document, path, problems), *setting_layers(settings, problems)]
-    headings = _take_headings(layers)
+    headings, entries = _take_headings(layers), take_entries(layers)
     table = _table(headings.get("device"), problems)
     name = _name(headings.get("name"), path, table, problems)
 
@@ -51,9 +60,11 @@ def read_spec(source: Source, settings: Sequence[str] = ()) -> Spec:
     for key, message in complete(table, merger.values):
         if not merger.already_reported(key):
             problems.append(f"{merger.place_of(key, document.place)}: {key}: {message}.")
+    # What a study says about a value that could not be read would only be noise.
+    study = read_study(table, merger.values, {} if merger.unreadable else entries, problems)
     if problems:
         raise InputError(*problems)
-    return Spec(table, name, path.name if path else None, merger.values)
+    return Spec(table, name, path.name if path else None, merger.values, study)
 
 
 def complete(table: Table, values: dict[str, Any]) -> Iterator[Fault]:
@@ -98,21 +109,6 @@ def overlay(table: Table, values: dict[str, Any], changes: Mapping[str, Any]) ->
             values.pop(path, None)
         else:
             values[path] = value
-
-
-def unknown_key(path: str, valid: Iterable[str]) -> str:
-    paths = list(valid)
-    section, _, leaf = path.rpartition(".")
-    elsewhere = [other for other in paths if other.rpartition(".")[2] == leaf and not re.search(r"\.\d", path)]
-    while section and not any(other.startswith(f"{section}.") for other in paths):
-        section, _, leaf = section.rpartition(".")
-    siblings = [other.removeprefix(f"{section}.") for other in paths if other.startswith(f"{section}.")]
-    if elsewhere:
-        hint = f" Did you mean '{elsewhere[0]}'?"
-    else:
-        hint = suggestion(leaf, siblings).replace(" '", f" '{section}.") or suggestion(path, paths)
-    words = dict.fromkeys(other.partition(".")[0] for other in siblings or paths)
-    return f"unknown key {quoted(path)}.{hint} Allowed{f' in {section}' if siblings else ''}: {', '.join(words)}."
 
 
 def _take_headings(layers: list[Layer]) -> Layer:
@@ -171,7 +167,7 @@ class _Merger:
     def _read(self, path: str, item: Item) -> dict[str, Any]:
         members = [other for other in self.table.by_path if other.startswith(f"{path}.")]
         if path not in self.table.by_path and not members:
-            self.problems.append(f"{item.place}: {unknown_key(path, [*_HEADINGS, *self.table.by_path])}")
+            self.problems.append(f"{item.place}: {unknown_key(path, [*_HEADINGS, *self.table.by_path, *SECTIONS])}")
             return {}
         if item.value is None:
             return dict.fromkeys(members or [path])

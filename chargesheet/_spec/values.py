@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from chargesheet_models.table import Choice, Flag, Key, Number
@@ -38,9 +39,9 @@ def read_value(key: Key, text: str) -> Any:
     return value
 
 
-def read_number(key: Number, text: str) -> float:
+def read_number(key: Number, text: str, difference: bool = False) -> float:
     try:
-        return parse_quantity(text, key.unit, key.shown_unit if key.bare else None)
+        return parse_quantity(text, key.unit, key.shown_unit if key.bare else None, difference)
     except MissingUnitError as error:
         spellings = [f"{text} {unit}" for unit in _SPELLINGS.get(key.unit, (key.shown_unit,))]
         likely = [s for s in spellings if key.low <= parse_quantity(s, key.unit) <= key.high]
@@ -70,6 +71,21 @@ def show_value(key: Key, value: Any, digits: int = 6) -> str:
     if isinstance(key, Number):
         return format_quantity(value, key.unit, key.shown, digits)
     return str(value).lower() if isinstance(key, Flag) else str(value)
+
+
+def unknown_key(path: str, valid: Iterable[str]) -> str:
+    paths = list(valid)
+    section, _, leaf = path.rpartition(".")
+    elsewhere = [other for other in paths if other.rpartition(".")[2] == leaf and not re.search(r"\.\d", path)]
+    while section and not any(other.startswith(f"{section}.") for other in paths):
+        section, _, leaf = section.rpartition(".")
+    siblings = [other.removeprefix(f"{section}.") for other in paths if other.startswith(f"{section}.")]
+    if elsewhere:
+        hint = f" Did you mean '{elsewhere[0]}'?"
+    else:
+        hint = suggestion(leaf, siblings).replace(" '", f" '{section}.") or suggestion(path, paths)
+    words = dict.fromkeys(other.partition(".")[0] for other in siblings or paths)
+    return f"unknown key {quoted(path)}.{hint} Allowed{f' in {section}' if siblings else ''}: {', '.join(words)}."
 
 
 def _read_choice(key: Choice, text: str) -> str:

@@ -19,6 +19,8 @@ from .._device import Device
 from .._nodal import contributions, response
 from .._results import broadcasting
 from .._simulators.bench import Bench, SimulationError, Simulator
+from .._spec.study import STATISTICAL
+from .._variation import corner_devices, sampled_values
 from .verdict import Curve
 
 TIGHT_CV = "C-V, tight tolerances"
@@ -31,6 +33,7 @@ _RAMP_TIME = 1e-6
 _LONGEST_RAMP = 1e6
 _RAMP_STEPS = 2000
 _BATCH = 256
+_DRAWS = 200
 # Below these, a current in A and a noise density in A²/Hz count as none.
 _NO_CURRENT, _NO_NOISE = 1e-30, 1e-60
 
@@ -50,8 +53,8 @@ def plan(device: Device) -> Iterator[Trial]:
     others = sorted((_COLD, _ROOM, _HOT), key=lambda kelvin: abs(kelvin - own))[1:]
     for kelvin in (own, *sorted(others)):
         heated = device.replace({"temperature": kelvin})
-        yield Trial(kelvin, {TIGHT_CV: 1e-6}, partial(_capacitance, heated, True))
-        yield Trial(kelvin, {"C-V, default tolerances": 1e-3}, partial(_capacitance, heated, False))
+        yield Trial(kelvin, {TIGHT_CV: 1e-6}, partial(_capacitance, heated, _bench(heated)))
+        yield Trial(kelvin, {"C-V, default tolerances": 1e-3}, partial(_capacitance, heated, _bench(heated, False)))
 
     parts = contributions(model, values)
     conducts = any(isinstance(part, Branch) and not isinstance(part.current, float) for part in parts)
@@ -68,6 +71,30 @@ def plan(device: Device) -> Iterator[Trial]:
     durations = [min(3 * float(figures[name]), _LONGEST_RAMP) for name in model.time_scales if name in figures]
     for duration in sorted({_RAMP_TIME, *(float(f"{max(seconds, 1e-12):.0e}") for seconds in durations)}):
         yield Trial(own, {f"transient, {duration:.0e} s ramps": 1e-2}, _transient(device, duration))
+
+
+def corner_plan(device: Device) -> Iterator[Trial]:
+    """For the library of corners. The circuit stays at the spec's temperature; a hot corner brings its own."""
+    own = _bench(device)
+    for name, corner in corner_devices(device).items():
+        bench = dataclasses.replace(own, section=name)
+        yield Trial(own.temperature, {f"corner {name}": 1e-6}, partial(_capacitance, corner, bench))
+    if device._spec.study.spreads:
+        # The second limit is five standard errors of the draws' mean, covariance and variance.
+        tolerances = {"statistical samples": 1e-6, "statistical draws": 5 * math.sqrt(2 / _DRAWS)}
+        yield Trial(own.temperature, tolerances, partial(_statistical, device))
+
+
+def _statistical(device: Device, simulator: Any) -> list[Curve | float]:
+    """Each of ngspice's samples against Python's for the same draws, and the draws against a standard normal."""
+    bench, size = dataclasses.replace(_bench(device), section=STATISTICAL), len(device._spec.study.spreads)
+    low, high = _window(device)
+    bias = np.clip(np.mean([float(getattr(device.info(), name)) for name in device._model.landmarks[:2]]), low, high)
+    draws, simulated = simulator.samples(bench, bias, _FREQUENCY, size, _DRAWS)
+    drawn = device._with_numbers(sampled_values(device, list(draws)))
+    expected = _compiled_response(device._model)(drawn._values, bias, _FREQUENCY)["admittance"]
+    departures = np.append(np.cov(draws) - np.eye(size), draws.mean(axis=1))
+    return [_worst(simulated, np.asarray(expected)), float(np.abs(departures).max())]
 
 
 def relative_error(outcome: Curve | float) -> float:
@@ -110,9 +137,9 @@ def _bench(device: Device, tight: bool = True) -> Bench:
     return Bench(device.name, device._spec.table.terminals, float(device.parameters["temperature"]), tight)
 
 
-def _capacitance(device: Device, tight: bool, simulator: Simulator) -> list[Curve | float]:
+def _capacitance(device: Device, bench: Bench, simulator: Simulator) -> list[Curve | float]:
     biases = _biases(device)
-    simulated = simulator.admittance(_bench(device, tight), biases, [_FREQUENCY])[:, 0]
+    simulated = simulator.admittance(bench, biases, [_FREQUENCY])[:, 0]
     expected = _expected(device, biases, _FREQUENCY)["admittance"]
     # Kept complex, so that a wrong conductance counts too.
     return [Curve(biases, *(admittance / (2j * math.pi * _FREQUENCY) for admittance in (simulated, expected)))]

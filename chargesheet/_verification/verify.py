@@ -10,13 +10,14 @@ from pathlib import Path
 
 from .._device import Device
 from .._errors import InputError, MissingProgramError
+from .._export import CORNERS_SUFFIX
 from .._reading import read_bytes
 from .._simulators.bench import SimulationError, Simulator
 from .._simulators.ngspice import NgspiceOsdi, NgspiceSubcircuit, loads_osdi
 from .._simulators.process import SimulationTimeoutError
 from .._simulators.programs import find_vacask, ngspice_version
 from .._simulators.vacask import VacaskOsdi
-from .checks import Trial, plan, relative_error
+from .checks import Trial, corner_plan, plan, relative_error
 from .verdict import Check, Curve, Verdict
 
 _LARGEST_EXPORT = 50_000_000
@@ -24,10 +25,12 @@ _LARGEST_EXPORT = 50_000_000
 
 def verify(device: Device, folder: str | os.PathLike[str]) -> Verdict:
     """Simulates NAME.lib and NAME.va in `folder`, as they are, against the Python model."""
-    subcircuit, veriloga = (Path(folder, device.name + suffix) for suffix in (".lib", ".va"))
-    if missing := [path for path in (subcircuit, veriloga) if not path.is_file()]:
+    subcircuit, veriloga, corners = (Path(folder, device.name + end) for end in (".lib", ".va", CORNERS_SUFFIX))
+    study = device._spec.study
+    paths = [subcircuit, veriloga, *([corners] if study.corners or study.spreads else [])]
+    if missing := [path for path in paths if not path.is_file()]:
         raise InputError(*(f"{path}: no such file. Write it with `chargesheet export`." for path in missing))
-    digests = {p.name: hashlib.sha256(read_bytes(p, _LARGEST_EXPORT)).hexdigest() for p in (subcircuit, veriloga)}
+    digests = {path.name: hashlib.sha256(read_bytes(path, _LARGEST_EXPORT)).hexdigest() for path in paths}
 
     programs, not_checked = {"ngspice": str(ngspice_version())}, []
     benches: list[tuple[type[Simulator], Path]] = [(NgspiceSubcircuit, subcircuit)]
@@ -40,6 +43,8 @@ def verify(device: Device, folder: str | os.PathLike[str]) -> Verdict:
 
     trials = list(plan(device))
     checks = tuple(check for kind, export in benches for check in _run_trials(kind, export, trials))
+    if corners in paths:
+        checks += tuple(_run_trials(NgspiceSubcircuit, corners, list(corner_plan(device))))
     return Verdict(device.name, checks, tuple(not_checked), programs, digests)
 
 

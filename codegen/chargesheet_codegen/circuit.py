@@ -22,6 +22,8 @@ class Parameter:
     low: float = -math.inf
     high: float = math.inf
     per_instance: bool = False
+    # For SPICE: a .param of the circuit to take the default from.
+    source: str | None = None
 
 
 @dataclass(frozen=True)

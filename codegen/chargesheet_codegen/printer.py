@@ -96,7 +96,7 @@ class Printer:
             # Ranked as a sum, so that no dialect ever meets `a*-b` or `a - -b`.
             return "-" + self.use(args[0], _PRODUCT), _SUM
         if op == "not":
-            return f"{self.use(args[0], ATOM)} == 0", _COMPARE
+            return f"{self.use(args[0], ATOM)} == 0.0", _COMPARE
         if op in _INFIX:
             symbol, rank = _INFIX[op]
             left, right = (rank, rank + 1) if rank >= _SUM else (_SUM, _SUM)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -37,10 +37,25 @@ def emit_spice(circuit: Circuit) -> str:
         *comment("*", [*interface.header, "", "Parameters, with unit and range:", *table]),
         # Declaring `m` turns ngspice's own multiplication off, which misses nested subcircuits.
         f".subckt {interface.name} {' '.join(interface.terminals)} params: m=1",
-        *(f"+ {parameter.name}={literal(parameter.default)}" for parameter in interface.parameters),
+        *(f"+ {p.name}={f'{{{p.source}}}' if p.source else literal(p.default)}" for p in interface.parameters),
         *(part for line in netlist.lines() for part in _continued(line)),
         f".ends {interface.name}",
     ]
+    return "\n".join(lines) + "\n"
+
+
+def emit_library(header: Sequence[str], sections: Mapping[str, Circuit]) -> str:
+    """One `.lib` section for each circuit. A parameter's `source` is a standard normal draw."""
+    lines = comment("*", header)
+    for name, circuit in sections.items():
+        sources = [parameter.source for parameter in circuit.interface.parameters if parameter.source]
+        normal = f"{circuit.interface.name}_normal"
+        lines += ["", f".lib {name}"]
+        if sources:
+            # With agauss() on the .param line itself, ngspice would draw again at each use.
+            lines.append(f".func {normal}(sigma) {{agauss(0, sigma, 1)}}")
+            lines += [f".param {source}={{{normal}(1)}}" for source in sources]
+        lines += [emit_spice(circuit).rstrip(), f".endl {name}"]
     return "\n".join(lines) + "\n"
 
 

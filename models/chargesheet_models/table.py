@@ -67,7 +67,8 @@ class Table:
     """`complete` checks rules that span keys, and adds the values that follow from others.
 
     `derive` gives the named values that the spec states in another form, such as a width and a
-    length from an area. It must work on tracers.
+    length from an area. `admits` says whether a Monte Carlo sample meets the rules that span keys.
+    Both must work on tracers.
     """
 
     device: str
@@ -78,6 +79,7 @@ class Table:
     template: str
     complete: Callable[[MutableMapping[str, Any]], Iterable[Fault]] = lambda values: ()
     derive: Callable[[Mapping[str, Any]], Mapping[str, Any]] = lambda values: {}
+    admits: Callable[[Mapping[str, Any]], Any] = lambda values: True
 
     @cached_property
     def by_path(self) -> dict[str, Key]:

@@ -45,6 +45,28 @@ def _complete_doping(values: MutableMapping[str, Any]) -> Iterator[Fault]:
         yield "substrate.type", f"contradicts the acceptors and donors, which give {kind}; remove it"
 
 
+def _thickness_and_shift(values: Mapping[str, Any]) -> tuple[Any, Any]:
+    """The dielectric's whole thickness, and about how far its charge moves flat band."""
+    stack = [
+        (values[f"{s}.thickness"], values[f"{s}.permittivity"])
+        for s in ("oxide", *LAYERS)
+        if f"{s}.thickness" in values
+    ]
+    total = sum(thickness for thickness, _ in stack)
+    elastance = sum(thickness / (permittivity * EPSILON_0) for thickness, permittivity in stack)
+    return total, abs(values["oxide.charge"]) * elastance * (1 - values.get("oxide.charge_depth", 0.0) / total)
+
+
+def admits(values: Mapping[str, Any]) -> Any:
+    total, shift = _thickness_and_shift(values)
+    valid = (total >= THINNEST) & (total <= THICKEST) & (shift <= _LARGEST_CHARGE_SHIFT)
+    valid &= values.get("oxide.charge_depth", 0.0) <= total
+    if _has_dopants(values):
+        net = _net_doping(values) * (1 if values["substrate.type"] == "p" else -1)
+        valid &= (net >= LIGHTEST_DOPING) & (net <= HEAVIEST_DOPING)
+    return valid
+
+
 def _complete_dielectric(values: Mapping[str, Any]) -> Iterator[Fault]:
     layers = [section for section in LAYERS if any(f"{section}.{name}" in values for name in DIELECTRIC_KEYS)]
     for section in LAYERS[: LAYERS.index(layers[-1]) + 1] if layers else ():
@@ -54,12 +76,11 @@ def _complete_dielectric(values: Mapping[str, Any]) -> Iterator[Fault]:
         if layers and path in values and "oxide.thickness" not in values:
             yield path, "cannot stand beside oxide.layers; give it inside a layer"
 
-    stack = [[values.get(f"{s}.{name}", "") for name in ("thickness", "permittivity")] for s in layers or ["oxide"]]
-    charge, depth = values["oxide.charge"], values.get("oxide.charge_depth", 0.0)
-    if not all(isinstance(value, float) for value in (charge, depth, *(v for layer in stack for v in layer))):
+    needed = [f"{s}.{name}" for s in layers or ["oxide"] for name in ("thickness", "permittivity")]
+    depth = values.get("oxide.charge_depth", 0.0)
+    if not all(isinstance(value, float) for value in (depth, *map(values.get, ["oxide.charge", *needed]))):
         return
-    total = sum(thickness for thickness, _ in stack)
-    shift = abs(charge) * sum(t / (permittivity * EPSILON_0) for t, permittivity in stack) * (1 - depth / total)
+    total, shift = _thickness_and_shift(values)
     if not THINNEST * (1 - 1e-12) <= total <= THICKEST * (1 + 1e-12):
         yield f"{layers[0]}.thickness", f"the layers add up to {total * 1e9:g} nm; the model holds from 1 nm to 1 µm"
     elif depth > total:

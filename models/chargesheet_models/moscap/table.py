@@ -12,6 +12,7 @@ from .rules import (
     LIGHTEST_DOPING,
     THICKEST,
     THINNEST,
+    admits,
     complete,
     derive,
 )
@@ -385,4 +386,5 @@ TABLE = Table(
     template=_TEMPLATE,
     complete=complete,
     derive=derive,
+    admits=admits,
 )

@@ -1,0 +1,1 @@
+"""Sensitivity, design, corners, Monte Carlo and regression, for any device."""

@@ -1,0 +1,129 @@
+"""A device's figures and curves at one moment, and the file that keeps them."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from chargesheet_models.table import Choice, Flag, Number
+
+from .._biases import LARGEST_BIAS, bias_window
+from .._device import Device
+from .._errors import InputError
+from .._reading import read_text
+from .._registry import TABLES
+from .._spec.spec import Spec, complete
+from .._spec.values import check_range
+from .._version import __version__
+
+FORMAT_VERSION = 1
+_POINTS = 41
+_LARGEST_FILE = 20_000_000
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """`results` holds each figure as a number, and each column as an array over `biases`."""
+
+    device: Device
+    biases: Any
+    results: dict[str, Any]
+
+
+def take_snapshot(device: Device, biases: Any = None) -> Snapshot:
+    figures = {name: float(value) for name, value in device.info().as_dict().items()}
+    if biases is None:
+        # Round ends keep the biases, and so the diff, still when the process moves a little.
+        low, high = bias_window(device._model, figures)
+        biases = np.linspace(math.floor(low), math.ceil(high), _POINTS).round(9)
+    first = device._spec.table.biases[0]
+    columns = device.evaluate(**{first: biases}).as_dict()
+    curves = {name: np.asarray(column) for name, column in columns.items() if name not in device._spec.table.biases}
+    return Snapshot(device, biases, figures | curves)
+
+
+def baseline_path(folder: Path, device: Device) -> Path:
+    return folder / f"{device.name}.baseline.json"
+
+
+def baseline_text(snapshot: Snapshot) -> str:
+    """JSON with one value, or one bias, on each line."""
+    spec = snapshot.device._spec
+    figures = {name: value for name, value in snapshot.results.items() if not np.ndim(value)}
+    curves = {spec.table.biases[0]: snapshot.biases} | {n: v for n, v in snapshot.results.items() if np.ndim(v)}
+    head = {
+        "format_version": FORMAT_VERSION,
+        "written_by": f"chargesheet {__version__}",
+        "device": spec.table.device,
+        "counts": {"spec": len(spec.values), "figures": len(figures), "rows": len(snapshot.biases)},
+        "spec": {key.path: spec.values[key.path] for key in spec.table.keys if key.path in spec.values},
+        "figures": figures,
+    }
+    rows = ",\n".join(f"    {json.dumps(row)}" for row in np.column_stack(list(curves.values())).tolist())
+    opening = json.dumps(head, indent=2).removesuffix("\n}")
+    return f'{opening},\n  "columns": {json.dumps(list(curves))},\n  "rows": [\n{rows}\n  ]\n}}\n'
+
+
+def read_baseline(path: Path, name: str) -> Snapshot:
+    if not path.exists():
+        raise InputError(f"{path}: no such baseline. Store one with `chargesheet regress --update`.")
+    text = read_text(path, _LARGEST_FILE)
+    try:
+        content = json.loads(text)
+        if _entry(content, "format_version", int) != FORMAT_VERSION:
+            raise InputError(
+                f"{path}: format_version: this release reads format {FORMAT_VERSION}, "
+                f"not {content['format_version']}. Upgrade chargesheet."
+            )
+        return _snapshot(content, name)
+    except InputError:
+        raise
+    except (ValueError, RecursionError, OverflowError) as error:
+        remedy = "Restore it, or store it again with --update."
+        raise InputError(f"{path}: the baseline is damaged ({str(error)[:200]}). {remedy}") from None
+
+
+def _entry(content: Any, key: str, kind: type) -> Any:
+    if not isinstance(content, dict) or not isinstance(content.get(key), kind) or not content[key]:
+        raise ValueError(f"'{key}' is missing or empty")
+    return content[key]
+
+
+def _number(value: Any, what: str) -> float:
+    if type(value) not in (int, float) or not math.isfinite(value):
+        raise ValueError(f"{what} is not a finite number")
+    return float(value)
+
+
+def _snapshot(content: Any, name: str) -> Snapshot:
+    spec, figures, rows = (_entry(content, *entry) for entry in (("spec", dict), ("figures", dict), ("rows", list)))
+    columns, table = _entry(content, "columns", list), TABLES.get(_entry(content, "device", str))
+    if _entry(content, "counts", dict) != {"spec": len(spec), "figures": len(figures), "rows": len(rows)}:
+        raise ValueError("lines are missing, or have been added")
+    if table is None or columns[0] != table.biases[0] or len(set(map(str, columns))) != len(columns) or not columns[1:]:
+        raise ValueError("its device or its columns are not known")
+    if any(not isinstance(row, list) or len(row) != len(columns) for row in rows):
+        raise ValueError("a row does not match the columns")
+    for path, value in spec.items():
+        key = table.by_path.get(path)
+        if isinstance(key, Number):
+            spec[path] = _number(value, path)
+            check_range(key, value, path)
+        elif not (isinstance(key, Flag) and isinstance(value, bool)) and not (
+            isinstance(key, Choice) and str(value) in key.options
+        ):
+            raise ValueError(f"{path} is not known")
+    for path, message in complete(table, spec):
+        raise ValueError(f"{path} {message}")
+    biases, *curves = np.array([[_number(value, "a curve's value") for value in row] for row in rows]).T
+    if np.abs(biases).max() > LARGEST_BIAS:
+        raise ValueError("a bias is out of range")
+    results = {figure: _number(value, figure) for figure, value in figures.items()}
+    return Snapshot(
+        Device(Spec(table, name, None, spec)), biases, results | dict(zip(map(str, columns[1:]), curves, strict=True))
+    )

@@ -1,0 +1,67 @@
+"""Finds the process that meets given targets, by least squares on the model's own Jacobian."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from .._device import Device
+from .quantities import Quantity
+from .sensitivity import derivatives, finite
+
+_MET = 1e-6
+_RESTARTS = 12
+
+
+class Design(NamedTuple):
+    device: Device
+    achieved: dict[Quantity, float]
+    met: bool
+    at_bound: list[str]
+
+
+def design(device: Device, targets: Mapping[Quantity, float], bounds: Mapping[str, tuple[float, float]]) -> Design:
+    """The search starts from the spec, so among many solutions it finds one nearby."""
+    quantities, paths, wanted = tuple(targets), tuple(bounds), np.array(list(targets.values()))
+    low, high = np.array(list(bounds.values())).T
+    logarithmic = low > 0
+
+    def warp(numbers: Any) -> Any:
+        return np.where(logarithmic, np.log(np.where(logarithmic, numbers, 1.0)), numbers)
+
+    origin, span = warp(low), warp(high) - warp(low)
+
+    def numbers_at(place: Any) -> Any:
+        """`place` runs from 0 to 1 between the bounds."""
+        warped = origin + span * place
+        return np.clip(np.where(logarithmic, np.exp(np.where(logarithmic, warped, 0.0)), warped), low, high)
+
+    def moved(place: Any) -> Device:
+        return device._with_numbers(dict(zip(paths, numbers_at(place), strict=True)))
+
+    start = (warp(np.clip([device.parameters[path] for path in paths], low, high)) - origin) / span
+    # A target of zero, or a voltage near it, has no size of its own to be judged against.
+    fallback = np.abs(finite(derivatives(moved(start), quantities), quantities))
+    scale = np.where([q.unit == "V" for q in quantities], np.maximum(np.abs(wanted), 0.1), np.abs(wanted))
+    scale = np.where(scale > 0, scale, np.where(fallback > 0, fallback, 1.0))
+
+    def misses(place: Any) -> Any:
+        return np.nan_to_num((derivatives(moved(place), quantities) - wanted) / scale, nan=1e9, posinf=1e9, neginf=-1e9)
+
+    def jacobian(place: Any) -> Any:
+        chain = span * np.where(logarithmic, numbers_at(place), 1.0)
+        return np.nan_to_num(derivatives(moved(place), quantities, paths, order=1) * chain / scale[:, None])
+
+    best: Any = None
+    for guess in (start, *np.random.default_rng(0).uniform(size=(_RESTARTS, len(paths)))):
+        found = least_squares(misses, guess, jacobian, bounds=(0, 1), xtol=1e-14, ftol=1e-14, gtol=1e-14)
+        best = found if best is None or found.cost < best.cost else best
+        if np.abs(best.fun).max() <= _MET:
+            break
+    result = device.replace(dict(zip(paths, numbers_at(best.x), strict=True)))
+    achieved = dict(zip(quantities, map(float, derivatives(result, quantities)), strict=True))
+    at_bound = [path for path, place in zip(paths, best.x, strict=True) if min(place, 1 - place) < 1e-6]
+    return Design(result, achieved, bool(np.abs(best.fun).max() <= _MET), at_bound)

@@ -1,0 +1,157 @@
+"""What a study is about: a figure (`v_t`), a column at a bias (`c_hf@2V`), or a ratio of two."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+
+from chargesheet_models.model import Field, applicable
+
+from .._biases import check_biases
+from .._device import Device
+from .._errors import InputError, quoted, suggestion
+from .._spec.document import Item
+from .._units import MissingUnitError, UnitError, format_quantity, parse_quantity
+
+# Units that a bare number may stand in, having no other customary spelling.
+_PLAIN_UNITS = ("", "V", "eV", "√V")
+_WHOLE_DEVICE_UNITS = {"F": "fF", "C": "fC"}
+
+
+class _Term(NamedTuple):
+    name: str
+    is_figure: bool
+    bias: float | None  # of the first pin, if the text gives one
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Figures are per area, as in `info`; columns are for the whole device, as in `sweep`."""
+
+    name: str
+    unit: str
+    shown: str | None
+    terms: tuple[_Term, ...]
+
+    @property
+    def follows_bias(self) -> bool:
+        return any(not term.is_figure and term.bias is None for term in self.terms)
+
+    def format(self, value: float, digits: int = 5) -> str:
+        return format_quantity(value, self.unit, self.shown, digits)
+
+    def read(self, text: str) -> float:
+        """A value of this quantity, as typed. Raises UnitError."""
+        try:
+            unit = "" if self.unit == "√V" else self.unit
+            return parse_quantity(text, unit, unit if unit in _PLAIN_UNITS else None)
+        except MissingUnitError as error:
+            raise UnitError(f"{error}, such as {self.shown or self.unit}") from None
+
+
+class Limit(NamedTuple):
+    quantity: Quantity
+    low: float
+    high: float
+
+    def holds(self, values: Any) -> Any:
+        return (values >= self.low) & (values <= self.high)
+
+    def __str__(self) -> str:
+        low, high = map(self.quantity.format, (self.low, self.high))
+        if math.isinf(self.low) or math.isinf(self.high):
+            return f"at most {high}" if math.isinf(self.low) else f"at least {low}"
+        return f"{low} to {high}"
+
+
+def fields(device: Device) -> tuple[dict[str, Field], dict[str, Field]]:
+    """The device's figures, and its columns, by name."""
+    figures, columns = (
+        {field.name: field for group in applicable(groups, device._values) for field in group.fields}
+        for groups in (device._model.figures, device._model.columns)
+    )
+    return figures, columns
+
+
+def parse(device: Device, text: str, place: str, bias_given: bool = False) -> Quantity:
+    figures, columns = fields(device)
+    known, first_bias, terms = figures | columns, device._spec.table.biases[0], []
+    for part in text.split("/", 1):
+        name, at, bias = (piece.strip() for piece in part.partition("@"))
+        if name not in known:
+            raise InputError(
+                f"{place}: no quantity {quoted(name)}.{suggestion(name, known)} Allowed: {', '.join(known)}."
+            )
+        if name in figures and at:
+            raise InputError(f"{place}: {name} does not depend on bias. Leave out the @.")
+        if name in columns and not at and not bias_given:
+            raise InputError(f"{place}: {name} depends on bias. Name one, as in {name}@1V.")
+        try:
+            volts = parse_quantity(bias, "V", "V") if at else None
+            check_biases([first_bias], {first_bias: volts or 0.0})
+        except (UnitError, InputError) as error:
+            raise InputError(f"{place}: {str(error).rstrip('.')}. Write the bias as in {name}@1V.") from None
+        terms.append(_Term(name, name in figures, volts))
+    units = {known[term.name].unit for term in terms}
+    if len(units) > 1:
+        raise InputError(f"{place}: a ratio needs two quantities of one unit, not {' and '.join(sorted(units))}.")
+    field = known[terms[0].name]
+    shown = _WHOLE_DEVICE_UNITS.get(field.unit) if field.scales_with_area else field.shown
+    return Quantity(text.strip(), *((field.unit, shown) if len(terms) == 1 else ("", None)), tuple(terms))
+
+
+def choose(device: Device, names: Sequence[str], bias_given: bool) -> tuple[Quantity, ...]:
+    """The named quantities; by default every figure, and every column if there is a bias."""
+    figures, columns = fields(device)
+    texts = [text for name in names for text in name.split(",")] or [*figures, *(columns if bias_given else ())]
+    return tuple(dict.fromkeys(parse(device, text, "--of", bias_given) for text in texts))
+
+
+def evaluate(device: Device, quantities: Sequence[Quantity], biases: Mapping[str, Any]) -> Any:
+    """A vector, for a device of scalars. Made for tracing: nothing is checked."""
+    model, values, first = device._model, device._values, device._spec.table.biases[0]
+    computed: dict[Any, Mapping[str, Any]] = {}
+
+    def value(term: _Term) -> Any:
+        groups = model.figures if term.is_figure else model.columns
+        group = next(group for group in groups if any(field.name == term.name for field in group.fields))
+        if (group, term.bias) not in computed:
+            at = {name: jnp.asarray(biases.get(name, 0.0), dtype=float) for name in device._spec.table.biases}
+            at |= {} if term.bias is None else {first: jnp.asarray(term.bias)}
+            computed[group, term.bias] = group.function(values, **({} if term.is_figure else at))
+        return computed[group, term.bias][term.name]
+
+    return jnp.stack([value(q.terms[0]) / (value(q.terms[1]) if q.terms[1:] else 1.0) for q in quantities])
+
+
+def limits_of(device: Device) -> tuple[Limit, ...]:
+    limits, problems = [], list[str]()
+    for name, item in device._spec.study.section("limits").items():
+        try:
+            limits.append(_read_limit(device, name, item))
+        except InputError as error:
+            problems += error.args
+    if problems:
+        raise InputError(*problems)
+    return tuple(limits)
+
+
+def _read_limit(device: Device, name: str, item: Item) -> Limit:
+    place = f"{item.place}: limits.{name}"
+    quantity = parse(device, name, place)
+    ends = [end.value for end in item.value] if isinstance(item.value, list) else []
+    if len(ends) != 2 or not all(isinstance(end, str | None) for end in ends) or not any(ends):
+        raise InputError(f"{place}: must be [LOW, HIGH], with null for an open end.")
+    try:
+        low, high = (
+            quantity.read(str(end)) if end else sign * math.inf for end, sign in zip(ends, (-1, 1), strict=True)
+        )
+    except UnitError as error:
+        raise InputError(f"{place}: {error}.") from None
+    if low > high:
+        raise InputError(f"{place}: the low end is above the high one. Swap them.")
+    return Limit(quantity, low, high)

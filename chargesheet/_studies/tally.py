@@ -1,0 +1,52 @@
+"""Running statistics of samples, in memory that does not grow with their number."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+BINS = 2048
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Rows are the quantities, then the varied parameters. `count` leaves out the invalid samples."""
+
+    count: int
+    mean: Any
+    comoment: Any  # the sums of products of deviations from the mean
+    lowest: Any
+    highest: Any
+    histogram: Any  # for each quantity; the first and last bins hold all that lies beyond
+    # How many samples met each limit, then all of them; and how many had each kind of fault.
+    passes: Any
+    faults: Any
+
+    @classmethod
+    def of(cls, samples: Any, spans: Any, passes: Any, faults: Any) -> Tally:
+        count, low, high = samples.shape[1], spans[0][:, None], spans[1][:, None]
+        lowest, highest = samples.min(axis=1, initial=np.inf), samples.max(axis=1, initial=-np.inf)
+        # A row that does not vary must keep a deviation of exactly zero.
+        mean = np.where(lowest == highest, lowest, samples.sum(axis=1) / max(count, 1))
+        deviations = samples - mean[:, None]
+        bins = np.clip((samples[: len(low)] - low) * (BINS / (high - low)), 0, BINS - 1).astype(np.intp)
+        histogram = np.array([np.bincount(row, minlength=BINS) for row in bins])
+        # Not a matrix product, whose last bits depend on how many threads BLAS has.
+        comoment = np.einsum("ik,jk->ij", deviations, deviations)
+        return cls(count, mean, comoment, lowest, highest, histogram, passes, faults)
+
+    def __add__(self, other: Tally) -> Tally:
+        count, gap = self.count + other.count, other.mean - self.mean
+        share = other.count / max(count, 1)
+        return Tally(
+            count,
+            self.mean + gap * share,
+            self.comoment + other.comoment + np.outer(gap, gap) * (self.count * share),
+            np.minimum(self.lowest, other.lowest),
+            np.maximum(self.highest, other.highest),
+            self.histogram + other.histogram,
+            self.passes + other.passes,
+            self.faults + other.faults,
+        )

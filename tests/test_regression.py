@@ -1,0 +1,132 @@
+import json
+import shutil
+from xml.etree import ElementTree
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import chargesheet
+from chargesheet._studies.baseline import read_baseline
+from devices import EXAMPLES, ROOT, TEXTBOOK, assert_close
+
+BASELINES = ROOT / "tests" / "baselines"
+NAME = "textbook_nmos_cap"
+STORED = (BASELINES / f"{NAME}.baseline.json").read_text()
+
+
+@pytest.fixture
+def regress(cli, tmp_path):
+    shutil.copytree(BASELINES, tmp_path, dirs_exist_ok=True)
+    return lambda *arguments: cli("regress", TEXTBOOK, *arguments, "--baseline", tmp_path)
+
+
+@pytest.mark.parametrize("spec", EXAMPLES, ids=lambda path: path.stem)
+def test_examples_match_their_baselines(spec):
+    """After a deliberate change to the model or an example: `make baselines`."""
+    chargesheet.assert_no_regression(spec, BASELINES)
+
+
+def test_a_changed_spec_is_attributed_to_its_parameters(regress, textbook):
+    status, out, _ = regress("--set", "oxide.thickness=11nm", "--set", "oxide.charge=2e-8 C/cm2", "--json")
+    found = json.loads(out)[NAME]
+    assert (
+        status == 1
+        and not found["model_changed"]
+        and list(found["spec_changes"]) == ["oxide.thickness", "oxide.charge"]
+    )
+    # V_FB holds −Q0·t/ε: a tenth from the thickness, all of it again from the charge, and a tenth from both.
+    shift = -1e-4 / textbook.info().c_ox
+    causes = found["moved"]["v_fb"]["causes"]
+    assert_close(
+        [causes[name] / shift for name in ("oxide.thickness", "oxide.charge", "remainder")], [0.1, 1, 0.1], 1e-9
+    )
+    assert "c_lf" in found["moved"] and "phi_f" not in found["moved"]
+
+
+def test_a_changed_model_is_told_apart(regress, tmp_path):
+    stored = json.loads(STORED)
+    stored["figures"]["v_t"] += 0.01
+    stored["rows"][5][stored["columns"].index("c_lf")] *= 1.0001
+    (tmp_path / f"{NAME}.baseline.json").write_text(json.dumps(stored))
+    status, out, _ = regress()
+    assert status == 1 and "FAIL: the model changed" in out and "the model -0.01 V" in out
+    assert f"c_lf@{stored['rows'][5][0]:g}V" in out
+    assert "the spec and the model changed" in regress("--set", "temperature=310K")[1]
+    assert regress("--tolerance", "v_t=11mV", "--set", "tolerances.c_lf=0.02%")[0] == 0
+    assert regress("--tolerance", "v_t=9mV", "--set", "tolerances.c_lf=0.02%")[0] == 1
+    with pytest.raises(AssertionError, match="the model changed"):
+        chargesheet.assert_no_regression(TEXTBOOK, tmp_path)
+
+
+def test_an_effect_that_is_turned_on_moves_something(regress):
+    status, out, _ = regress("--set", "substrate.lifetime=1us")
+    assert status == 1 and "generation_time: is a new result" in out
+
+
+def test_limits_update_and_junit(regress, tmp_path):
+    other, junit = ROOT / "yaml_specs" / "thin_oxide_logic.yaml", tmp_path / "out" / "junit.xml"
+    status, out, _ = regress("--set", "limits.v_t=[0.4V, 0.5V]")
+    assert status == 1 and "v_t is 0.26468 V, outside its limit" in out
+    assert regress("--set", "temperature=310K", "--update")[0] == 0
+    assert regress("--set", "temperature=310K")[0] == 0
+    (tmp_path / "thin_oxide_logic.baseline.json").unlink()
+    status, _, err = regress(other, ROOT / "yaml_specs" / "process_spread.yaml", "--junit", junit)
+    assert status == 2 and "no such baseline" in err
+    cases = ElementTree.parse(junit).findall(".//testcase")
+    assert [[child.tag for child in case] for case in cases] == [["failure"], ["error"], []]
+
+
+def test_an_interrupted_update_leaves_the_baseline(regress, tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", full)
+    status, _, err = regress("--set", "temperature=310K", "--update")
+    assert status == 2 and "No space left" in err
+    assert (tmp_path / f"{NAME}.baseline.json").read_text() == STORED
+    assert {path.name for path in tmp_path.iterdir()} == {path.name for path in BASELINES.iterdir()}
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda text: "",
+        lambda text: "{}",
+        lambda text: "[" * 100_000,
+        lambda text: text[: len(text) // 2],
+        lambda text: text.replace('"phi_t": 0.0', '"phi_t": NaN, "x": 0.0'),
+        lambda text: text.replace('"substrate.type": "p"', '"substrate.type": "q"'),
+        lambda text: text.replace('"format_version": 1', '"format_version": 2'),
+        lambda text: "".join(line for line in text.splitlines(True) if '"v_t"' not in line),
+        lambda text: text.replace('"figures": {', '<<<<<<< HEAD\n"figures": {'),
+    ],
+)
+def test_a_damaged_baseline_is_an_error(regress, tmp_path, damage):
+    (tmp_path / f"{NAME}.baseline.json").write_text(damage(STORED))
+    status, _, err = regress()
+    assert status == 2 and f"{NAME}.baseline.json" in err
+
+
+def test_a_baseline_saved_by_another_editor_still_passes(regress, tmp_path):
+    (tmp_path / f"{NAME}.baseline.json").write_bytes(STORED.replace("\n", "\r\n").encode("utf-16"))
+    assert regress()[0] == 0
+
+
+@settings(max_examples=300)
+@given(
+    st.integers(0, 1800), st.integers(0, 8), st.sampled_from(["", "0", "null", "[]", "{}", '"', "true", "1e999", "-"])
+)
+def test_any_damage_reads_or_is_refused(tmp_path, start, cut, junk):
+    (tmp_path / "b.json").write_text(STORED[:start] + junk + STORED[start + cut :])
+    try:
+        assert len(read_baseline(tmp_path / "b.json", NAME).biases) == 41
+    except chargesheet.InputError as error:
+        assert "b.json" in str(error)
+
+
+def test_diff_of_a_changed_gate(cli, textbook):
+    status, out, _ = cli("diff", TEXTBOOK, TEXTBOOK, "--set", "gate.material=Al", "--json")
+    assert status == 0
+    assert_close(json.loads(out)["moved"]["v_t"]["causes"]["gate.material and gate.work_function"], 0.05, 1e-9)
+    assert cli("diff", TEXTBOOK, TEXTBOOK)[1] == "Nothing moved.\n"
