@@ -77,7 +77,9 @@ def test_a_written_spec_reads_back_the_same(path, settings, tmp_path):
     spec = read_spec(path, settings)
     (tmp_path / "copy.yaml").write_text(spec_text(spec, ["a\nname: injected"], {}), encoding="utf-8")
     copy = read_spec(tmp_path / "copy.yaml")
-    assert copy.name == "copy" and copy.values == pytest.approx(spec.values, rel=1e-11, abs=0)
+    assert copy.name == "copy" and copy.values.keys() == spec.values.keys()
+    for key, value in spec.values.items():
+        assert copy.values[key] == (pytest.approx(value, rel=1e-11, abs=0) if isinstance(value, float) else value)
     assert (copy.study.corners, copy.study.spreads) == (spec.study.corners, spec.study.spreads)
 
 

@@ -54,7 +54,7 @@ def test_the_whole_range_passes(process, tmp_path):
 
 @pytest.mark.parametrize(("suffix", "form"), [("lib", "SPICE"), ("va", "Verilog-A")])
 @pytest.mark.parametrize(
-    ("pattern", "replacement"), [(r"(tox *= *)1.0e-8", r"\g<1>1.001e-8"), ("epsrox/tox", "epsrox/tox/1.001")]
+    ("pattern", "replacement"), [(r"(tox *= *)1.0e-8", r"\g<1>1.001e-8"), ("tox/epsrox", "1.001*tox/epsrox")]
 )
 def test_an_oxide_that_is_a_thousandth_off_is_caught(textbook, edited, suffix, form, pattern, replacement):
     verdict = chargesheet.verify(textbook, edited(suffix, pattern, replacement))
