@@ -26,7 +26,9 @@ def test_every_derivative_against_high_precision(cli):
     found, values = json.loads(out), chargesheet.load(HOT).parameters
     assert status == 0 and list(found) == ["v_fb", "c_lf", "q_i@-1.2V"]
     assert "temperature" in values
-    for path, value in values.items():
+    assert set(values) - set(found["v_fb"]) == {"substrate.intrinsic_temperature"}
+    for path in found["v_fb"]:
+        value = values[path]
         step = mp.mpf(value) * mp.mpf("1e-20")
         up, down = (exact_results(values | {path: value + sign * step}) for sign in (1, -1))
         assert_close([row[path] for row in found.values()], ((up - down) / (2 * step)).astype(float), 1e-6)

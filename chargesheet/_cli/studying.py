@@ -52,12 +52,13 @@ def _sens(arguments: argparse.Namespace) -> None:
         device.parameters,
         len(next(iter(biases.values()), [0])),
     )
+    values = {path: v for path, v in values.items() if not getattr(device._spec.table.by_path[path], "is_reference", 0)}
     if count > _MOST_BIASES or (arguments.second and (count > 1 or arguments.plot)):
         raise InputError(f"A sensitivity takes {_MOST_BIASES:,} biases at most; --second takes one, and has no plot.")
     steps = {
         "unit": dict.fromkeys(values, 1.0),
         "percent": {path: 0.01 * value for path, value in values.items()},
-        "sigma": sigmas(device),
+        "sigma": {path: sigma for path, sigma in sigmas(device).items() if path in values},
     }
     if not steps[arguments.per or "unit"]:
         raise InputError(f"{arguments.specs[0]}: variation: is needed for --per sigma.")

@@ -39,6 +39,7 @@ class Number(Key):
     bare: bool = False
     per_instance: bool = False
     zero_is_absent: bool = False
+    is_reference: bool = False  # says at what point another value holds, so no process moves it
 
     @property
     def shown_unit(self) -> str:

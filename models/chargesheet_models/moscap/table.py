@@ -124,6 +124,7 @@ SUBSTRATE = (
         path="substrate.intrinsic_temperature",
         name="tni",
         meaning="reference temperature of the intrinsic density",
+        is_reference=True,
         unit="K",
         low=200,
         high=500,
