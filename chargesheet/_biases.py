@@ -30,7 +30,8 @@ def check_biases(valid: Sequence[str], biases: Mapping[str, Any]) -> None:
 
 
 def check_frequencies(hertz: Any) -> None:
-    outside = np.asarray(hertz)[~((hertz >= _LOWEST_FREQUENCY) & (hertz <= _HIGHEST_FREQUENCY))]
+    hertz = np.asarray(hertz)
+    outside = hertz[~((hertz >= _LOWEST_FREQUENCY) & (hertz <= _HIGHEST_FREQUENCY))]
     if outside.size:
         raise InputError(f"freq: {outside[0]:g} Hz is outside {_LOWEST_FREQUENCY:g} to {_HIGHEST_FREQUENCY:g} Hz.")
 

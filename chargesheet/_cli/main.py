@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from .._errors import ChargesheetError, InputError, MissingProgramError
 from .._version import __version__
-from . import exporting, inspecting, regressing, spreading, starting, studying, timing
+from . import exporting, inspecting, measuring, regressing, spreading, starting, studying, timing
 
 _STATUSES = ((InputError, 2), (MissingProgramError, 3), (ChargesheetError, 1))
 
@@ -25,7 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"chargesheet {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (exporting, inspecting, timing, studying, spreading, regressing, starting):
+    for module in (exporting, inspecting, timing, measuring, studying, spreading, regressing, starting):
         module.add_commands(commands)
     return parser
 

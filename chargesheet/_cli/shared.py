@@ -9,10 +9,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from chargesheet_models.table import Number, Table
+
 from .._errors import InputError
 from .._layout import aligned
 from .._registry import TABLES
 from .._spec.spec import read_spec
+from .._spec.values import BadValueError, read_value, unknown_key
 from .._writing import write_files
 
 if TYPE_CHECKING:
@@ -71,6 +74,24 @@ def read_biases(arguments: argparse.Namespace, default: Mapping[str, str] | None
 
     sweeps = {bias: text for bias in BIASES if (text := getattr(arguments, bias)) is not None}
     return bias_grid(sweeps or default or {}, getattr(arguments, "freq", None))
+
+
+def read_bounds(table: Table, flag: str, texts: Sequence[str]) -> dict[str, tuple[float, float] | None]:
+    """Each KEY or KEY=LOW:HIGH."""
+    bounds: dict[str, tuple[float, float] | None] = {}
+    numbers = {key.path: key for key in table.keys if isinstance(key, Number)}
+    for text in texts:
+        path, _, span = (part.strip() for part in text.partition("="))
+        if path not in numbers:
+            raise InputError(f"{flag}: {unknown_key(path, numbers)}")
+        try:
+            ends = [read_value(numbers[path], end) for end in span.split(":")] if span else []
+        except BadValueError as error:
+            raise InputError(f"{flag} {path}: {error}.") from None
+        if span and (len(ends) != 2 or ends[0] >= ends[1]):
+            raise InputError(f"{flag} {path}: give LOW:HIGH, the low end first.")
+        bounds[path] = (max(ends[0], numbers[path].low), ends[1]) if span else None
+    return bounds
 
 
 def say(message: str) -> None:

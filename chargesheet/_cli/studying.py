@@ -8,11 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 from chargesheet_models.table import Number
 
-from .._errors import InputError, quoted, suggestion
-from .._spec.values import BadValueError, read_value, show_value
+from .._errors import InputError
+from .._spec.values import show_value
 from .._units import UnitError
 from .._writing import write_files
-from .shared import add_biases, add_command, as_json, load_devices, print_csv, print_table, read_biases, say, write_plot
+from .shared import (
+    add_biases,
+    add_command,
+    as_json,
+    load_devices,
+    print_csv,
+    print_table,
+    read_biases,
+    read_bounds,
+    say,
+    write_plot,
+)
 
 if TYPE_CHECKING:
     from .._device import Device
@@ -122,7 +133,7 @@ def _design(arguments: argparse.Namespace) -> int:
     from .._studies.design import design
 
     targets = dict(_target(device, text) for text in arguments.target)
-    bounds = dict(_bounds(device, text) for text in arguments.vary)
+    bounds = _bounds(device, arguments.vary)
     found, keys = design(device, targets, bounds), device._spec.table.by_path
     lines = [f"{q.name} = {q.format(found.achieved[q], 7)}; the target is {q.format(v, 7)}" for q, v in targets.items()]
     moved = [
@@ -154,17 +165,11 @@ def _target(device: Device, text: str) -> tuple[Quantity, float]:
         raise InputError(f"--target {name}: {error}. Write it as in --target v_t=0.45V.") from None
 
 
-def _bounds(device: Device, text: str) -> tuple[str, tuple[float, float]]:
-    path, _, span = (part.strip() for part in text.partition("="))
-    key, known = device._spec.table.by_path.get(path), device.parameters
-    if path not in known or not isinstance(key, Number):
-        raise InputError(
-            f"--vary: the spec has no number {quoted(path)}.{suggestion(path, known)} Allowed: {', '.join(known)}."
-        )
-    try:
-        ends = [read_value(key, end) for end in span.split(":")] if span else [key.low, key.high]
-    except BadValueError as error:
-        raise InputError(f"--vary {path}: {error}.") from None
-    if len(ends) != 2 or ends[0] >= ends[1]:
-        raise InputError(f"--vary {path}: give LOW:HIGH, the low end first.")
-    return path, (ends[0], ends[1])
+def _bounds(device: Device, texts: list[str]) -> dict[str, tuple[float, float]]:
+    bounds, known = {}, device.parameters
+    for path, span in read_bounds(device._spec.table, "--vary", texts).items():
+        key = device._spec.table.by_path[path]
+        if path not in known or not isinstance(key, Number):
+            raise InputError(f"--vary: the spec has no value for {path}. Give one, or choose from: {', '.join(known)}.")
+        bounds[path] = span or (key.low, key.high)
+    return bounds

@@ -13,7 +13,7 @@ from chargesheet_models.table import Choice, Fault, Key, Number, Table
 from .._errors import InputError, quoted, suggestion
 from .._registry import DEFAULT_DEVICE, TABLES
 from .document import Item, from_python, read_document
-from .layers import Layer, inherited_layers, setting_layers
+from .layers import Layer, flatten, inherited_layers, setting_layers
 from .names import check_name, legal_name
 from .study import SECTIONS, Study, read_study, take_entries
 from .values import BadValueError, allowed, read_value, unknown_key
@@ -43,13 +43,15 @@ def _unpickled(device: str, *rest: Any) -> Spec:
     return Spec(TABLES[device], *rest)
 
 
-def read_spec(source: Source, settings: Sequence[str] = ()) -> Spec:
+def read_spec(source: Source, settings: Sequence[str] = (), beneath: Mapping[str, Any] | None = None) -> Spec:
+    """`beneath` gives values that apply unless the spec has its own."""
     problems: list[str] = []
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"A spec is a path or a dict, not {quoted(source)}.")
     path = None if isinstance(source, Mapping) else Path(source)
     document = read_document(path, problems) if path else from_python(source, "spec")
-    layers = [*inherited_layers(document, path, problems), *setting_layers(settings, problems)]
+    layers = [flatten(from_python(beneath or {}, "defaults"), problems)]
+    layers += [*inherited_layers(document, path, problems), *setting_layers(settings, problems)]
     headings, entries = _take_headings(layers), take_entries(layers)
     table = _table(headings.get("device"), problems)
     name = _name(headings.get("name"), path, table, problems)

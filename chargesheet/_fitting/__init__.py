@@ -1,0 +1,1 @@
+"""From measured C–V curves to a process."""

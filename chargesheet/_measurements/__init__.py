@@ -1,0 +1,1 @@
+"""Reads measurements as labs save them. Nothing here imports JAX."""
