@@ -187,6 +187,11 @@ class Device:
         return cls(Spec(table, name, file_name, dict(words) | dict(zip(paths, leaves, strict=True)), study))
 
 
+def require_device(device: object) -> None:
+    if not isinstance(device, Device):
+        raise InputError(f"{quoted(device)} is not a device. Get one from chargesheet.load(spec).")
+
+
 def _checked(key: Key, value: Any) -> Any:
     if value is None:
         return None

@@ -15,7 +15,7 @@ from chargesheet_codegen.trace import trace
 from chargesheet_codegen.veriloga import emit_veriloga
 from chargesheet_models.table import Number, named_keys
 
-from ._device import Device
+from ._device import Device, require_device
 from ._errors import InputError
 from ._spec.study import STATISTICAL
 from ._tables import process_rows
@@ -32,6 +32,7 @@ _DTEMP = Parameter("dtemp", 0.0, "K", "temperature above the circuit's", -300.0,
 
 def export(device: Device, folder: str | os.PathLike[str], *, size_unit: str = "m") -> list[Path]:
     """Writes NAME.va, NAME.lib and any corners, and returns their paths. `size_unit="um"` takes sizes in µm."""
+    require_device(device)
     return write_files(Path(folder), generate(device, size_unit))
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from chargesheet_models.model import Group, Values, applicable
+from chargesheet_models.model import Group, Values, applicable, compute
 
 from ._errors import suggestion
 
@@ -38,17 +37,11 @@ def broadcasting(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @cache
 def _compiled(groups: tuple[Group, ...], per_area: bool) -> Callable[..., Any]:
-    def compute(p: Values, biases: Mapping[str, Any]) -> dict[str, Any]:
-        results = {}
-        for group in groups:
-            wanted = inspect.signature(group.function).parameters
-            values = group.function(p, **{name: v for name, v in biases.items() if name != "freq" or name in wanted})
-            for field in group.fields:
-                divisor = p.w * p.l if per_area and field.scales_with_area else 1.0
-                results[field.name] = values[field.name] / divisor
-        return results
+    def scaled(p: Values, inputs: Mapping[str, Any]) -> dict[str, Any]:
+        divided = {field.name for group in groups for field in group.fields if per_area and field.scales_with_area}
+        return {name: v / (p.w * p.l) if name in divided else v for name, v in compute(groups, p, inputs).items()}
 
-    return broadcasting(compute)
+    return broadcasting(scaled)
 
 
 @jax.tree_util.register_pytree_node_class
@@ -66,6 +59,8 @@ class Results:
             raise AttributeError(name)
         if name not in self._names:
             names = self._names
+            if name in ("c", "g") and self._groups:
+                raise AttributeError(f"'{name}' depends on frequency: call evaluate with freq=.")
             raise AttributeError(f"No result '{name}'.{suggestion(name, names)} There are: {', '.join(names)}.")
         return self._compute([name])[name]
 

@@ -63,7 +63,8 @@ def test_imports_run_one_way(folder, forbidden):
 )
 def test_examples_in_the_docs_run(page, tmp_path):
     """Every `sh` and `python` block, in order. Set-up is in `console` blocks, which are not run."""
-    shutil.copytree(ROOT / "yaml_specs", tmp_path / "yaml_specs")
+    for folder in ("yaml_specs", "examples"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
     blocks = re.findall(r"(?s)```(sh|python)\n(.*?)```", page.read_text(encoding="utf-8"))
     for language, command in (("sh", ["bash", "-eo", "pipefail", "-c"]), ("python", [sys.executable, "-c"])):

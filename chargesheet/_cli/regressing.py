@@ -27,9 +27,12 @@ def _regress(arguments: argparse.Namespace) -> int:
     """compare specs with their stored baselines, and check their limits"""
     devices = load_devices(arguments)
     from .._studies.baseline import baseline_path, baseline_text, take_snapshot
+    from .._studies.comparison import read_tolerances
     from .._studies.regression import junit_xml, regress
 
     if arguments.update:
+        for device in devices:  # a bad flag must not cost the stored baselines
+            read_tolerances(device, arguments.tolerance)
         texts = {baseline_path(Path(), device).name: baseline_text(take_snapshot(device)) for device in devices}
         say("\n".join(f"Wrote {path}" for path in write_files(arguments.baseline, texts)))
     outcomes = [regress(device, arguments.baseline, arguments.tolerance) for device in devices]

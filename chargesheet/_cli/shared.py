@@ -58,6 +58,10 @@ def load_devices(arguments: argparse.Namespace) -> list[Device]:
             problems.append(f"{path}: name: '{specs[-1].name}' is also the name of {owner}. Give one another name.")
     if problems:
         raise InputError(*problems)
+    for spec in specs:
+        moved = any(setting.partition("=")[0].strip() == "temperature" for setting in arguments.set)
+        if moved and spec.values.get("substrate.intrinsic_temperature") == spec.values["temperature"] != 300:
+            say("Note: intrinsic_density holds at the new temperature, unless intrinsic_temperature is set.")
     from .._device import checked_device
 
     return [checked_device(spec) for spec in specs]

@@ -13,6 +13,7 @@ from .._spec.values import show_value
 from .._units import UnitError
 from .._writing import write_files
 from .shared import (
+    BIASES,
     add_biases,
     add_command,
     as_json,
@@ -36,6 +37,7 @@ def add_commands(commands: Any) -> None:
     parser = add_command(commands, "sens", _sens, 1)
     parser.add_argument("--of", action="append", default=[], metavar="NAME", help="a quantity (default: every figure)")
     add_biases(parser, "for columns: one voltage, or START:STOP:STEP for CSV against bias")
+    parser.add_argument("--freq", metavar="HZ", help="one frequency, for the columns c and g")
     parser.add_argument("--per", choices=("unit", "percent", "sigma"), help="the step in JSON, CSV and plots")
     parser.add_argument("--second", action="store_true", help="second derivatives, as JSON")
     parser.add_argument("--json", action="store_true", help="print JSON, in SI units")
@@ -50,7 +52,9 @@ def add_commands(commands: Any) -> None:
 
 def _sens(arguments: argparse.Namespace) -> None:
     """print the derivatives of figures or columns with respect to every process parameter"""
-    biases = read_biases(arguments)
+    biases = read_biases(arguments, default={BIASES[0]: "0"} if arguments.freq else None)
+    if len(set(biases.get("freq", ()))) > 1:
+        raise InputError("--freq: a sensitivity is for one frequency.")
     [device] = load_devices(arguments)
     import numpy as np
 
@@ -59,7 +63,7 @@ def _sens(arguments: argparse.Namespace) -> None:
     from .._variation import sigmas
 
     quantities, values, count = (
-        choose(device, arguments.of, bool(biases)),
+        choose(device, arguments.of, bool(biases), "freq" in biases),
         device.parameters,
         len(next(iter(biases.values()), [0])),
     )
@@ -129,6 +133,7 @@ def _print_ranking(device: Device, quantity: Quantity, shifts: dict[str, dict[st
 def _design(arguments: argparse.Namespace) -> int:
     """find the process that meets the targets, and write it as a spec"""
     [device] = load_devices(arguments)
+    from .._device import checked_device
     from .._spec.writing import spec_text
     from .._studies.design import design
 
@@ -144,6 +149,7 @@ def _design(arguments: argparse.Namespace) -> int:
     if not found.met:
         print("\n  ".join(["The targets cannot be reached within these bounds. The closest result:", *lines, *moved]))
         return 1
+    checked_device(found.device._spec)  # the corners must hold around the new process too
     remarks = {path: f"designed; was {show_value(keys[path], device.parameters[path])}" for path in bounds}
     text = spec_text(found.device._spec, [f"Designed from {device._spec.file_name}:", *lines], remarks)
     if arguments.output:

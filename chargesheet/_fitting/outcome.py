@@ -147,6 +147,12 @@ def _doubts(found: Found) -> list[str]:
             f"The thickness is in doubt with the {' and the '.join(rivals)}: with no added effect it is "
             f"{show_value(key, before, 4)}. A second area or an independent measurement would settle it."
         )
+    if found.confined and found.confined.rms < found.best.rms:
+        other = show_value(key, found.confined.device.parameters[path], 4)
+        notes.append(
+            f"With quantum confinement too, the thickness is {other} and the RMS error {found.confined.rms:.2%}. "
+            "The data do not settle it; --set effects.quantum=true does."
+        )
     return notes
 
 

@@ -39,8 +39,12 @@ EFFECTS = {
 _FLOOR = 1e-3
 # Each effect must cut the RMS error by this share, and by more if there are few points.
 _PRICE = 0.1
+# For adding effects one at a time: the least cut in the RMS error, the least in χ², and a usable error.
+_LEAST_GAIN, _SIGNIFICANT, _USABLE = 0.03, 12, 0.01
 # Values at which an effect does nothing, so that one compiled model serves with it and without.
 _OFF = {STRAY: 0.0, TRAPS: 0.0, POLY: 1e45}
+
+Trials = dict[frozenset[str], Refined]
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,7 @@ class Request:
 class Found:
     best: Refined
     simplest: Refined  # with no effect added
+    confined: Refined | None  # with quantum confinement too, if that was tried and left out
     first: FirstValues
     added: tuple[str, ...]
     mirrored: bool
@@ -91,19 +96,48 @@ def search(request: Request, curves: Sequence[Curve]) -> Found:
         key=lambda trial: trial[0].rms,
     )
     added = (RESISTANCE,) * (RESISTANCE in simplest.free and RESISTANCE not in request.freed)
-    price = max(_PRICE, 6 / sum(len(curve.c) for curve in curves))
-
-    def cost(trial: tuple[Refined, tuple[str, ...]]) -> float:
-        return float(np.log(max(trial[0].rms, _FLOOR))) + price * len(trial[1])
-
-    trials: list[tuple[Refined, tuple[str, ...]]] = [(simplest, ())]
-    # With nothing but noise left, no effect could pay its price.
-    if simplest.misfit > max(_FLOOR, 0.5 * simplest.rms):
+    trials: Trials = {frozenset(): simplest}
+    if not _is_explained(simplest):
         candidates = _candidates(request, simplest)
-        subsets = (s for size in range(1, len(candidates) + 1) for s in itertools.combinations(candidates, size))
-        trials += [(_with_effects(request, simplest, candidates, subset), subset) for subset in subsets]
-    best, effects = min(trials, key=cost)
-    return Found(_without_idle_effects(request, best), simplest, first, added + effects, mirrored)
+        for size in range(1, len(candidates) + 1):
+            for subset in itertools.combinations(candidates, size):
+                trials[frozenset(subset)] = _with_effects(request, simplest, candidates, subset)
+    price = max(_PRICE, 6 / sum(len(curve.c) for curve in curves))
+    chosen = min(trials, key=lambda effects: np.log(max(trials[effects].rms, _FLOOR)) + price * len(effects))
+    if not _is_explained(trials[chosen]):
+        chosen = _one_at_a_time(trials)
+    confined = None if QUANTUM in chosen else trials.get(chosen | {QUANTUM})
+    added += tuple(path for path in EFFECTS if path in chosen)
+    return Found(_without_idle_effects(request, trials[chosen]), simplest, confined, first, added, mirrored)
+
+
+def _is_explained(fit: Refined) -> bool:
+    """Whether what is left is noise, or as small as the model's own error."""
+    return fit.misfit <= max(_FLOOR, 0.5 * fit.rms)
+
+
+def _one_at_a_time(trials: Trials) -> frozenset[str]:
+    """For a curve that no set of effects explains, where several could be hiding each other's errors.
+
+    Confinement has nothing to adjust, and trades against thickness almost one for one, so it
+    needs more: the fit must be unusable without it, or twice as good with it.
+    """
+    chosen = frozenset[str]()
+    while True:
+        now = trials[chosen]
+        noise = (now.rms**2 - now.misfit**2) / sum(len(curve.c) for curve in now.curves)
+        steps = [
+            effects
+            for effects, trial in trials.items()
+            if chosen < effects
+            and len(effects - chosen) == 1
+            and trial.rms < (1 - _LEAST_GAIN) * now.rms
+            and now.rms**2 - trial.rms**2 > _SIGNIFICANT * noise
+            and (QUANTUM not in effects - chosen or now.rms > _USABLE or trial.rms < now.rms / 2)
+        ]
+        if not steps:
+            return chosen
+        chosen = min(steps, key=lambda effects: trials[effects].rms)
 
 
 def _readings(request: Request, curves: Sequence[Curve]) -> list[tuple[str, bool]]:
@@ -210,7 +244,7 @@ def _with_effects(request: Request, simplest: Refined, candidates: Sequence[str]
     if POLY in candidates:
         device = _with_poly_gate(device, float(device.info().v_fb))
     if QUANTUM in chosen:
-        device = device.replace({QUANTUM: True, "substrate.statistics": device._values.statistics or "fermi-dirac"})
+        device = device.replace({QUANTUM: True})
     numbers = [path for path in candidates if path != QUANTUM]
     device = device._with_numbers({p: _start_of(p, curves) if p in chosen else _OFF.get(p, 0.0) for p in numbers})
     free = {**simplest.free, **{path: _free(request, device, path, curves) for path in numbers if path in chosen}}

@@ -165,7 +165,9 @@ class _Variation:
             if width < 0 or (fraction is not None and self.values[path] == 0):
                 raise BadValueError("must not be negative, nor a percentage of a value that is zero")
             self.widths[path] = (width, fraction is not None, word)
-        elif word == "correlation" and other:
+        elif word == "correlation":
+            if not other:
+                raise BadValueError("needs the other key, as in correlation: {substrate.doping: 0.3}")
             self._read_correlation(frozenset((path, other)), text)
         else:
             allowed = "sigma, half_width, distribution, and correlation: {OTHER.KEY: 0.5}"

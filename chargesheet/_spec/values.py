@@ -64,7 +64,8 @@ def allowed(key: Key) -> str:
     if isinstance(key, Flag):
         return "true, false"
     assert isinstance(key, Number)
-    return f"{show_value(key, key.low)} to {show_value(key, key.high)}"
+    none = "0, or " if key.zero_is_absent and key.low else ""
+    return f"{none}{show_value(key, key.low)} to {show_value(key, key.high)}"
 
 
 def show_value(key: Key, value: Any, digits: int = 6) -> str:

@@ -9,11 +9,13 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from .._device import Device
+from .._errors import InputError
 from .quantities import Quantity
 from .sensitivity import derivatives, finite
 
 _MET = 1e-6
 _RESTARTS = 12
+_FORBIDDEN = 1e12
 
 
 class Design(NamedTuple):
@@ -49,6 +51,9 @@ def design(device: Device, targets: Mapping[Quantity, float], bounds: Mapping[st
     scale = np.where(scale > 0, scale, np.where(fallback > 0, fallback, 1.0))
 
     def misses(place: Any) -> Any:
+        # A step across a rule that spans keys is refused as one that makes things far worse.
+        if not device._spec.table.admits(moved(place)._spec.values):
+            return np.full(len(quantities), _FORBIDDEN)
         return np.nan_to_num((derivatives(moved(place), quantities) - wanted) / scale, nan=1e9, posinf=1e9, neginf=-1e9)
 
     def jacobian(place: Any) -> Any:
@@ -61,6 +66,8 @@ def design(device: Device, targets: Mapping[Quantity, float], bounds: Mapping[st
         best = found if best is None or found.cost < best.cost else best
         if np.abs(best.fun).max() <= _MET:
             break
+    if best.fun.max() >= _FORBIDDEN:
+        raise InputError("--vary: no process within these bounds is in the model's range. Widen them.")
     result = device.replace(dict(zip(paths, numbers_at(best.x), strict=True)))
     achieved = dict(zip(quantities, map(float, derivatives(result, quantities)), strict=True))
     at_bound = [path for path, place in zip(paths, best.x, strict=True) if min(place, 1 - place) < 1e-6]

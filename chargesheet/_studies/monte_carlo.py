@@ -82,7 +82,13 @@ def summarise(job: Job, tally: Tally) -> dict[str, Any]:
             "max": float(tally.highest[row]),
             "percentiles": dict(zip(map(str, _PERCENTILES), percentiles.tolist(), strict=True)),
             "linear": {"mean": float(nominal[row]), "std": float(np.linalg.norm(slopes[row] @ mixing))},
-            "variance_share": dict(zip([*sigma, "nonlinear"], _shares(tally.comoment, row, count), strict=True)),
+            "variance_share": dict(
+                zip(
+                    [*sigma, "nonlinear"],
+                    _shares(tally.comoment, row, count, abs(tally.mean[row]) * tally.count**0.5),
+                    strict=True,
+                )
+            ),
         }
     faults = dict(zip([*sigma, "other"], tally.faults.tolist(), strict=False))
     passed = int(tally.passes[-1])
@@ -101,10 +107,10 @@ def summarise(job: Job, tally: Tally) -> dict[str, Any]:
     }
 
 
-def _shares(comoment: Any, row: int, first_parameter: int) -> list[float]:
+def _shares(comoment: Any, row: int, first_parameter: int, size: float) -> list[float]:
     """From a regression on the parameters: slope times covariance, which sums to R² even when they correlate."""
     sizes = np.sqrt(np.diag(comoment))
-    if not sizes[row]:
+    if sizes[row] <= 1e-13 * size:
         return [0.0] * (len(sizes) - first_parameter + 1)
     sizes = np.where(sizes > 0, sizes, 1.0)
     correlation = comoment / sizes / sizes[:, None]

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
-from chargesheet_models.model import Field, applicable
+from chargesheet_models.model import Field, Group, applicable, compute
 
 from .._biases import check_biases
 from .._device import Device
 from .._errors import InputError, quoted, suggestion
+from .._nodal import small_signal_groups
 from .._spec.document import Item
 from .._units import MissingUnitError, UnitError, format_quantity, parse_quantity
 
@@ -68,20 +69,28 @@ class Limit(NamedTuple):
         return f"{low} to {high}"
 
 
-def fields(device: Device) -> tuple[dict[str, Field], dict[str, Field]]:
+def _column_groups(device: Device) -> tuple[Group, ...]:
+    return (*device._model.columns, *small_signal_groups(device._model))
+
+
+def fields(device: Device, at_frequency: bool = False) -> tuple[dict[str, Field], dict[str, Field]]:
     """The device's figures, and its columns, by name."""
     figures, columns = (
         {field.name: field for group in applicable(groups, device._values) for field in group.fields}
-        for groups in (device._model.figures, device._model.columns)
+        for groups in (device._model.figures, _column_groups(device) if at_frequency else device._model.columns)
     )
     return figures, columns
 
 
-def parse(device: Device, text: str, place: str, bias_given: bool = False) -> Quantity:
-    figures, columns = fields(device)
+def parse(device: Device, text: str, place: str, bias_given: bool = False, at_frequency: bool = False) -> Quantity:
+    figures, columns = fields(device, at_frequency)
     known, first_bias, terms = figures | columns, device._spec.table.biases[0], []
     for part in text.split("/", 1):
         name, at, bias = (piece.strip() for piece in part.partition("@"))
+        if name not in known and any(
+            f.name == name for g in (*device._model.figures, *_column_groups(device)) for f in g.fields
+        ):
+            raise InputError(f"{place}: {name} needs an effect that this spec leaves off, or `sens` with --freq.")
         if name not in known:
             raise InputError(
                 f"{place}: no quantity {quoted(name)}.{suggestion(name, known)} Allowed: {', '.join(known)}."
@@ -104,26 +113,31 @@ def parse(device: Device, text: str, place: str, bias_given: bool = False) -> Qu
     return Quantity(text.strip(), *((field.unit, shown) if len(terms) == 1 else ("", None)), tuple(terms))
 
 
-def choose(device: Device, names: Sequence[str], bias_given: bool) -> tuple[Quantity, ...]:
+def choose(device: Device, names: Sequence[str], bias_given: bool, at_frequency: bool = False) -> tuple[Quantity, ...]:
     """The named quantities; by default every figure, and every column if there is a bias."""
-    figures, columns = fields(device)
+    figures, columns = fields(device, at_frequency)
     texts = [text for name in names for text in name.split(",")] or [*figures, *(columns if bias_given else ())]
-    return tuple(dict.fromkeys(parse(device, text, "--of", bias_given) for text in texts))
+    return tuple(dict.fromkeys(parse(device, text, "--of", bias_given, at_frequency) for text in texts))
 
 
 def evaluate(device: Device, quantities: Sequence[Quantity], biases: Mapping[str, Any]) -> Any:
     """A vector, for a device of scalars. Made for tracing: nothing is checked."""
     model, values, first = device._model, device._values, device._spec.table.biases[0]
-    computed: dict[Any, Mapping[str, Any]] = {}
+    terms = [term for quantity in quantities for term in quantity.terms]
+    given = {
+        name: jnp.asarray(volts, dtype=float)
+        for name, volts in (dict.fromkeys(device._spec.table.biases, 0.0) | dict(biases)).items()
+    }
+    computed = {}
+    for bias in dict.fromkeys(term.bias for term in terms):
+        names = {term.name for term in terms if term.bias == bias}
+        groups = [
+            g for g in (*model.figures, *_column_groups(device)) if any(field.name in names for field in g.fields)
+        ]
+        computed[bias] = compute(groups, values, given | ({} if bias is None else {first: jnp.asarray(bias)}))
 
     def value(term: _Term) -> Any:
-        groups = model.figures if term.is_figure else model.columns
-        group = next(group for group in groups if any(field.name == term.name for field in group.fields))
-        if (group, term.bias) not in computed:
-            at = {name: jnp.asarray(biases.get(name, 0.0), dtype=float) for name in device._spec.table.biases}
-            at |= {} if term.bias is None else {first: jnp.asarray(term.bias)}
-            computed[group, term.bias] = group.function(values, **({} if term.is_figure else at))
-        return computed[group, term.bias][term.name]
+        return computed[term.bias][term.name]
 
     return jnp.stack([value(q.terms[0]) / (value(q.terms[1]) if q.terms[1:] else 1.0) for q in quantities])
 

@@ -28,9 +28,10 @@ class Tally:
     def of(cls, samples: Any, spans: Any, passes: Any, faults: Any) -> Tally:
         count, low, high = samples.shape[1], spans[0][:, None], spans[1][:, None]
         lowest, highest = samples.min(axis=1, initial=np.inf), samples.max(axis=1, initial=-np.inf)
-        # A row that does not vary must keep a deviation of exactly zero.
-        mean = np.where(lowest == highest, lowest, samples.sum(axis=1) / max(count, 1))
-        deviations = samples - mean[:, None]
+        # A row that varies only by rounding must keep a deviation of exactly zero.
+        steady = (highest - lowest <= 1e-13 * np.abs(highest)) & (count > 0)
+        mean = np.where(steady, lowest, samples.sum(axis=1) / max(count, 1))
+        deviations = (samples - mean[:, None]) * ~steady[:, None]
         bins = np.clip((samples[: len(low)] - low) * (BINS / (high - low)), 0, BINS - 1).astype(np.intp)
         histogram = np.array([np.bincount(row, minlength=BINS) for row in bins])
         # Not a matrix product, whose last bits depend on how many threads BLAS has.

@@ -8,7 +8,9 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._device import Device
+from tqdm import tqdm
+
+from .._device import Device, require_device
 from .._errors import InputError, MissingProgramError
 from .._export import CORNERS_SUFFIX
 from .._reading import read_bytes
@@ -25,6 +27,7 @@ _LARGEST_EXPORT = 50_000_000
 
 def verify(device: Device, folder: str | os.PathLike[str]) -> Verdict:
     """Simulates NAME.lib and NAME.va in `folder`, as they are, against the Python model."""
+    require_device(device)
     subcircuit, veriloga, corners = (Path(folder, device.name + end) for end in (".lib", ".va", CORNERS_SUFFIX))
     study = device._spec.study
     paths = [subcircuit, veriloga, *([corners] if study.corners or study.spreads else [])]
@@ -55,7 +58,7 @@ def _run_trials(kind: type[Simulator], export: Path, trials: list[Trial]) -> Ite
         except SimulationError as error:
             yield Check(kind.label, "compilation", trials[0].temperature, 0.0, None, str(error))
             return
-        for trial in trials:
+        for trial in tqdm(trials, desc=kind.label, unit=" checks", delay=3, leave=False, disable=None):
             try:
                 outcomes = trial.run(simulator)
                 errors = [relative_error(outcome) for outcome in outcomes]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -53,11 +54,15 @@ class Field:
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Results that are cheapest together: `function(p, **biases)` gives them by name, for scalars."""
+    """Results that are cheapest together: `function(p, **biases)` gives them by name, for scalars.
+
+    With `solve`, the function also gets `solution=solve(p, **biases)`, which groups share.
+    """
 
     function: Callable[..., Mapping[str, Any]]
     fields: tuple[Field, ...]
     applies: Callable[[Values], bool] = lambda p: True
+    solve: Callable[..., Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -94,6 +99,24 @@ class Model:
     regions: tuple[str, ...]
     landmarks: tuple[str, ...]
     panels: tuple[Panel, ...]
+
+
+def compute(groups: Sequence[Group], p: Values, inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """The groups' results. Each function is given the inputs that it names, and none is called twice."""
+    done: dict[Callable[..., Any], Any] = {}
+
+    def call(function: Callable[..., Any], **more: Any) -> Any:
+        if function not in done:
+            wanted = inspect.signature(function).parameters
+            everything = any(parameter.kind is parameter.VAR_KEYWORD for parameter in wanted.values())
+            done[function] = function(p, **{n: v for n, v in inputs.items() if everything or n in wanted}, **more)
+        return done[function]
+
+    results: dict[str, Any] = {}
+    for group in groups:
+        values = call(group.function, **({"solution": call(group.solve)} if group.solve else {}))
+        results |= {field.name: values[field.name] for field in group.fields}
+    return results
 
 
 def applicable(groups: Sequence[Group], p: Values) -> tuple[Group, ...]:

@@ -16,9 +16,10 @@ from chargesheet_codegen.markers import named, root
 from ..constants import BOLTZMANN, Q
 from ..model import Values
 from . import dielectric, traps
-from .balance import Lagging, Settled, lag, settle
+from .balance import Lagging, Settled, at_potential, lag, settle
 from .inversion_layer import supply_rate
 from .stack import Stack, build_stack
+from .surface import first_guess
 
 # States sit on a capacitance of a device's size, so their currents' rounding stays under `abstol`.
 _STATE_CAPACITANCE = 1e-15
@@ -36,19 +37,32 @@ def tunnelling(stack: Stack, v_gb: Any, v_ox: Any) -> tuple[Any, Any]:
     return named(both_ways * jnp.tanh(0.5 * v_gb / stack.phi_t), "i_tunnel"), both_ways
 
 
-def inner_voltage(stack: Stack, v_gb: Any) -> Any:
-    """What the series resistance leaves of a DC voltage."""
-    if stack.p.rs is None or not stack.p.tunnelling:
-        return v_gb
+def steady_state(p: Values, vg: Any) -> Any:
+    """The unknown z at a DC voltage across the pins."""
+    stack = build_stack(p)
+    if p.rs is None or not p.tunnelling:
+        return settle(stack, vg).z
 
-    def residual(v: Any) -> Any:
-        return v + stack.p.rs * tunnelling(stack, v, settle(stack, v).v_ox)[0] - v_gb
+    def residual(z: Any) -> Any:
+        settled, x_g = at_potential(stack, z)
+        v_gb = stack.v_fb + stack.volts(x_g)
+        return stack.drive(v_gb + p.rs * tunnelling(stack, v_gb, settled.v_ox)[0]) - stack.drive(vg)
 
-    return root("v_inner", residual, v_gb, bracket=(jnp.minimum(v_gb, 0.0), jnp.maximum(v_gb, 0.0)))
+    # Leakage pulls the inner voltage towards zero, and the other effects pull z towards flat band.
+    guess, at_zero = (first_guess(stack.body, stack.drive(v)) for v in (vg, 0.0))
+    ends = jnp.stack([guess, at_zero, 0.0])
+    return root("x_steady", residual, guess, bracket=(ends.min() - 5, ends.max() + 5))
+
+
+def inner_voltage(stack: Stack, vg: Any, z: Any) -> Any:
+    """What the series resistance leaves of `vg`, in the steady state z."""
+    leaks = stack.p.rs is not None and stack.p.tunnelling
+    return stack.v_fb + stack.volts(at_potential(stack, z)[1]) if leaks else vg
 
 
 def at_rest(p: Values, v: Mapping[str, Any]) -> dict[str, Any]:
-    gate = v["b"] + inner_voltage(build_stack(p), v["g"] - v["b"])
+    across = v["g"] - v["b"]
+    gate = v["b"] + inner_voltage(build_stack(p), across, steady_state(p, across))
     return {name: gate if name == "gi" else 0.0 for name in internal_nodes(p)}
 
 

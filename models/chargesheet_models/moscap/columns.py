@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -12,7 +13,7 @@ from chargesheet_codegen.markers import value_and_slope
 from ..model import Field, Group, Values
 from . import poly, surface, traps
 from .balance import at_potential, lag, settle
-from .circuit import inner_voltage, tunnelling
+from .circuit import inner_voltage, steady_state, tunnelling
 from .stack import Stack, build_stack
 
 
@@ -20,7 +21,7 @@ def _stray(p: Values) -> Any:
     return 0.0 if p.cstray is None else p.cstray
 
 
-def _charges(p: Values, vg: Any) -> dict[str, Any]:
+def _charges(p: Values, vg: Any, solution: Any) -> dict[str, Any]:
     stack = build_stack(p)
 
     def parts(z: Any) -> tuple[Any, ...]:
@@ -28,8 +29,7 @@ def _charges(p: Values, vg: Any) -> dict[str, Any]:
         here = settled.surface
         return here.x, settled.q_gate, surface.charge(stack.body.depleted(), here.bending), here.q_minority
 
-    z = settle(stack, inner_voltage(stack, vg)).z
-    (x, gate, bulk, inversion), (x_slope, _, bulk_slope, inversion_slope) = value_and_slope(parts, z)
+    (x, gate, bulk, inversion), (x_slope, _, bulk_slope, inversion_slope) = value_and_slope(parts, solution)
     return {
         "psi_s": stack.volts(x),
         "q_g": stack.charge(gate) - stack.area * p.qox + _stray(p) * vg,
@@ -40,23 +40,25 @@ def _charges(p: Values, vg: Any) -> dict[str, Any]:
     }
 
 
-def _settled_capacitance(stack: Stack, vg: Any) -> Any:
-    _, slope = value_and_slope(lambda v: settle(stack, v).v_ox, inner_voltage(stack, vg))
-    return stack.area * stack.c_ox * slope + _stray(stack.p)
+def _settled_capacitance(stack: Stack, z: Any) -> Any:
+    settled, x_g = value_and_slope(lambda z: at_potential(stack, z), z)[1]
+    return stack.area * stack.c_ox * settled.q_gate / x_g + _stray(stack.p)
 
 
-def _low_frequency(p: Values, vg: Any) -> dict[str, Any]:
-    return {"c_lf": _settled_capacitance(build_stack(p), vg)}
+def _low_frequency(p: Values, solution: Any) -> dict[str, Any]:
+    return {"c_lf": _settled_capacitance(build_stack(p), solution)}
 
 
-def _deep_depletion(p: Values, vg: Any) -> dict[str, Any]:
-    return {"c_dd": _settled_capacitance(build_stack(p).depleted(), vg)}
-
-
-def _high_frequency(p: Values, vg: Any) -> dict[str, Any]:
-    """Both lags move with the gate so as to hold the traps and the minority charge still."""
+def _deep_depletion(p: Values, vg: Any, solution: Any) -> dict[str, Any]:
     stack = build_stack(p)
-    z = settle(stack, inner_voltage(stack, vg)).z
+    return {
+        "c_dd": _settled_capacitance(stack.depleted(), settle(stack.depleted(), inner_voltage(stack, vg, solution)).z)
+    }
+
+
+def _high_frequency(p: Values, solution: Any) -> dict[str, Any]:
+    """Both lags move with the gate so as to hold the traps and the minority charge still."""
+    stack, z = build_stack(p), solution
     filled = at_potential(stack, z)[0].filled
 
     def response(z: Any, minority_lag: Any) -> tuple[Any, ...]:
@@ -67,22 +69,27 @@ def _high_frequency(p: Values, vg: Any) -> dict[str, Any]:
     return {"c_hf": stack.area * stack.c_ox * (q_by_z - q_by_lag * u_by_z / u_by_lag) / x_g_by_z + _stray(p)}
 
 
-def _trapped(p: Values, vg: Any) -> dict[str, Any]:
+def _trapped(p: Values, solution: Any) -> dict[str, Any]:
     stack = build_stack(p)
-    x = settle(stack, inner_voltage(stack, vg)).surface.x
+    x = at_potential(stack, solution)[0].surface.x
     charge, slope = value_and_slope(lambda x: traps.capacitance_ratio(stack) * traps.filled(stack, x), x)
     return {"q_it": -stack.charge(charge), "c_it": stack.area * stack.c_ox * slope}
 
 
-def _gate_drop(p: Values, vg: Any) -> dict[str, Any]:
+def _gate_drop(p: Values, solution: Any) -> dict[str, Any]:
     stack = build_stack(p)
-    return {"psi_poly": stack.volts(poly.drop(stack, settle(stack, inner_voltage(stack, vg)).q_gate))}
+    return {"psi_poly": stack.volts(poly.drop(stack, at_potential(stack, solution)[0].q_gate))}
 
 
-def _leakage(p: Values, vg: Any) -> dict[str, Any]:
+def _leakage(p: Values, vg: Any, solution: Any) -> dict[str, Any]:
     stack = build_stack(p)
-    v = inner_voltage(stack, vg)
-    return {"i_g": tunnelling(stack, v, settle(stack, v).v_ox)[0]}
+    return {"i_g": tunnelling(stack, inner_voltage(stack, vg, solution), at_potential(stack, solution)[0].v_ox)[0]}
+
+
+def solved_group(
+    function: Callable[..., Any], fields: tuple[Field, ...], applies: Callable[[Values], bool] = lambda p: True
+) -> Group:
+    return Group(function, fields, applies, steady_state)
 
 
 def charge_field(name: str, meaning: str) -> Field:
@@ -94,7 +101,7 @@ def capacitance_field(name: str, meaning: str) -> Field:
 
 
 COLUMNS = (
-    Group(
+    solved_group(
         _charges,
         (
             Field("psi_s", "surface potential", "V"),
@@ -105,14 +112,16 @@ COLUMNS = (
             capacitance_field("c_i", "inversion capacitance"),
         ),
     ),
-    Group(_low_frequency, (capacitance_field("c_lf", "low frequency"),)),
-    Group(_high_frequency, (capacitance_field("c_hf", "high frequency"),)),
-    Group(_deep_depletion, (capacitance_field("c_dd", "deep depletion"),)),
-    Group(
+    solved_group(_low_frequency, (capacitance_field("c_lf", "low frequency"),)),
+    solved_group(_high_frequency, (capacitance_field("c_hf", "high frequency"),)),
+    solved_group(_deep_depletion, (capacitance_field("c_dd", "deep depletion"),)),
+    solved_group(
         _trapped,
         (charge_field("q_it", "trapped charge"), capacitance_field("c_it", "trap capacitance")),
         lambda p: p.dit is not None,
     ),
-    Group(_gate_drop, (Field("psi_poly", "drop across the gate", "V"),), lambda p: p.ngate is not None),
-    Group(_leakage, (Field("i_g", "gate current", "A", "A/cm²", scales_with_area=True),), lambda p: bool(p.tunnelling)),
+    solved_group(_gate_drop, (Field("psi_poly", "drop across the gate", "V"),), lambda p: p.ngate is not None),
+    solved_group(
+        _leakage, (Field("i_g", "gate current", "A", "A/cm²", scales_with_area=True),), lambda p: bool(p.tunnelling)
+    ),
 )

@@ -12,9 +12,9 @@ from chargesheet_codegen.markers import value_and_slope
 from ..constants import EPSILON_0, Q
 from ..model import Field, Values
 from . import dielectric, poly
-from .balance import settle
+from .balance import at_potential
 from .carriers import surface_at
-from .circuit import inner_voltage
+from .circuit import inner_voltage, steady_state
 from .stack import Stack, build_stack
 
 FIELDS = (
@@ -38,7 +38,7 @@ _TAIL = 1e-4
 def semiconductor(p: Values, vg: Any) -> dict[str, Any]:
     """The field is known at each potential, so depth is the integral of dψ over the field."""
     stack = build_stack(p)
-    z_s = settle(stack, inner_voltage(stack, vg)).z
+    z_s = steady_state(p, vg)
     z_s = jnp.where(jnp.abs(z_s) < 1e-30, 1e-30, z_s)
     permittivity = EPSILON_0 * p.epsrsub
 
@@ -81,8 +81,9 @@ def gate_stack(p: Values, vg: Any) -> dict[str, Any]:
     A dielectric's edge is given as if it were silicon's conduction band; its barrier adds to that.
     """
     stack = build_stack(p)
-    v_gb = inner_voltage(stack, vg)
-    settled, layers = settle(stack, v_gb), dielectric.layers_of(p)
+    z = steady_state(p, vg)
+    v_gb = inner_voltage(stack, vg, z)
+    settled, layers = at_potential(stack, z)[0], dielectric.layers_of(p)
     # Fields point into the silicon. Oxide charge is drawn as a sheet at its centroid.
     below_charge, centroid = stack.c_ox * settled.v_ox, 0.0 if p.dqox is None else p.dqox
     surface_edge = stack.phi_f - stack.volts(settled.surface.x) + stack.band_gap / 2

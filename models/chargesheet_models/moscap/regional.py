@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 
 from ..model import Field, Group, Values
-from .balance import settle
-from .circuit import inner_voltage
-from .columns import capacitance_field, charge_field
+from .carriers import surface_at
+from .columns import capacitance_field, charge_field, solved_group
 from .figures import closed_forms
 from .stack import build_stack
 
@@ -52,9 +51,9 @@ def _approximations(p: Values, vg: Any) -> dict[str, Any]:
     }
 
 
-def _conductance(p: Values, vg: Any) -> dict[str, Any]:
+def _conductance(p: Values, solution: Any) -> dict[str, Any]:
     stack = build_stack(p)
-    minority = jnp.maximum(settle(stack, inner_voltage(stack, vg)).surface.q_minority, 0.0)
+    minority = jnp.maximum(surface_at(stack, solution).q_minority, 0.0)
     sheet = (stack.minority_mobility() if p.mu is None else p.mu) * stack.c_ox * stack.phi_t * minority
     return {"g_sheet": sheet, "g_channel": sheet * p.w / p.l}
 
@@ -69,7 +68,7 @@ APPROXIMATIONS = (
             charge_field("q_i_strong", "strong inversion"),
         ),
     ),
-    Group(
+    solved_group(
         _conductance,
         (Field("g_sheet", "sheet conductance", "S", "µS"), Field("g_channel", "conductance along L", "S", "µS")),
     ),
