@@ -60,8 +60,10 @@ def test_dialects_hold_the_clean_curve(path):
         "Vsub,C\n" + "".join(f"{-v},{c}e-12\n" for v, c in zip(VOLTS, PICOFARADS, strict=True)),
         "vg,c\n-2,9.9e37\n-1.9,\n-1.8,OVERFLOW\n" + rows("{v},{f}") + "2,*\n2.5,7e22\n",
         rows("{f}\t{v}"),
+        "vg,c\nNaN,1e-12\n#N/A,1e-12\n" + rows("{v},{f}"),
+        "Name,Value\nLot,12\nvg,c\n,1e-12\n" + rows("{v},{f}"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_forms(read, text):
     assert_is_the_curve(read(text))
@@ -127,6 +129,7 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(read, text, message, c
         (lambda: "V,C\n" + rows("{v},0"), "every capacitance is zero"),
         (lambda: "V,C (pF)\n" + rows("{v},{c}").replace(".", ","), "semicolons"),
         (lambda: "V;C (pF)\n1,5;3,5\n2,5;1.234\n3,5;2,5\n", "m.csv:3: column 2.*mixes decimal"),
+        (lambda: "V,C\n(1.5),1e-12\n" + rows("{v},{f}"), "m.csv:2: .*leading minus"),
         (lambda: "1,2\n" * 600_000, "500,000 rows"),
         (lambda: "1" * 20_000_001, "20 MB"),
     ],

@@ -139,6 +139,11 @@ def _doubts(found: Found) -> list[str]:
     notes = [
         f"The data cannot tell {a} well apart from {b} (correlation {r:+.2f})." for a, b, r in found.best.confounded
     ]
+    for effect, sigma in found.best.sigmas.items():
+        if effect in found.added and sigma > 0.5 * found.best.device.parameters[effect]:
+            notes.append(
+                f"{effect} cuts the error, but its value is not established: it may stand in for another cause."
+            )
     path = thickness_path(found.best.device)
     key, before = found.best.device._spec.table.by_path[path], found.simplest.device.parameters[path]
     rivals = [EFFECTS[effect] for effect in found.added if effect in (STRAY, QUANTUM)]
@@ -151,7 +156,7 @@ def _doubts(found: Found) -> list[str]:
         other = show_value(key, found.confined.device.parameters[path], 4)
         notes.append(
             f"With quantum confinement too, the thickness is {other} and the RMS error {found.confined.rms:.2%}. "
-            "The data do not settle it; --set effects.quantum=true does."
+            "The data do not settle it. To choose that, add --set effects.quantum=true."
         )
     return notes
 

@@ -131,6 +131,7 @@ def _one_at_a_time(trials: Trials) -> frozenset[str]:
             for effects, trial in trials.items()
             if chosen < effects
             and len(effects - chosen) == 1
+            and all(trial.sigmas[path] < trial.device.parameters[path] for path in {DOPING} & trial.free.keys())
             and trial.rms < (1 - _LEAST_GAIN) * now.rms
             and now.rms**2 - trial.rms**2 > _SIGNIFICANT * noise
             and (QUANTUM not in effects - chosen or now.rms > _USABLE or trial.rms < now.rms / 2)

@@ -25,6 +25,7 @@ NUMBER = re.compile(
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 # Between spaces, a unit or a bracket belongs to the word before it.
 _WORD = re.compile(r'"[^"]*"|\S+(?: +(?:[(\[][^)\]]{0,20}[)\]]|(?<=[\d.] )[afpnuµμmkMG]?(?:V|F|S|A|Hz)(?!\S)))?')
+_SPACED_THOUSANDS = re.compile(r" *[+-]?\d{1,3}( \d{3})+([.,]\d*)? *")
 _SAMPLED_LINES = 2000
 
 
@@ -79,7 +80,7 @@ def _split(line: str, separator: str) -> list[str]:
         return [word.strip('"') for word in _WORD.findall(line)]
     quoted = '"' in line and len(line) < csv.field_size_limit()
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if quoted else line.split(separator)
-    return [cell.strip() for cell in cells]
+    return [cell.replace(" ", "") if _SPACED_THOUSANDS.fullmatch(cell) else cell.strip() for cell in cells]
 
 
 def _xlsx(data: bytes, path: Path) -> Iterator[tuple[str, Iterable[Iterable[object]]]]:

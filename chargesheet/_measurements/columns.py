@@ -102,6 +102,9 @@ class Column:
                 if written not in scales:
                     scales[written] = self._scale(written, unit, index)
                 values[index] = number * scales[written] if abs(number) < _OVERFLOW else math.nan
+            elif re.fullmatch(r"\([\d.,eE+-]+\)|[\d.,eE+-]*\d-", cell):
+                place = f"{self.path}:{self.lines[index]}: {self}"
+                raise InputError(f"{place}: {quoted(cell)} is unclear. Save negative numbers with a leading minus.")
         return values
 
     def _scale(self, written: str, unit: str, index: int) -> float:

@@ -11,6 +11,7 @@ from .cells import NUMBER, Row
 
 _FEWEST_ROWS = 3
 FREQUENCY = re.compile(r"(?<![\d.,])(\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)[ _]?([kKMGm]?)(?i:hz)")
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]?")
 _UNIT_CELL = re.compile(r"[(\[]?([afpnuµμmkMG]?(V|F|S|A|Hz|s|[Oo]hms?|Ω)(/\S+)?|-|)[)\]]?")
 
 
@@ -39,10 +40,12 @@ def plain_sheet(rows: list[Row]) -> Sheet:
     text: list[list[str]] = []
     for number, cells in rows:
         numbers, filled = sum(_is_reading(cell) for cell in cells), sum(map(bool, cells))
-        # Inside a table, one number is enough: the other cell may be empty or an overflow marker.
-        within = bool(blocks) and not text and len(cells) <= len(blocks[-1].rows[0][1]) and _is_reading(cells[0])
-        within |= bool(blocks) and not text and numbers > 0 and len(cells) == len(blocks[-1].rows[0][1])
-        if not cells[0].startswith(("#", "!", "%")) and (within or (numbers > 1 and 3 * numbers >= filled)):
+        # Under a header or inside a table, one number is enough: the rest may be empty or markers.
+        before = text[-1] if text else blocks[-1].rows[0][1] if blocks else []
+        follows = not text or (len(before) > 1 and not any(map(_is_reading, before)) and not _is_label(cells[0]))
+        fits = len(cells) == len(before) or (len(cells) < len(before) and _is_reading(cells[0]))
+        is_comment = cells[0].startswith(("#", "!", "%")) and not _SPREADSHEET_ERROR.fullmatch(cells[0])
+        if not is_comment and ((follows and fits and numbers > 0) or (numbers > 1 and 3 * numbers >= filled)):
             if text or not blocks:
                 blocks.append(_new_block(text, cells, blocks[-1] if blocks else None))
             blocks[-1].rows.append((number, cells))
@@ -103,6 +106,11 @@ def mdm_sheet(text: str) -> Sheet:
 def _is_reading(cell: str) -> bool:
     """A frequency with its unit may just as well head a column, so it is no evidence of a data row."""
     return bool(NUMBER.fullmatch(cell)) and not cell.lower().endswith("hz")
+
+
+def _is_label(cell: str) -> bool:
+    """As in `Frequency, 1e6`, and unlike what stands for a missing reading."""
+    return bool(re.fullmatch(r"[^\W\d][^\d]*", cell)) and not re.fullmatch(r"(?i)nan|n/?a|inf\w*|ov\w*|err\w*", cell)
 
 
 def _new_block(text: list[list[str]], first: list[str], earlier: Block | None) -> Block:
