@@ -18,6 +18,8 @@ from .programs import compile_veriloga, find_ngspice, find_vacask
 from .rawfile import Plot, read_rawfile, vector
 
 RESULTS = "results.raw"
+# What ngspice says of a module named as one of its own models, such as `capacitor`.
+NAME_CLASH = "Expected OSDI device"
 
 # ngspice can exit 0 after any of these. Stepping counts too: an export must converge unaided.
 _TROUBLE = re.compile(

@@ -15,7 +15,7 @@ from .._errors import InputError, MissingProgramError
 from .._export import CORNERS_SUFFIX
 from .._reading import read_bytes
 from .._simulators.bench import SimulationError, Simulator
-from .._simulators.ngspice import NgspiceOsdi, NgspiceSubcircuit, loads_osdi
+from .._simulators.ngspice import NAME_CLASH, NgspiceOsdi, NgspiceSubcircuit, loads_osdi
 from .._simulators.process import SimulationTimeoutError
 from .._simulators.programs import find_vacask, ngspice_version
 from .._simulators.vacask import VacaskOsdi
@@ -46,6 +46,9 @@ def verify(device: Device, folder: str | os.PathLike[str]) -> Verdict:
 
     trials = list(plan(device))
     checks = tuple(check for kind, export in benches for check in _run_trials(kind, export, trials))
+    if any(NAME_CLASH in check.detail for check in checks if check.simulator == NgspiceOsdi.label):
+        checks = tuple(check for check in checks if check.simulator != NgspiceOsdi.label)
+        not_checked.append(f"ngspice cannot load the Verilog-A, as it has its own '{device.name}'. Give another name.")
     if corners in paths:
         checks += tuple(_run_trials(NgspiceSubcircuit, corners, list(corner_plan(device))))
     return Verdict(device.name, checks, tuple(not_checked), programs, digests)
