@@ -152,6 +152,7 @@ def test_fixing_bounding_and_a_poor_fit(fit, tmp_path):
     [
         ((), "--area"),
         (("--area", "100"), "needs a unit"),
+        ((*AREA, "--fix", "oxide.thickness"), "no value to be held at"),
         ((*AREA, "--free", "oxide.thikness"), "Did you mean"),
         ((*AREA, "--fix", "gate.doping", "--free", "gate.doping"), "both fixed and free"),
         ((*AREA, "--set", "substrate.type=n"), "that of p-type"),

@@ -58,6 +58,21 @@ def test_against_bias(cli, textbook, tmp_path):
     assert (tmp_path / "s.png").exists()
 
 
+def test_a_column_at_a_frequency(cli):
+    arguments = ("--set", "parasitics.resistance=10ohm", "--of", "quality", "--vg", "-2", "--freq", "1GHz")
+    found = json.loads(cli("sens", TEXTBOOK, *arguments, "--json")[1])["quality"]
+    capacitance = chargesheet.load(TEXTBOOK).evaluate(vg=-2.0).c_lf
+    assert_close(found["parasitics.resistance"], -1 / (2e9 * np.pi * capacitance * 100), 1e-9)
+
+
+def test_design_keeps_to_rules_that_span_keys(cli, tmp_path):
+    layers = ("--vary", "oxide.layers.0.thickness", "--vary", "oxide.layers.1.thickness")
+    stack = ROOT / "yaml_specs" / "high_k_stack.yaml"
+    assert cli("design", stack, "--target", "eot=0.3nm", *layers, "-o", tmp_path / "new.yaml")[0] == 0
+    assert_close(chargesheet.load(tmp_path / "new.yaml").info().eot, 0.3e-9, 1e-6)
+    assert cli("design", stack, "--target", "eot=0.1nm", *layers)[0] == 1
+
+
 def test_design_writes_a_spec_that_meets_the_targets(cli, tmp_path):
     targets = ("--target", "v_t=450mV", "--target", "c_ox/c_min=4")
     assert cli("design", SPREAD, *targets, *BOUNDS, "-o", tmp_path / "new.yaml")[0] == 0

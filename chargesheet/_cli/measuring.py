@@ -73,9 +73,10 @@ def _fit(arguments: argparse.Namespace) -> int:
     if len(arguments.area) not in (0, 1, len(arguments.files)):
         raise InputError("--area: give it once, or once for each file.")
     found, reading = _measurements(arguments)
+    fixed = {text.partition("=")[0].strip() for text in arguments.fix}
     settings = [*arguments.set, *(text for text in arguments.fix if "=" in text)]
     starts = [
-        starting_spec(arguments.spec, [*settings, *[f"geometry.area={a}"] * bool(a)], found)
+        starting_spec(arguments.spec, [*settings, *[f"geometry.area={a}"] * bool(a)], found, fixed)
         for a in arguments.area or [""]
     ]
     (spec, type_is_known), notes = starts[0], list[str]()
@@ -89,7 +90,6 @@ def _fit(arguments: argparse.Namespace) -> int:
         read_bounds(spec.table, "--free", arguments.free),
         read_bounds(spec.table, "--bound", arguments.bound),
     )
-    fixed = {text.partition("=")[0].strip() for text in arguments.fix}
     read_bounds(spec.table, "--fix", sorted(fixed - {"effects.quantum"}))
     if both := fixed & freed.keys():
         raise InputError(f"{min(both)}: cannot be both fixed and free.")
