@@ -59,6 +59,8 @@ class VacaskOsdi:
         commands = [
             # A huge ratio leaves the step to us: the error control would crawl at these tolerances.
             'options tran_method="euler" tran_lteratio=1e12' if bench.tight else "",
+            # Over femtosecond steps, the rounding of a charge is a current of more than the default abstol.
+            f"options abstol={1e-24 * steps / stop!r}" if bench.tight and stop / steps < 1e-12 else "",
             f"analysis tr tran stop={stop!r} step={stop / steps!r} maxstep={stop / steps!r}",
         ]
         plot = self._run(bench, f'type="pwl" wave=[{wave}]', commands).get("tr", {})
