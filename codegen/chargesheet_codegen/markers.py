@@ -13,8 +13,9 @@ from jax.ad_checkpoint import checkpoint_name
 UNKNOWN, RESIDUAL, ROOT, SHARED = "unknown:", "residual:", "root:", "shared:"
 
 _MAX_ITERATIONS = 100
-_STEP_TOLERANCE = 1e-10
-# What is left after a Halley step is a small part of its cube.
+_TOLERANCE = 1e-10
+# What is left after a Newton step is about its square, and after a Halley step a small part of its cube.
+_LAST_NEWTON_STEP = 1e-5
 _LAST_HALLEY_STEP = 1e-3
 
 Function = Callable[[Array], Array]
@@ -95,18 +96,21 @@ def _reach(function: Function, x: Array) -> Array:
 def _bracketed_newton(function: Function, guess: Array, low: Any, high: Any) -> Array:
     def unfinished(state: tuple[Array, ...]) -> Array:
         x, _, _, last_step, count = state
-        return (last_step > _STEP_TOLERANCE * (1 + jnp.abs(x))) & (count < _MAX_ITERATIONS)
+        return (last_step > _TOLERANCE * (1 + jnp.abs(x))) & (count < _MAX_ITERATIONS)
 
     def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        x, low, high, _, count = state
+        x, low, high, last_step, count = state
         error, slope = value_and_slope(function, x)
         low, high = jnp.where(error < 0, x, low), jnp.where(error < 0, high, x)
         newton = x - error / slope
         # Bisecting once Newton stalls ends cycles, and slow descents of an exponential.
-        trusted = (newton >= low) & (newton <= high)
-        stalled = (count >= 8) & (jnp.abs(newton - x) > 0.5 * state[3])
-        new = jnp.where(trusted & ~stalled, newton, 0.5 * (low + high))
-        return new, low, high, jnp.abs(new - x), count + 1
+        stalled = (count >= 8) & (jnp.abs(newton - x) > 0.5 * last_step)
+        trusted = (newton >= low) & (newton <= high) & ~stalled
+        new = jnp.where(trusted, newton, 0.5 * (low + high))
+        step = jnp.abs(new - x)
+        # Two steps show how fast they shrink, which spares the one that would only confirm the root.
+        converged = trusted & (count > 0) & (step < _LAST_NEWTON_STEP) & (step**3 < _TOLERANCE * last_step**2)
+        return new, low, high, jnp.where(converged, 0.0, step), count + 1
 
     low, high = jnp.asarray(low, dtype=float), jnp.asarray(high, dtype=float)
     start: tuple[Array, ...] = (jnp.clip(guess, low, high), low, high, high - low, jnp.zeros_like(guess))

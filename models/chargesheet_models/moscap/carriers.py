@@ -39,6 +39,8 @@ _CONFINEMENT = {
     ("p", False): _Confinement(1.771, 0.758, 1.543, 0.193, 0.0),
     ("n", False): _Confinement(1.768, 0.179, 1.491, 0.604, 0.0),
 }
+# A surface with this share of the bulk's carriers has none to confine, to the last bit.
+_EMPTY = 1e-18
 
 
 class Surface(NamedTuple):
@@ -86,6 +88,11 @@ def _through_charge(stack: Stack, amplitude: Any, name: str) -> Any:
     return (shared(stack.body.factor * amplitude, name) / stack.body.factor) ** 2
 
 
+def _cube_root(x: Any) -> Any:
+    """The slope of this form takes no second power."""
+    return jnp.exp(jnp.log(x) / 3)
+
+
 def _confinement(stack: Stack) -> _Confinement:
     return _CONFINEMENT[stack.p.substrate_type, stack.fill is not None]
 
@@ -102,7 +109,7 @@ def _minority_shift(stack: Stack, z: Any, minority: Any) -> Any:
         fit, span = _confinement(stack), jnp.sqrt(4 + z * z)
         # The field over z. The inversion layer feels only part of its own.
         field = _field_scale(stack) * jnp.sqrt(1 / span + 0.77 * minority)
-        shift = fit.inversion_slope * z * field / (1 + fit.inversion_knee * field * span) ** (1 / 3)
+        shift = fit.inversion_slope * z * field / _cube_root(1 + fit.inversion_knee * field * span)
         filling = fit.filling
     if stack.fill is not None and filling:
         fill = stack.fill * z * z * minority
@@ -116,7 +123,8 @@ def _majority_shift(stack: Stack, bending: Any) -> Any:
     shift = 0.0
     if stack.p.quantum:
         fit, field = _confinement(stack), _field_scale(stack) * density / jnp.sqrt(0.12 + density)
-        shift -= fit.accumulation_slope * field / (1 + fit.accumulation_knee * field) ** (1 / 3)
+        confined = fit.accumulation_slope * field / _cube_root(1 + fit.accumulation_knee * field)
+        shift -= jnp.where(density > _EMPTY, confined, 0.0)
     if stack.fill is not None:
         bulk, fill = stack.fill * pressure_excess_ratio(stack.fill), stack.fill * density
         shift += bulk - fill * pressure_excess_ratio(fill)

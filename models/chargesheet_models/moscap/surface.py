@@ -82,10 +82,10 @@ def first_guess(body: Body, x_g: Any) -> Array:
     if body.in_channel:
         ratio = jnp.maximum(ratio, math.exp(-_FURTHEST_GUESSED))
     root_a = jnp.where(inverting, body.factor, body.factor * jnp.sqrt(ratio))
-    y_linear = y_g / (1 + body.factor * jnp.sqrt(0.5 + 0.5 * ratio))
-    growth = y_linear * (1 + 0.5 * y_linear)
-    edge = growth / (1 + growth)  # 1 − e^(−y)
-    depth = (y_g - edge) / (0.5 * root_a + jnp.sqrt(0.25 * root_a * root_a + (y_g - edge)))
+    divider = 1 + body.factor * jnp.sqrt(0.5 + 0.5 * ratio)  # y_g/y near flat band
+    growth = y_g * (divider + 0.5 * y_g)
+    edge = growth / (divider * divider + growth)  # 1 − e^(−y)
+    depth = jnp.sqrt(0.25 * root_a * root_a + (y_g - edge)) - 0.5 * root_a
     y_dep = named(edge + depth * depth, "y_dep")
 
     s = root_a * (2 * depth + root_a)
