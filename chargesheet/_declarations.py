@@ -1,22 +1,20 @@
-"""Checks a model as it is declared, and turns the faults of its own code into messages."""
+"""Checks a model as it is declared."""
 
 from __future__ import annotations
 
 import contextlib
 import math
 import re
-import runpy
-import sysconfig
-import traceback
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from chargesheet_codegen.reserved import RESERVED
 from chargesheet_models.table import Choice, Key, Number, Table
 
-from ._errors import ChargesheetError, InputError, quoted
+from ._errors import InputError, quoted
+from ._own_code import blaming
+from ._spec.spec import HEADINGS
 from ._spec.study import SECTIONS
 from ._units import UnitError, is_si, parse_quantity
 
@@ -25,14 +23,7 @@ if TYPE_CHECKING:
 
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,31}")
 _PATH = re.compile(r"[a-z_][a-z0-9_]*(\.[a-z0-9_]+)*")
-_OURS = ("name", "device", "extends", "format_version", *SECTIONS)
-
-
-def run_model_file(path: str) -> None:
-    if not Path(path).is_file():
-        raise InputError(f"--model {path}: no such file.")
-    with _blaming(path):
-        runpy.run_path(path, run_name="chargesheet_model")
+_OURS = (*HEADINGS, *SECTIONS)
 
 
 def check_declaration(model: Model) -> None:
@@ -61,7 +52,7 @@ def check_equations(model: Model, p: Values) -> None:
     from chargesheet_models.network import contributions
 
     place = f"model '{model.table.device}'"
-    with _blaming(place):
+    with blaming(place):
         problems = [*_bad_circuit(model, p, tuple(model.internal_nodes(p)), contributions(model, p))]
         problems += _bad_results(model)
         if not problems:
@@ -132,26 +123,3 @@ def _bad_key(key: Key) -> Iterator[str]:
         inside = key.default is None or key.low <= key.default <= key.high
         if not (inside and -math.inf < key.low < key.high < math.inf):
             yield "low and high must be finite and in order, with the default between them"
-
-
-@contextlib.contextmanager
-def _blaming(place: str) -> Iterator[None]:
-    """An exception in the user's code becomes a message with its file and line."""
-    try:
-        yield
-    except ChargesheetError:
-        raise
-    except Exception as error:
-        libraries = ("<", *sysconfig.get_paths().values(), str(Path(__file__).parent))
-        frames = traceback.extract_tb(error.__traceback__)
-        own = [f for f in frames if not f.filename.startswith(libraries) and "chargesheet_" not in f.filename]
-        if isinstance(error, SyntaxError) and error.lineno:
-            place = f"{error.filename}:{error.lineno}"
-        elif own:
-            place = f"{own[-1].filename}:{own[-1].lineno}"
-        reason = f"{type(error).__name__}: {next(iter(str(error).splitlines()), '')}"
-        if isinstance(error, KeyError) and not own:
-            reason = f"a Group's function gives no {error}, which one of its fields names"
-        if re.match("Tracer|Concretization", type(error).__name__):
-            reason = "a voltage or a parameter has no value here. Use jnp.where for `if`, and jax.numpy for math"
-        raise InputError(f"{place}: {reason.rstrip('.')}.") from error

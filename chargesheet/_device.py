@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -184,6 +184,15 @@ class Device:
     @property
     def _sweeps(self) -> list[Sweep]:
         return sweeps_of(self._model, self.info().as_dict())
+
+    def _cautions_at(self, biases: Mapping[str, Any]) -> Iterator[str]:
+        if (group := self._model.past_range) is None or not biases:
+            return
+        inputs = self._biases({name: volts for name, volts in biases.items() if name != "freq"})
+        beyond = Results((group,), self._values, inputs, per_area=False).as_dict()
+        for name in (field.name for field in group.fields if np.any(beyond[field.name] > 0)):
+            end = float(self.info().as_dict()[name])
+            yield f"{self.name}: a bias is past {name} = {end:.3g} V, where the model's range ends."
 
     def _require_kind(self, kind: str, what: str) -> None:
         if self._spec.table.device != kind:

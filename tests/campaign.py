@@ -156,7 +156,7 @@ def trials(device, seed):
 
     found = {"AC": lambda simulator: checks.admittance_errors(device, tight, biases, [1e6], simulator).max() / 1e-6}
     if checks.conducts_at_dc(device):
-        found["DC"] = lambda simulator: checks.current(device, simulator, biases)[0].errors.max() / 1e-6
+        found["DC"] = lambda simulator: checks.compare_currents(device, biases, simulator)[2].max() / 1e-6
     return found | {"far bias": far_bias, "edges": edges}
 
 

@@ -21,6 +21,25 @@ def test_diode_against_devsim():
     assert_close(diode.evaluate(va=cv["V_V"], per_area=True).c, cv["C_F_per_cm2"] * 1e4, 0.005)
 
 
+@pytest.mark.parametrize(
+    ("name", "flags", "end"),
+    [
+        ("pn_diode", "--va=-2:0.5:0.5 --freq 1kHz", None),
+        ("pn_diode", "--va=0:0.9:0.3", "v_high_injection"),
+        ("pn_diode", "--va=0.9 --set parasitics.resistance=1e7ohm", None),
+        ("pn_diode", "--va=-90 --set cathode.width=1um", "v_reach_through"),
+        ("small_npn", "--vb=0.7 --vc=2", None),
+        ("small_npn", "--vb=0.9 --vc=2", "v_high_injection"),
+        ("small_npn", "--vb=-0.9 --vc=-2 --set type=pnp", "v_high_injection"),
+        ("small_npn", "--vc=100 --set collector.doping=1e18cm^-3", "v_punch_through"),
+    ],
+)
+def test_a_bias_past_the_range_gets_a_warning(cli, name, flags, end):
+    status, _, err = cli("sweep", ROOT / "yaml_specs" / f"{name}.yaml", *flags.split())
+    assert status == 0
+    assert f"past {end}" in err if end else not err
+
+
 def test_profile_obeys_poisson_and_drops_the_junction_potential():
     diode = example("pn_diode")
     inside, point = diode.profile(va=-5.0), diode.evaluate(va=-5.0, per_area=True)

@@ -99,6 +99,7 @@ def test_three_pins_with_a_root_an_array_noise_and_no_size(cli, tmp_path):
     valve = chargesheet.load(tmp_path / "mine.yaml")
     assert_close([valve.evaluate(vanode=2.0).i_anode, valve.info().r_on], [2e-3, 500], 1e-9)
     assert_close([valve.evaluate(vanode=68.0).i_anode, valve.evaluate(freq=1.0).s_i], [8e-3, 2e-23], 1e-9)
+    assert "has no geometry" in cli("sweep", tmp_path / "mine.yaml", "--per-area")[2]
     status, out, _ = cli("run", tmp_path / "mine.yaml", "-o", tmp_path)
     assert status == 0 and "noise" in out, out
 

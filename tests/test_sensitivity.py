@@ -112,6 +112,7 @@ def test_a_written_spec_reads_back_the_same(path, settings, tmp_path):
         (("sens", "--per", "sigma"), "variation: is needed"),
         (("design", "--target", "c_ox=3", *BOUNDS), "such as fF/µm²"),
         (("design", "--target", "v_t=1", "--vary", "oxide.thikness"), "Did you mean 'oxide.thickness'"),
+        (("design", "--target", "v_t=1", "--vary", "substrate.type"), "is a choice"),
         (("design", "--target", "v_t=1", "--vary", "oxide.thickness=9nm:2nm"), "low end first"),
     ],
 )

@@ -65,6 +65,8 @@ def _sweep(arguments: argparse.Namespace) -> None:
     if rate is not None and len(set(grid.get("freq", ()))) > 1:
         raise InputError("--rate: a ramp has no frequency to sweep. Give --freq one value, or leave it out.")
     [device] = load_devices(arguments, grid)
+    if arguments.per_area and "geometry.width" not in device.parameters:
+        raise InputError(f"--per-area: a {device._spec.table.device} has no geometry. Leave the flag out.")
     columns = device.evaluate(per_area=arguments.per_area, regional=arguments.regional, **grid).as_dict()
     columns = dict(zip(columns, np.broadcast_arrays(*map(np.atleast_1d, columns.values())), strict=True))
     if rate is not None:

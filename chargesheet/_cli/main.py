@@ -12,8 +12,8 @@ import sys
 import tempfile
 from collections.abc import Sequence
 
-from .._declarations import run_model_file
 from .._errors import ChargesheetError, InputError, MissingProgramError
+from .._own_code import run_model_file
 from .._version import __version__
 from .._writing import STOP_SIGNALS
 from . import exporting, inspecting, measuring, regressing, spreading, starting, studying, timing

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,8 +48,10 @@ def add_command(commands: Any, name: str, command: Command, specs: int | str | N
     return parser
 
 
-def load_devices(arguments: argparse.Namespace, biases: Iterable[str] = ()) -> list[Device]:
-    """Reads all the specs, and reports all their problems, before the slow import."""
+def load_devices(
+    arguments: argparse.Namespace, biases: Mapping[str, Any] | None = None, waveform: Any = None
+) -> list[Device]:
+    """Reads all the specs, and reports all their problems, before the slow import. `waveform` drives the first bias."""
     specs, problems, owners = [], list[str](), dict[str, str]()
     for path in dict.fromkeys(arguments.specs):
         try:
@@ -62,7 +64,7 @@ def load_devices(arguments: argparse.Namespace, biases: Iterable[str] = ()) -> l
     if problems:
         raise InputError(*problems)
     for spec in specs:
-        for bias in sorted(set(biases) - {"freq", *spec.table.biases}):
+        for bias in sorted(set(biases or ()) - {"freq", *spec.table.biases}):
             raise InputError(f"--{bias}: a {spec.table.device} has only --{', --'.join(spec.table.biases)}.")
         for caution in spec.cautions():
             say(f"warning: {caution}")
@@ -72,7 +74,12 @@ def load_devices(arguments: argparse.Namespace, biases: Iterable[str] = ()) -> l
             say("Note: intrinsic_density holds at the new temperature, unless intrinsic_temperature is set.")
     from .._device import checked_device
 
-    return [checked_device(spec) for spec in specs]
+    devices = [checked_device(spec) for spec in specs]
+    for device in devices:
+        driven = {} if waveform is None else {device._spec.table.biases[0]: waveform}
+        for caution in device._cautions_at({**(biases or {}), **driven}):
+            say(f"warning: {caution}")
+    return devices
 
 
 def _all_biases() -> list[str]:
@@ -109,6 +116,8 @@ def read_bounds(table: Table, flag: str, texts: Sequence[str]) -> dict[str, tupl
     numbers = {key.path: key for key in table.keys if isinstance(key, Number)}
     for text in texts:
         path, _, span = (part.strip() for part in text.partition("="))
+        if path in table.by_path and path not in numbers:
+            raise InputError(f"{flag} {path}: is a choice, which no search can move. Give it with --set.")
         if path not in numbers:
             raise InputError(f"{flag}: {unknown_key(path, numbers)}")
         try:

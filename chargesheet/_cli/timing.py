@@ -44,7 +44,7 @@ def _transient(arguments: argparse.Namespace) -> None:
     stretches = (np.linspace(a, b, n + 1)[1:] for a, b, n in zip(corners, corners[1:], counts, strict=False))
     time, volts = np.concatenate([corners[:1], *stretches]).T
     held = read_one_bias(arguments, "The waveform is given by --pwl.")
-    [device] = load_devices(arguments, held)
+    [device] = load_devices(arguments, held, volts)
     if (driven := device._spec.table.biases[0]) in held:
         raise InputError(f"--{driven}: is the pin that --pwl drives. Leave it out.")
     print_csv(device.transient(time, **held, **{driven: volts}).as_dict())

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from chargesheet_models.ccd.model import potential_with
 
-from .._clocking import SLOTS, clocked
+from .._clocking import FASTEST, SLOWEST, clocked, resting_slot
 from .._device import Device
 from .drawing import COLOURS, legend_above
 
@@ -29,7 +29,7 @@ def draw_filling(axes: Any, device: Device) -> None:
 
 def draw_inefficiency(axes: Any, device: Device) -> None:
     hertz = np.geomspace(0.005, 1, 7) / float(device.info().diffusion_time)
-    loss = 1 - np.asarray(device.transfer_efficiency(np.clip(hertz, 1e-3, 1e11)))
+    loss = 1 - np.asarray(device.transfer_efficiency(np.clip(hertz, SLOWEST, FASTEST)))
     axes.loglog(hertz, np.maximum(loss, _LEAST_LOSS), "o-")
     axes.set(xlabel="Clock frequency (Hz)", ylabel="1 − efficiency", xmargin=0.05)
 
@@ -37,10 +37,11 @@ def draw_inefficiency(axes: Any, device: Device) -> None:
 def wells_figure(device: Device) -> Figure:
     """Potential runs downwards, so that a packet lies in its well like water."""
     device, figures = device.replace({"substrate.lifetime": None}), device.info()
-    hertz = float(np.clip(0.02 / figures.diffusion_time, 1e-3, 1e11))
+    hertz = float(np.clip(0.02 / figures.diffusion_time, SLOWEST, FASTEST))
     run = {name: np.asarray(column) for name, column in clocked(device, hertz).items()}
     count = run["psi"].shape[1]
-    slots, edges = (8, 10, 12, 14, 16, 8 + SLOTS * (count // 3 - 1)), np.arange(count + 1) + 0.5
+    slots = (*range(resting_slot(0), resting_slot(1) - 2, 2), resting_slot(count // 3 - 1))
+    edges = np.arange(count + 1) + 0.5
     figure = Figure(figsize=(5.6, 5.6), layout="constrained")
     for slot, axes in zip(slots, figure.subplots(len(slots), sharex=True, sharey=True), strict=True):
         gates = np.tile([run[f"vp{phase}"][slot] for phase in (1, 2, 3)], count // 3)

@@ -19,7 +19,7 @@ from .study import SECTIONS, Study, read_study, take_entries
 from .values import BadValueError, allowed, read_value, unknown_key
 
 FORMAT_VERSION = 1
-_HEADINGS = ("format_version", "name", "device", "extends")
+HEADINGS = ("format_version", "name", "device", "extends")
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -132,7 +132,7 @@ def overlay(
 def _take_headings(layers: list[Layer]) -> Layer:
     headings: Layer = {}
     for layer in layers:
-        headings |= {key: layer.pop(key) for key in _HEADINGS if key in layer}
+        headings |= {key: layer.pop(key) for key in HEADINGS if key in layer}
         version = headings.get("format_version")
         if version and version.value != str(FORMAT_VERSION):
             raise InputError(
@@ -186,7 +186,7 @@ class _Merger:
     def _read(self, path: str, item: Item) -> dict[str, Any]:
         members = [other for other in self.table.by_path if other.startswith(f"{path}.")]
         if path not in self.table.by_path and not members:
-            self.problems.append(f"{item.place}: {unknown_key(path, [*_HEADINGS, *self.table.by_path, *SECTIONS])}")
+            self.problems.append(f"{item.place}: {unknown_key(path, [*HEADINGS, *self.table.by_path, *SECTIONS])}")
             return {}
         if item.value is None:
             return dict.fromkeys(members or [path])

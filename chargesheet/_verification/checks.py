@@ -82,14 +82,20 @@ def conducts_at_dc(device: Device) -> bool:
     )
 
 
-def current(device: Device, simulator: Simulator, at: Any = None) -> list[Curve | float]:
-    (biases, swept), pins = bias_points(device) if at is None else (at, ()), other_pins(device._spec.table)
-    simulated, found = simulator.current(bench_for(device), biases)[:, pins], _expected(device, biases, 1.0)
+def current(device: Device, simulator: Simulator) -> list[Curve | float]:
+    biases, swept = bias_points(device)
+    simulated, expected, errors = compare_currents(device, biases, simulator)
+    drawn = (np.abs(amperes[: len(swept), 0]) for amperes in (simulated, expected))
+    return [Curve(Field("i", "Magnitude of current", "A"), swept, next(drawn), next(drawn), errors)]
+
+
+def compare_currents(device: Device, biases: Any, simulator: Simulator) -> tuple[Any, Any, Any]:
+    """The simulator's, Python's, and the error at each bias."""
+    pins, found = other_pins(device._spec.table), _expected(device, biases, 1.0)
+    simulated, expected = simulator.current(bench_for(device), biases)[:, pins], found["current"][:, pins]
     # Where a current passes through zero, it is judged against what a microvolt would drive.
     floor = _NO_CURRENT + 1e-6 * np.abs(found["admittance"][:, pins].real).max(axis=(1, 2))[:, None]
-    expected, field = found["current"][:, pins], Field("i", "Magnitude of current", "A")
-    drawn = (np.abs(amperes[: len(swept), 0]) for amperes in (simulated, expected))
-    return [Curve(field, swept, next(drawn), next(drawn), _errors(simulated, expected, floor))]
+    return simulated, expected, _errors(simulated, expected, floor)
 
 
 def noise(device: Device, simulator: Simulator) -> list[Curve | float]:

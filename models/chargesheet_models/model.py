@@ -120,6 +120,7 @@ class Model:
     unless `at_rest(p, pins)` knows better. `waveforms` are functions of all the node voltages, for
     a transient; `time_scales` names the figures that say how long one should be to show each state
     at work. `approximations` are columns given only on request, and `profile` is against depth.
+    `past_range` gives how far a bias lies beyond each figure at which the model's range ends.
     """
 
     table: Table
@@ -134,6 +135,7 @@ class Model:
     approximations: tuple[Group, ...] = ()
     figures: tuple[Group, ...] = ()
     profile: Group | None = None
+    past_range: Group | None = None
     regions: tuple[str, ...] = ()
     landmarks: tuple[str, ...] = ()
     panels: tuple[Panel, ...] = ()

@@ -70,12 +70,13 @@ def terminals(p: Values, v: Mapping[str, Any]) -> tuple[dict[str, Any], list[Sid
         "q_be": emitter.charge,
         "q_bc": collector.charge,
     }
-    return {name: named(sign * value, name) for name, value in flows.items()}, [emitter, collector]
+    flows = {name: named(sign * value, name) for name, value in flows.items()}
+    return flows | {"i_c": flows["i_ce"] - flows["i_bc"], "i_b": flows["i_be"] + flows["i_bc"]}, [emitter, collector]
 
 
 def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
     flows, (emitter, collector) = terminals(p, v)
-    size, i_c, i_b = TYPICAL_CAPACITANCE * p.area, flows["i_ce"] - flows["i_bc"], flows["i_be"] + flows["i_bc"]
+    size, i_c, i_b = TYPICAL_CAPACITANCE * p.area, flows["i_c"], flows["i_b"]
     at_rest = junctions(p)[0].injection(0.0)
     return [
         Branch("c", "e", flows["i_ce"]),

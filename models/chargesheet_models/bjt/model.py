@@ -22,8 +22,8 @@ _LEAST_CONDUCTANCE = 1e-40
 def _values(p: Values, vb: Any, vc: Any, ve: Any) -> dict[str, Any]:
     flows = terminals(p, {"b": vb, "c": vc, "e": ve})[0]
     return {
-        "i_c": flows["i_ce"] - flows["i_bc"],
-        "i_b": flows["i_be"] + flows["i_bc"],
+        "i_c": flows["i_c"],
+        "i_b": flows["i_b"],
         "i_e": -flows["i_ce"] - flows["i_be"],
         "q_b": flows["q_be"] + flows["q_bc"],
         "q_c": -flows["q_bc"],
@@ -82,6 +82,15 @@ def _sweeps(figures: Mapping[str, float]) -> list[Sweep]:
     ]
 
 
+def _past_range(p: Values, vb: Any, vc: Any, ve: Any) -> dict[str, Any]:
+    figures, sign = _figures(p), polarity(p)
+    v_be, v_bc = sign * (vb - ve), sign * (vb - vc)
+    return {
+        "v_high_injection": jnp.maximum(v_be, v_bc) - sign * figures["v_high_injection"],
+        "v_punch_through": -v_bc - figures["v_punch_through"],
+    }
+
+
 _PINS = {"c": "collector", "b": "base", "e": "emitter"}
 _SMALL_SIGNAL = (
     Field("g_m", "transconductance", "S", "mS"),
@@ -91,6 +100,10 @@ _SMALL_SIGNAL = (
     capacitance_field("c_pi", "base to emitter"),
     capacitance_field("c_mu", "base to collector"),
     Field("f_t", "transition frequency", "Hz", "GHz"),
+)
+_ENDS = (
+    Field("v_high_injection", "V_BE at which low injection, and the model's range, ends", "V"),
+    Field("v_punch_through", "reverse voltage on the collector that depletes the whole base", "V"),
 )
 _FIGURES = (
     Field("polarity", "+1 for npn, −1 for pnp", ""),
@@ -106,8 +119,7 @@ _FIGURES = (
     Field("transit_time", "time to cross the base", "s", "ps"),
     Field("c_je0", "depletion capacitance of the emitter", "F/m^2", "fF/µm²"),
     Field("c_jc0", "depletion capacitance of the collector", "F/m^2", "fF/µm²"),
-    Field("v_high_injection", "V_BE at which low injection, and the model's range, ends", "V"),
-    Field("v_punch_through", "reverse voltage on the collector that depletes the whole base", "V"),
+    *_ENDS,
 )
 
 MODEL = Model(
@@ -121,6 +133,7 @@ MODEL = Model(
         Group(_values, tuple(charge_field(f"q_{pin}", f"{word} charge") for pin, word in _PINS.items())),
     ),
     figures=(Group(_figures, _FIGURES),),
+    past_range=Group(_past_range, _ENDS),
     panels=(
         Panel("Magnitude of the currents", ("i_c", "i_b"), logarithmic=True),
         Panel("Current gain", ("beta",)),

@@ -50,6 +50,7 @@ def _figures(p: Values) -> dict[str, Any]:
         "psi_well_empty": stack.volts(empty),
         "psi_well_full": stack.volts(full),
         "v_in_half": stack.volts(0.5 * (empty + full) - stack.body.x_inv - 6),
+        "v_out_drain": stack.volts(empty) + stack.sign * (p.v_high - p.v_low) / 4,
         "diffusion_time": 1 / rate,
         "drift_time": 2 * wells.slope_factor(stack) / (rate * (packet + 1)),
     }
@@ -69,7 +70,7 @@ def _dark_figures(p: Values) -> dict[str, Any]:
 def _sweeps(figures: Mapping[str, float]) -> list[Sweep]:
     """A current from end to end. Behind closed gates, a packet's DC level is too loosely held to be checked."""
     low, high, level = figures["clock_low"], figures["clock_high"], round(figures["v_in_half"], 2)
-    held = {"vp2": high, "vp3": high, "vout": figures["psi_well_empty"] + (high - low) / 4}
+    held = {"vp2": high, "vp3": high, "vout": figures["v_out_drain"]}
     return [
         Sweep(
             "vp1",
@@ -90,6 +91,7 @@ _FIGURES = (
     Field("psi_well_empty", "surface potential of an empty well", "V"),
     Field("psi_well_full", "that of a full one", "V"),
     Field("v_in_half", "input voltage that fills a well about half", "V"),
+    Field("v_out_drain", "voltage at which a diffusion empties a well", "V"),
     Field("diffusion_time", "time constant at the end of a transfer", "s", "ns"),
     Field("drift_time", "time for a full packet to push half of itself out", "s", "ns"),
 )

@@ -107,11 +107,23 @@ def _sweeps(figures: Mapping[str, float]) -> list[Sweep]:
     return [Sweep("va", -round(reverse, 1), round(max(forward, 0.2), 2))]
 
 
+def _past_range(p: Values, va: Any) -> dict[str, Any]:
+    figures, volts = _figures(p), _junction_voltage(p, va)
+    return {
+        "v_high_injection": volts - figures["v_high_injection"],
+        "v_reach_through": -volts - figures["v_reach_through"],
+    }
+
+
 _LAYER = (
     Field("x_p", "depleted part of the anode", "m", "µm"),
     Field("x_n", "depleted part of the cathode", "m", "µm"),
     Field("depletion_width", "width of the depletion layer", "m", "µm"),
     Field("peak_field", "field at the junction", "V/m", "kV/cm"),
+)
+_ENDS = (
+    Field("v_high_injection", "junction voltage at which low injection, and the model's range, ends", "V"),
+    Field("v_reach_through", "reverse voltage at which the depletion layer reaches a contact", "V"),
 )
 _FIGURES = (
     Field("phi_t", "thermal voltage", "V", "mV"),
@@ -121,8 +133,7 @@ _FIGURES = (
     Field("c_j0", "depletion capacitance at no bias", "F/m^2", "fF/µm²"),
     Field("j_s", "saturation current", "A/m^2", "A/cm²"),
     Field("transit_time", "stored charge over current", "s", "ns"),
-    Field("v_high_injection", "junction voltage at which low injection, and the model's range, ends", "V"),
-    Field("v_reach_through", "reverse voltage at which the depletion layer reaches a contact", "V"),
+    *_ENDS,
 )
 _PROFILE = (
     Field("depth", "distance from the junction", "m", "nm"),
@@ -140,6 +151,7 @@ MODEL = Model(
         Group(_inside, (capacitance_field("c_dep", "depletion"), capacitance_field("c_diff", "diffusion"), *_LAYER)),
     ),
     figures=(Group(_figures, _FIGURES),),
+    past_range=Group(_past_range, _ENDS),
     profile=Group(_profile, _PROFILE),
     panels=(
         Panel("Current", ("i_a",)),

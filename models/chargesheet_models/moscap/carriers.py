@@ -120,7 +120,7 @@ def _minority_shift(stack: Stack, z: Any, minority: Any) -> Any:
 def _majority_shift(stack: Stack, bending: Any) -> Any:
     # The surface's majority density over the bulk's.
     density = _through_charge(stack, limited_half_exp(-bending, stack.body.exponent_limit), "q_majority_alone")
-    shift = 0.0
+    shift: Any = 0.0
     if stack.p.quantum:
         fit, field = _confinement(stack), _field_scale(stack) * density / jnp.sqrt(0.12 + density)
         confined = fit.accumulation_slope * field / _cube_root(1 + fit.accumulation_knee * field)
