@@ -9,8 +9,9 @@ from ._errors import ChargesheetError, InputError, MissingProgramError
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from ._device import Device, load
+    from ._device import Device
     from ._export import export
+    from ._loading import load
     from ._studies.regression import assert_no_regression
     from ._verification.verify import verify
 
@@ -35,7 +36,7 @@ else:
 _LAZY = {
     "Device": "_device",
     "assert_no_regression": "_studies.regression",
-    "load": "_device",
+    "load": "_loading",
     "export": "_export",
     "verify": "_verification.verify",
 }

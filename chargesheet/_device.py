@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -17,38 +16,13 @@ from chargesheet_models.table import Key, Number, named_keys
 
 from ._biases import check_biases, check_frequencies, sweeps_of
 from ._broadcasting import as_real
-from ._declarations import check_equations
 from ._errors import InputError, quoted
-from ._registry import BUILT_IN, model_for
+from ._registry import model_for
 from ._results import Results
-from ._spec.spec import Source, Spec, complete, overlay, read_spec
+from ._spec.spec import Spec, complete, overlay
 from ._spec.values import BadValueError, check_range, read_value, unknown_key
 
 jax.config.update("jax_enable_x64", True)
-
-
-def load(spec: Source) -> Device:
-    """The device that a YAML file describes, or a dict of the same shape."""
-    checked = read_spec(spec)
-    for caution in checked.cautions():
-        warnings.warn(caution, stacklevel=2)
-    return checked_device(checked)
-
-
-def checked_device(spec: Spec) -> Device:
-    """Also checks what only the model can: the names and units of limits and tolerances, and each corner."""
-    device = Device(spec)
-    if spec.table.device not in BUILT_IN:
-        check_equations(device._model, device._values)
-    if spec.study.entries:
-        from ._studies.comparison import read_tolerances
-        from ._studies.quantities import limits_of
-        from ._variation import corner_devices
-
-        limits_of(device)
-        read_tolerances(device, ())
-        corner_devices(device)
-    return device
 
 
 @jax.tree_util.register_pytree_node_class

@@ -8,9 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from chargesheet_models.moscap.keys import OXIDE_BANDS
-from chargesheet_models.moscap.profile import gate_stack
-from chargesheet_models.moscap.rules import LAYERS
+from chargesheet_models.moscap.profile import gate_stack, with_oxide_bands
 
 from ._broadcasting import broadcasting
 from ._errors import InputError
@@ -56,13 +54,7 @@ def retention_time(device: Device, vg: Any, fraction: Any) -> Any:
 
 
 def gate_bands(device: Device, vg: float) -> dict[str, Any]:
-    bands = _gate_stack(device._single_values, vg)
-    values = device._spec.values
-    sections = [section for section in ("oxide", *LAYERS) if f"{section}.thickness" in values]
-    heights, gaps = np.array([OXIDE_BANDS[values[f"{section}.material"]] for section in sections]).T
-    heights = np.array([values.get(f"{s}.barrier", height) for s, height in zip(sections, heights, strict=True)])
-    e_c = bands["oxide_edge"] + heights[:, None]
-    return {**bands, "oxide_e_c": e_c, "oxide_e_v": e_c - gaps[:, None]}
+    return with_oxide_bands(_gate_stack(device._single_values, vg), device._spec.values)
 
 
 def _require(holds: Any, message: str) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from circuits import ngspice_capacitance
-from devices import TEXTBOOK, assert_close
+from devices import ROOT, TEXTBOOK, assert_close
 
 NAME = "textbook_nmos_cap"
 
@@ -167,3 +167,21 @@ def test_help_and_spec_errors_do_not_import_jax(arguments, status):
     assert done.returncode == status
     assert "chargesheet._cli.main" in done.stderr
     assert not re.search(r"\| +jax\b|Traceback", done.stderr)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("sens yaml_specs/textbook_nmos.yaml --of i_d", "i_d@vg=1V@vd=1V"),
+        ("fit examples/wafer.csv --area 1e4", "--area: '1e4' needs a unit"),
+        ("sweep yaml_specs/pn_diode.yaml --regional", "no approximations"),
+        ("transient yaml_specs/pn_diode.yaml --pwl 0:0,1ms:1,1us:2", "backwards at '1us:2'"),
+        ("info examples/wafer.csv", "is a measurement"),
+        ("export yaml_specs/pn_diode.yaml -o diode.va", "takes a folder"),
+        ("info yaml_specs/textbook_nmos_cap.yaml --set oxide.layers.1.thickness=0.7nm", "layers replace"),
+    ],
+)
+def test_a_slip_gets_one_error_that_names_it(cli, monkeypatch, command, message):
+    monkeypatch.chdir(ROOT)
+    status, _, err = cli(*command.split())
+    assert status == 2 and message in err and err.count("error") == 1, err

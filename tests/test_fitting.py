@@ -3,8 +3,8 @@ import pytest
 
 import chargesheet
 from chargesheet._fitting.curves import curves_of
-from chargesheet._fitting.request import starting_spec
 from chargesheet._fitting.search import make_request, search
+from chargesheet._fitting.start import read_start
 from chargesheet._measurements.measurement import Measurement
 from devices import DATA, MEASURED, ROOT, assert_close, assert_within, capacitor, measured
 
@@ -43,7 +43,7 @@ def test_intervals_hold_the_true_values():
         clean = np.asarray(getattr(device.evaluate(vg=volts), column))
         noisy = clean + random.normal(size=121) * random.uniform(0.001, 0.008) * (clean if seed % 2 else clean.max())
         data = Measurement(CLEAN, {"vg": volts, "c": noisy}, area=1e-8)
-        request = make_request(starting_spec(None, [], [data]).spec, False, False, set(), set(), {})
+        request = make_request(read_start(None, [], [data]).spec, False, False, set(), set(), {})
         best = search(request, curves_of(data, 1e-8, [])).best
         hits.append(
             [abs(best.device.parameters[path] - value) < 1.96 * best.sigmas[path] for path, value in truth.items()]

@@ -12,7 +12,7 @@ from .shared import add_command, as_json, load_devices, say
 
 
 def add_commands(commands: Any) -> None:
-    output: dict[str, Any] = {"type": Path, "default": Path("build"), "metavar": "DIR"}
+    output: dict[str, Any] = {"type": _folder, "default": Path("build"), "metavar": "DIR"}
     for name, command in (("run", _run), ("export", _export)):
         parser = add_command(commands, name, command, "+")
         parser.add_argument("-o", "--output", **output, help="where to write (default: build)")
@@ -22,6 +22,12 @@ def add_commands(commands: Any) -> None:
     parser = add_command(commands, "verify", _verify, 1)
     parser.add_argument("--dir", **output, help="where the exports are (default: build)")
     parser.add_argument("--json", action="store_true", help="print the whole verdict as JSON")
+
+
+def _folder(text: str) -> Path:
+    if (path := Path(text)).suffix in (".va", ".lib") and not path.is_dir():
+        raise argparse.ArgumentTypeError("takes a folder. The files are named after the spec, or by --set name=NAME")
+    return path
 
 
 def _run(arguments: argparse.Namespace) -> int:

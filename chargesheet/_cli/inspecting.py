@@ -42,7 +42,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _info(arguments: argparse.Namespace) -> None:
-    """print the device's figures, per area; with a bias, its operating point too"""
+    """print the device's figures, per area; with a bias, the whole device's operating point too"""
     biases = read_one_bias(arguments, "For several, use sweep.")
     [device] = load_devices(arguments, biases)
     from .._tables import figure_rows, operating_rows
@@ -58,13 +58,15 @@ def _sweep(arguments: argparse.Namespace) -> None:
     """print currents, charges and capacitances against bias, as CSV in SI units"""
     import numpy as np
 
-    from .._biases import read_flag
+    from .grids import read_flag
 
     grid = read_biases(arguments)
     rate = None if arguments.rate is None else read_flag("rate", arguments.rate, "V/s", "Try --rate 0.1V/s.")
     if rate is not None and len(set(grid.get("freq", ()))) > 1:
         raise InputError("--rate: a ramp has no frequency to sweep. Give --freq one value, or leave it out.")
     [device] = load_devices(arguments, grid)
+    if arguments.regional and not device._model.approximations:
+        raise InputError(f"--regional: a {device._spec.table.device} has no approximations. Leave the flag out.")
     if arguments.per_area and "geometry.width" not in device.parameters:
         raise InputError(f"--per-area: a {device._spec.table.device} has no geometry. Leave the flag out.")
     columns = device.evaluate(per_area=arguments.per_area, regional=arguments.regional, **grid).as_dict()

@@ -40,8 +40,9 @@ def add_commands(commands: Any) -> None:
 
 
 def _measurements(arguments: argparse.Namespace) -> tuple[list[Measurement], list[str]]:
-    from .._biases import check_frequencies, read_flag
+    from .._biases import check_frequencies
     from .._measurements.measurement import Choices, read_measurement
+    from .grids import read_flag
 
     hertz = None if arguments.freq is None else read_flag("freq", arguments.freq, "Hz", "Try --freq 1MHz.")
     if hertz is not None:
@@ -62,7 +63,7 @@ def _read(arguments: argparse.Namespace) -> None:
 
 def _fit(arguments: argparse.Namespace) -> int:
     """find the process behind measured C-V and I-V curves, and write it as a spec"""
-    from .._fitting.request import starting_spec
+    from .._fitting.start import read_start
 
     output = arguments.output
     if output and (
@@ -74,7 +75,7 @@ def _fit(arguments: argparse.Namespace) -> int:
     found, reading = _measurements(arguments)
     fixed = {text.partition("=")[0].strip() for text in arguments.fix}
     settings = [*arguments.set, *(text for text in arguments.fix if "=" in text)]
-    start = starting_spec(arguments.spec, settings, found, arguments.area, fixed)
+    start = read_start(arguments.spec, settings, found, arguments.area, fixed)
     table = start.spec.table
     freed, bounds = read_bounds(table, "--free", arguments.free), read_bounds(table, "--bound", arguments.bound)
     read_bounds(table, "--fix", sorted(fixed - {"effects.quantum"}))

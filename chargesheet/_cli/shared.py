@@ -72,7 +72,7 @@ def load_devices(
         references = [kelvin for path, kelvin in spec.values.items() if path.endswith(".intrinsic_temperature")]
         if moved and references == [spec.values["temperature"]] != [300]:
             say("Note: intrinsic_density holds at the new temperature, unless intrinsic_temperature is set.")
-    from .._device import checked_device
+    from .._loading import checked_device
 
     devices = [checked_device(spec) for spec in specs]
     for device in devices:
@@ -98,7 +98,7 @@ def read_biases(arguments: argparse.Namespace) -> dict[str, Any]:
     frequencies = getattr(arguments, "freq", None)
     if not sweeps and frequencies is None:
         return {}
-    from .._biases import bias_grid
+    from .grids import bias_grid
 
     return bias_grid(sweeps, frequencies)
 

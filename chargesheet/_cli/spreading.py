@@ -65,7 +65,7 @@ def _corners(arguments: argparse.Namespace) -> int:
 
 def _mc(arguments: argparse.Namespace) -> None:
     """sample the variation: distributions, yield, and each parameter's share of the variance"""
-    from .._biases import read_flag
+    from .grids import read_flag
 
     samples, biases = read_flag("samples", arguments.samples, "", "Try -n 100000."), read_one_bias(arguments, _SEVERAL)
     if not (2 <= samples <= _MOST_SAMPLES and samples.is_integer()) or arguments.seed < 0:

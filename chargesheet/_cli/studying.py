@@ -132,7 +132,7 @@ def _print_ranking(device: Device, quantity: Quantity, shifts: dict[str, dict[st
 def _design(arguments: argparse.Namespace) -> int:
     """find the process that meets the targets, and write it as a spec"""
     [device] = load_devices(arguments)
-    from .._device import checked_device
+    from .._loading import checked_device
     from .._spec.writing import spec_text
     from .._studies.design import design
 

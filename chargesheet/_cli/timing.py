@@ -31,7 +31,7 @@ def _transient(arguments: argparse.Namespace) -> None:
     """print the response to a waveform, as CSV in SI units"""
     import numpy as np
 
-    from .._biases import read_flag
+    from .grids import read_flag
 
     usage = "Give TIME:VOLTS pairs, as in --pwl 0:0,0:3,10s:3."
     pairs = [corner.split(":") for corner in arguments.pwl.split(",")]
@@ -40,6 +40,8 @@ def _transient(arguments: argparse.Namespace) -> None:
     if not 1 <= arguments.points * (len(pairs) - 1) <= _MOST_SAMPLES:
         raise InputError(f"--points: must give from 1 to {_MOST_SAMPLES:,} samples in all.")
     corners = np.array([(read_flag("pwl", t, "s", usage), read_flag("pwl", v, "V", usage)) for t, v in pairs])
+    for index in np.flatnonzero(np.diff(corners[:, 0]) < 0):
+        raise InputError(f"--pwl: time goes backwards at {quoted(':'.join(pairs[index + 1]))}. {usage}")
     counts = np.where(np.diff(corners[:, 0]) > 0, arguments.points, 1)
     stretches = (np.linspace(a, b, n + 1)[1:] for a, b, n in zip(corners, corners[1:], counts, strict=False))
     time, volts = np.concatenate([corners[:1], *stretches]).T
@@ -52,7 +54,7 @@ def _transient(arguments: argparse.Namespace) -> None:
 
 def _retention(arguments: argparse.Namespace) -> None:
     """print how long the inversion layer takes to form after a step from flat band"""
-    from .._biases import read_flag
+    from .grids import read_flag
 
     vg = read_flag("vg", arguments.vg, "V", "Give one voltage.")
     [device] = load_devices(arguments)
@@ -67,7 +69,7 @@ def _retention(arguments: argparse.Namespace) -> None:
 
 def _transfer(arguments: argparse.Namespace) -> None:
     """print a CCD's transfer efficiency against clock frequency, as CSV"""
-    from .._biases import bias_grid
+    from .grids import bias_grid
 
     hertz = bias_grid({}, arguments.freq)["freq"]
     [device] = load_devices(arguments)

@@ -12,7 +12,7 @@ from .._errors import InputError
 from .._measurements.measurement import Measurement
 from .curves import curves_of
 from .joint import Effect, Recipe, Series, current_series, square
-from .request import Start
+from .start import Start
 
 _GRADING = Effect("a graded junction", {"junction.grading": 0.4}, {"junction.grading": 0.5})
 _IDEALITY = Effect("an ideality factor", {"junction.ideality": 1.05}, {"junction.ideality": 1.0})

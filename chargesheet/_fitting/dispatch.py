@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 
 from .._measurements.measurement import Measurement
 from . import diode, mosfet
+from .capacitor_outcome import describe
 from .curves import curves_of
 from .joint import fit_jointly
-from .outcome import describe
-from .request import Start
+from .outcome import Outcome
 from .search import make_request, search
-from .told import Told
+from .start import Start
 
 _RECIPES = {"mosfet": mosfet.recipe, "diode": diode.recipe}
 
@@ -22,7 +22,7 @@ def fit(
     fixed: set[str],
     freed: set[str],
     bounds: Mapping[str, tuple[float, float]],
-) -> Told:
+) -> Outcome:
     kind = start.spec.table.device
     if kind in _RECIPES:
         return fit_jointly(_RECIPES[kind](start, found, fixed), fixed, freed, bounds)

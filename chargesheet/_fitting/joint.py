@@ -21,7 +21,7 @@ from .._device import Device
 from .._errors import InputError
 from .._studies.quantities import evaluate, parse
 from .least_squares import Free, Solved, solve
-from .told import Told, confusions
+from .outcome import Outcome, confusions
 
 _LARGE_CURRENT = 1e-6
 # The error at which each group of points weighs the same as another. Twice that makes a fit poor.
@@ -70,7 +70,7 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class JointOutcome(Told):
+class JointOutcome(Outcome):
     curves: list[tuple[Series, Any]]  # with the model's values
     errors: dict[str, float]
 

@@ -14,8 +14,8 @@ from .._measurements.measurement import Measurement
 from .classic import sign_of
 from .curves import curves_of
 from .joint import Effect, Recipe, Series, current_series, square
-from .request import Start
 from .search import DOPING, FLAT_BAND, POLY, thickness_path, with_poly_gate
+from .start import Start
 
 _MOBILITY, _FIELD = "channel.mobility", "channel.critical_field"
 _DEGRADATION = Effect("mobility degradation", {_FIELD: 7e7, "channel.field_exponent": 1.5}, {_FIELD: 1e30})

@@ -6,21 +6,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._fitting.capacitor_outcome import CapacitorOutcome
 from .._fitting.joint import JointOutcome
 from .._fitting.outcome import Outcome
-from .._fitting.told import Told
 from .drawing import COLOURS, data_uri, new_figure, style
 from .page import render_page
 
 
-def fit_page(name: str, outcome: Told, reading: Sequence[str], spec: str) -> str:
+def fit_page(name: str, outcome: Outcome, reading: Sequence[str], spec: str) -> str:
     with style():
-        plots = [*_curves(outcome), *_profiles(outcome)] if isinstance(outcome, Outcome) else []
+        plots = [*_curves(outcome), *_profiles(outcome)] if isinstance(outcome, CapacitorOutcome) else []
         plots += _joint_curves(outcome) if isinstance(outcome, JointOutcome) else []
     return render_page("fit.html", name=name, outcome=outcome, reading=reading, spec=spec, images=plots)
 
 
-def _curves(outcome: Outcome) -> list[tuple[str, str]]:
+def _curves(outcome: CapacitorOutcome) -> list[tuple[str, str]]:
     best = outcome.found.best
     (fit, [upper]), (residual, [lower]) = new_figure(), new_figure()
     for position, (curve, misses) in enumerate(zip(best.curves, best.residuals, strict=True)):
@@ -63,7 +63,7 @@ def _joint_curves(outcome: JointOutcome) -> list[tuple[str, str]]:
     return plots
 
 
-def _profiles(outcome: Outcome) -> list[tuple[str, str]]:
+def _profiles(outcome: CapacitorOutcome) -> list[tuple[str, str]]:
     plots = []
     if len(outcome.profile["depth"]):
         figure, [axes] = new_figure()

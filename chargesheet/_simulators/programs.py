@@ -38,7 +38,10 @@ def ngspice_version() -> int:
     if not match:
         raise SimulationError(f"{find_ngspice()} does not give an ngspice version.")
     if int(match[1]) < OLDEST_NGSPICE:
-        raise MissingProgramError(f"ngspice {match[1]} is older than {OLDEST_NGSPICE}. {GET_NGSPICE}")
+        raise MissingProgramError(
+            f"ngspice {match[1]} is older than {OLDEST_NGSPICE}. Put a newer one first on PATH: "
+            "Homebrew and conda-forge have it, or build it from its source."
+        )
     return int(match[1])
 
 

@@ -32,6 +32,8 @@ class Item:
 
 
 def read_document(path: Path, problems: list[str]) -> Item:
+    if path.suffix.lower() in (".csv", ".tsv", ".mdm", ".xls", ".xlsx"):
+        raise InputError(f"{path}: is a measurement, not a spec. `chargesheet fit` makes a spec from it.")
     return parse_document(read_text(path, LARGEST_FILE), str(path), problems)
 
 

@@ -75,12 +75,13 @@ def key_reference(table: Table) -> str:
         exported = isinstance(key, Number) and key.name not in (None, "temperature")
         name = f"`{key.name}`" + f" ({key.unit})" * bool(key.unit) if isinstance(key, Number) and exported else ""
         rows.append(f"| `{key.path}` | {key.meaning} | {allowed(key)} | {default} | {name} |")
-    rows += ["", "| choice | sets |", "| --- | --- |"]
+    choices = []
     for key in (key for key in keys if ".0." not in key.path):
         for option, presets in key.options.items() if isinstance(key, Choice) else ():
             if presets:
                 sets = ", ".join(f"`{p}`: {show_value(table.by_path[p], v)}" for p, v in presets.items())
-                rows.append(f"| `{key.path}: {option}` | {sets} |")
+                choices.append(f"| `{key.path}: {option}` | {sets} |")
+    rows += ["", "| choice | sets |", "| --- | --- |", *choices] if choices else []
     return "\n".join(rows) + "\n"
 
 

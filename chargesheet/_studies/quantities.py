@@ -92,13 +92,17 @@ def parse(device: Device, text: str, place: str, bias_given: bool = False, at_fr
         if name in figures and at:
             raise InputError(f"{place}: {name} does not depend on bias. Leave out the @.")
         if name in columns and not at and not bias_given:
-            raise InputError(f"{place}: {name} depends on bias. Name one, as in {name}@1V.")
+            raise InputError(f"{place}: {name} depends on bias. Name one, as in {name}{_example_biases(device)}.")
         terms.append(_Term(name, _read_biases(device, at, name, place)))
     units = {known[term.name].unit for term in terms}
     if len(units) > 1:
         raise InputError(f"{place}: a ratio needs two quantities of one unit, not {' and '.join(sorted(units))}.")
     field = known[terms[0].name]
     return Quantity(text.strip(), *((field.unit, field.shown_whole) if len(terms) == 1 else ("", None)), tuple(terms))
+
+
+def _example_biases(device: Device) -> str:
+    return name_at("", dict.fromkeys(device._spec.table.biases[:2], 1.0))
 
 
 def _read_biases(device: Device, texts: Sequence[str], name: str, place: str) -> tuple[tuple[str, float], ...]:
@@ -111,8 +115,9 @@ def _read_biases(device: Device, texts: Sequence[str], name: str, place: str) ->
         if len(biases) < len(pairs):
             raise InputError("one bias is given twice")
     except (UnitError, InputError) as error:
-        example = "".join(f"@{bias}=1V" for bias in valid[:2]) if valid[1:] else "@1V"
-        raise InputError(f"{place}: {str(error).rstrip('.')}. Write the bias as in {name}{example}.") from None
+        raise InputError(
+            f"{place}: {str(error).rstrip('.')}. Write the bias as in {name}{_example_biases(device)}."
+        ) from None
     return tuple(biases.items())
 
 

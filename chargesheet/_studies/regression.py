@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from .._device import Device, load
+from .._device import Device
 from .._errors import InputError
 from .._layout import aligned
+from .._loading import load
 from .._spec.spec import Source
 from .baseline import baseline_path, read_baseline
 from .comparison import Comparison, compare, read_tolerances

@@ -2,25 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .constants import EPSILON_0, Q
-from .moscap.keys import MOBILITY, SUBSTRATE
+from .shared_keys import mobility_key, semiconductor_keys
 from .table import Fault, Key, Number
 
-_PROPERTIES = {"epsrsub": 11.7, "eg": None, "ni0": None, "tni": None}
-
-SEMICONDUCTOR = tuple(
-    dataclasses.replace(key, path=key.path.replace("substrate", "semiconductor"), default=_PROPERTIES[key.name])
-    for key in SUBSTRATE
-    if key.name in _PROPERTIES
-)
+SEMICONDUCTOR = semiconductor_keys("semiconductor", permittivity=11.7)
 MOBILITIES = tuple(
-    dataclasses.replace(
-        MOBILITY, path=f"mobility.{carrier}", name=name, meaning=f"mobility of {carrier}; by doping and T if absent"
-    )
+    mobility_key(f"mobility.{carrier}", name, f"mobility of {carrier}; by doping and T if absent")
     for carrier, name in (("electrons", "mu_n"), ("holes", "mu_p"))
 )
 

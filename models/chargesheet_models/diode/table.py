@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..moscap.keys import LUMPED
-from ..moscap.rules import complete_intrinsic
 from ..region_keys import MOBILITIES, SEMICONDUCTOR, depleted_through, region_keys
+from ..shared_keys import LUMPED, complete_intrinsic
 from ..table import GEOMETRY, Fault, Number, Table
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 
 from ..constants import Q
+from ..shared_keys import mobility_key, semiconductor_keys
 from ..table import Choice, Flag, Key, Number
 from .rules import (
     DIELECTRIC_KEYS,
@@ -59,7 +60,7 @@ SUBSTRATE = (
     Choice(
         path="substrate.type",
         name="substrate_type",
-        meaning="doping type",
+        meaning="doping type; required, unless acceptors or donors are given",
         options={"p": {}, "n": {}},
         aliases={"p-type": "p", "n-type": "n"},
     ),
@@ -83,23 +84,7 @@ SUBSTRATE = (
         aliases={"silicon": "Si"},
         default="Si",
     ),
-    Number(
-        path="substrate.permittivity",
-        name="epsrsub",
-        meaning="relative permittivity of the substrate",
-        unit="",
-        low=5,
-        high=20,
-    ),
-    Number(
-        path="substrate.band_gap",
-        name="eg",
-        meaning="band gap, the same at every temperature; silicon's E_g(T) if absent",
-        unit="eV",
-        bare=True,
-        low=0.5,
-        high=3.5,
-    ),
+    *semiconductor_keys("substrate"),
     Number(
         path="substrate.affinity",
         name="chi",
@@ -108,25 +93,6 @@ SUBSTRATE = (
         bare=True,
         low=2,
         high=6,
-    ),
-    Number(
-        path="substrate.intrinsic_density",
-        name="ni0",
-        meaning="intrinsic carrier density at the reference temperature",
-        unit="m^-3",
-        shown="cm⁻³",
-        bare=True,
-        low=1e-6,
-        high=1e22,
-    ),
-    Number(
-        path="substrate.intrinsic_temperature",
-        name="tni",
-        meaning="reference temperature of the intrinsic density",
-        is_reference=True,
-        unit="K",
-        low=200,
-        high=500,
     ),
 )
 
@@ -245,7 +211,7 @@ GATE = (
     Choice(
         path="gate.material",
         name="gate_material",
-        meaning="gate material",
+        meaning="gate material; required, unless a work function or flat-band voltage is given",
         options={"n+ poly": {}, "p+ poly": {}}
         | {name: {"gate.work_function": value} for name, value in _METALS.items()},
         aliases={
@@ -336,36 +302,4 @@ CARRIERS = (
     ),
     Flag(path="effects.quantum", name="quantum", meaning="quantum confinement"),
 )
-MOBILITY = Number(
-    path="channel.mobility",
-    name="mu",
-    meaning="mobility in the inversion layer; the bulk value if absent",
-    unit="m^2/V/s",
-    shown="cm²/V/s",
-    bare=True,
-    low=1e-4,
-    high=1.0,
-)
-
-LUMPED = (
-    Number(
-        path="parasitics.resistance",
-        name="rs",
-        meaning="series resistance of the whole device, with its noise",
-        unit="ohm",
-        shown="Ω",
-        bare=True,
-        low=1e-2,
-        high=1e7,
-        zero_is_absent=True,
-    ),
-    Number(
-        path="parasitics.capacitance",
-        name="cstray",
-        meaning="stray capacitance across the pins",
-        unit="F",
-        shown="fF",
-        low=0,
-        high=1e-6,
-    ),
-)
+MOBILITY = mobility_key("channel.mobility", "mu", "mobility in the inversion layer; the bulk value if absent")

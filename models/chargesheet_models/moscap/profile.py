@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import jax
@@ -15,6 +16,8 @@ from . import dielectric, poly
 from .balance import at_potential
 from .carriers import surface_at
 from .circuit import inner_voltage, steady_state
+from .keys import OXIDE_BANDS
+from .rules import dielectric_sections
 from .stack import Stack, build_stack
 
 FIELDS = (
@@ -111,6 +114,15 @@ def gate_stack(p: Values, vg: Any) -> dict[str, Any]:
         e_c = -v_gb + (0.0 if p.gate_material == "n+ poly" else stack.band_gap) + bend
         bands |= {"gate_depth": depth - total, "gate_e_c": e_c, "gate_e_v": e_c - stack.band_gap}
     return bands
+
+
+def with_oxide_bands(bands: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Adds each dielectric's two edges to `gate_stack`, from the spec's materials and barriers."""
+    sections = dielectric_sections(values)
+    heights, gaps = zip(*(OXIDE_BANDS[values[f"{section}.material"]] for section in sections), strict=True)
+    barriers = [values.get(f"{section}.barrier", height) for section, height in zip(sections, heights, strict=True)]
+    e_c = bands["oxide_edge"] + jnp.array(barriers)[:, None]
+    return {**bands, "oxide_e_c": e_c, "oxide_e_v": e_c - jnp.array(gaps)[:, None]}
 
 
 def _poly_bending(stack: Stack, q_gate: Any) -> tuple[Any, Any]:

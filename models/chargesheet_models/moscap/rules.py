@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, MutableMapping
 from typing import Any
 
-from ..constants import EPSILON_0, INTRINSIC_DENSITY
+from ..constants import EPSILON_0
+from ..shared_keys import complete_intrinsic
 from ..table import Fault, square_sides
 
 LIGHTEST_DOPING, HEAVIEST_DOPING = 1e18, 3e25
@@ -45,18 +46,20 @@ def _complete_doping(values: MutableMapping[str, Any]) -> Iterator[Fault]:
         yield "substrate.type", f"contradicts the acceptors and donors, which give {kind}; remove it"
 
 
-def _sections(values: Mapping[str, Any]) -> list[str]:
+def dielectric_sections(values: Mapping[str, Any]) -> list[str]:
     return [section for section in ("oxide", *LAYERS) if f"{section}.thickness" in values]
 
 
 def elastance(values: Mapping[str, Any]) -> Any:
     """1/C_ox, for rules that must not wait for JAX."""
-    return sum(values[f"{s}.thickness"] / (values[f"{s}.permittivity"] * EPSILON_0) for s in _sections(values))
+    return sum(
+        values[f"{s}.thickness"] / (values[f"{s}.permittivity"] * EPSILON_0) for s in dielectric_sections(values)
+    )
 
 
 def _thickness_and_shift(values: Mapping[str, Any]) -> tuple[Any, Any]:
     """The dielectric's whole thickness, and about how far its charge moves flat band."""
-    total = sum(values[f"{section}.thickness"] for section in _sections(values))
+    total = sum(values[f"{section}.thickness"] for section in dielectric_sections(values))
     return total, abs(values["oxide.charge"]) * elastance(values) * (1 - values.get("oxide.charge_depth", 0.0) / total)
 
 
@@ -72,9 +75,10 @@ def admits(values: Mapping[str, Any]) -> Any:
 
 def _complete_dielectric(values: Mapping[str, Any]) -> Iterator[Fault]:
     layers = [section for section in LAYERS if any(f"{section}.{name}" in values for name in DIELECTRIC_KEYS)]
-    for section in LAYERS[: LAYERS.index(layers[-1]) + 1] if layers else ():
+    layers = list(LAYERS[: LAYERS.index(layers[-1]) + 1]) if layers else []
+    for section in layers:
         if f"{section}.thickness" not in values:
-            yield f"{section}.thickness", "is required: each layer needs one"
+            yield f"{section}.thickness", "is required: each layer needs one, and layers replace oxide.thickness"
     for path in (f"oxide.{name}" for name in DIELECTRIC_KEYS[1:]):
         if layers and path in values and "oxide.thickness" not in values:
             yield path, "cannot stand beside oxide.layers; give it inside a layer"
@@ -96,16 +100,6 @@ def _complete_dielectric(values: Mapping[str, Any]) -> Iterator[Fault]:
 def _complete_effects(values: MutableMapping[str, Any]) -> Iterator[Fault]:
     if "gate.doping" in values and "poly" not in values.get("gate.material", ""):
         yield "gate.doping", "needs gate.material: n+ poly or p+ poly, since only a poly gate depletes"
-
-
-def complete_intrinsic(values: MutableMapping[str, Any], section: str) -> Iterator[Fault]:
-    density, temperature = f"{section}.intrinsic_density", f"{section}.intrinsic_temperature"
-    if density in values:
-        values.setdefault(temperature, values["temperature"])
-    else:
-        values[density] = INTRINSIC_DENSITY
-        if values.setdefault(temperature, 300.0) != 300.0:
-            yield temperature, f"needs {density}; give both or neither"
 
 
 def complete(values: MutableMapping[str, Any]) -> Iterator[Fault]:

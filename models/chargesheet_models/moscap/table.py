@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from ..shared_keys import LUMPED
 from ..table import GEOMETRY, Flag, Table
-from .keys import CARRIERS, DYNAMICS, GATE, LUMPED, MOBILITY, OXIDE, SUBSTRATE
+from .keys import CARRIERS, DYNAMICS, GATE, MOBILITY, OXIDE, SUBSTRATE
 from .rules import admits, complete, derive
 
 _TUNNELLING = Flag(path="effects.tunnelling", name="tunnelling", meaning="gate tunnelling, with its shot noise")

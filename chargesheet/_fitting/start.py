@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from .._errors import InputError
 from .._measurements.measurement import Measurement
+from .._registry import TABLES
 from .._spec.spec import Spec, read_spec, stated_device
+from .._spec.values import BadValueError, read_value
 
 # An area that nobody would give, which shows that nobody did.
 _NO_AREA = 1.23456789e-17
@@ -36,7 +38,7 @@ class Start(NamedTuple):
     areas: list[float]
 
 
-def starting_spec(
+def read_start(
     path: str | None,
     settings: Sequence[str],
     found: Sequence[Measurement],
@@ -63,6 +65,12 @@ def starting_spec(
     def read(choice: int, area: str | None) -> Spec:
         stand_ins = {key: values[choice] for key, values in _STAND_INS[kind].items()}
         return read_spec(path or {}, [*settings, *([f"geometry.area={area}"] if area else [])], beneath | stand_ins)
+
+    for text in areas:
+        try:
+            read_value(TABLES[kind].by_path["geometry.area"], text)
+        except BadValueError as error:
+            raise InputError(f"--area: {error}.") from None
 
     # A transistor's size is a width and a length, so there --area is for the C–V files alone.
     own_area = areas[order[0] % len(areas)] if areas and kind != "mosfet" else None

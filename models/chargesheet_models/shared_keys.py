@@ -1,0 +1,88 @@
+"""The keys that MOS devices and junctions have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, MutableMapping
+from typing import Any
+
+from .constants import INTRINSIC_DENSITY
+from .table import Fault, Number
+
+LUMPED = (
+    Number(
+        path="parasitics.resistance",
+        name="rs",
+        meaning="series resistance of the whole device, with its noise",
+        unit="ohm",
+        shown="Ω",
+        bare=True,
+        low=1e-2,
+        high=1e7,
+        zero_is_absent=True,
+    ),
+    Number(
+        path="parasitics.capacitance",
+        name="cstray",
+        meaning="stray capacitance across the pins",
+        unit="F",
+        shown="fF",
+        low=0,
+        high=1e-6,
+    ),
+)
+
+
+def semiconductor_keys(section: str, permittivity: float | None = None) -> tuple[Number, ...]:
+    return (
+        Number(
+            path=f"{section}.permittivity",
+            name="epsrsub",
+            meaning=f"relative permittivity of the {section}",
+            unit="",
+            low=5,
+            high=20,
+            default=permittivity,
+        ),
+        Number(
+            path=f"{section}.band_gap",
+            name="eg",
+            meaning="band gap, the same at every temperature; silicon's E_g(T) if absent",
+            unit="eV",
+            bare=True,
+            low=0.5,
+            high=3.5,
+        ),
+        Number(
+            path=f"{section}.intrinsic_density",
+            name="ni0",
+            meaning="intrinsic carrier density at the reference temperature; silicon's if absent",
+            unit="m^-3",
+            shown="cm⁻³",
+            bare=True,
+            low=1e-6,
+            high=1e22,
+        ),
+        Number(
+            path=f"{section}.intrinsic_temperature",
+            name="tni",
+            meaning="reference temperature of the intrinsic density",
+            is_reference=True,
+            unit="K",
+            low=200,
+            high=500,
+        ),
+    )
+
+
+def complete_intrinsic(values: MutableMapping[str, Any], section: str) -> Iterator[Fault]:
+    density, temperature = f"{section}.intrinsic_density", f"{section}.intrinsic_temperature"
+    if density in values:
+        values.setdefault(temperature, values["temperature"])
+    else:
+        values[density] = INTRINSIC_DENSITY
+        if values.setdefault(temperature, 300.0) != 300.0:
+            yield temperature, f"needs {density}; give both or neither"
+
+
+def mobility_key(path: str, name: str, meaning: str) -> Number:
+    return Number(path=path, name=name, meaning=meaning, unit="m^2/V/s", shown="cm²/V/s", bare=True, low=1e-4, high=1.0)
