@@ -25,7 +25,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _folder(text: str) -> Path:
-    if (path := Path(text)).suffix in (".va", ".lib") and not path.is_dir():
+    if (path := Path(text)).suffix in (".va", ".lib") and not path.exists():
         raise argparse.ArgumentTypeError("takes a folder. The files are named after the spec, or by --set name=NAME")
     return path
 
