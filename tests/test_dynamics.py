@@ -205,7 +205,7 @@ def test_commands(cli):
         (("retention", TEXTBOOK, "--vg", "3"), "substrate.lifetime"),
         (("retention", DYNAMIC, "--vg", "-3"), "does not reach the threshold"),
         (("transient", DYNAMIC, "--pwl", "0:1"), "two corners"),
-        (("transient", DYNAMIC, "--pwl", "1:0,0:1"), "never go backwards"),
+        (("transient", DYNAMIC, "--pwl", "1:0,0:1"), "time goes backwards"),
         (("transient", DYNAMIC, "--pwl", "0:0,1:200"), "±100 V"),
     ],
 )

@@ -1,6 +1,6 @@
 """The capacitor as a simulator sees it.
 
-g --[rs]-- gi --+-- charge and tunnelling --+-- b, with the stray capacitance from g to b.
+g --[rs]--+-- charge and tunnelling --+-- b, with the stray capacitance from g to b.
 """
 
 from __future__ import annotations
@@ -13,8 +13,9 @@ import jax.numpy as jnp
 from chargesheet_codegen.circuit import Branch, Contribution, Noise, state
 from chargesheet_codegen.markers import named, root
 
-from ..constants import BOLTZMANN, Q
+from ..constants import Q
 from ..model import Values
+from ..resistor import drop_node, inner_node, inner_voltage, series_resistor
 from . import dielectric, traps
 from .balance import Lagging, Settled, at_potential, lag, settle
 from .inversion_layer import supply_rate
@@ -23,7 +24,7 @@ from .surface import first_guess
 
 
 def internal_nodes(p: Values) -> tuple[str, ...]:
-    nodes = {"gi": p.rs, "minority_lag": p.tau, "trap_lag": p.dit}
+    nodes = {drop_node("g"): p.rs, "minority_lag": p.tau, "trap_lag": p.dit}
     return tuple(name for name, cause in nodes.items() if cause is not None)
 
 
@@ -51,7 +52,7 @@ def steady_state(p: Values, vg: Any) -> Any:
     return root("x_steady", residual, guess, bracket=(ends.min() - 5, ends.max() + 5))
 
 
-def inner_voltage(stack: Stack, vg: Any, z: Any) -> Any:
+def steady_voltage(stack: Stack, vg: Any, z: Any) -> Any:
     """What the series resistance leaves of `vg`, in the steady state z."""
     leaks = stack.p.rs is not None and stack.p.tunnelling
     return stack.v_fb + stack.volts(at_potential(stack, z)[1]) if leaks else vg
@@ -59,19 +60,19 @@ def inner_voltage(stack: Stack, vg: Any, z: Any) -> Any:
 
 def at_rest(p: Values, v: Mapping[str, Any]) -> dict[str, Any]:
     across = v["g"] - v["b"]
-    gate = v["b"] + inner_voltage(build_stack(p), across, steady_state(p, across))
-    return {name: gate if name == "gi" else 0.0 for name in internal_nodes(p)}
+    drop = steady_voltage(build_stack(p), across, steady_state(p, across)) - across
+    return {name: drop if name == drop_node("g") else 0.0 for name in internal_nodes(p)}
 
 
 def _state(stack: Stack, v: Mapping[str, Any]) -> tuple[Any, Settled, Lagging | None, Any]:
-    v_gb = v.get("gi", v["g"]) - v["b"]
+    v_gb = inner_voltage(v, "g", "b")
     settled = settle(stack, v_gb, v.get("trap_lag", 0.0))
     lagging = lag(stack, settled, v["minority_lag"]) if "minority_lag" in v else None
     return v_gb, settled, lagging, (lagging or settled).v_ox
 
 
 def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
-    stack, gate = build_stack(p), "gi" if "gi" in v else "g"
+    stack, gate = build_stack(p), inner_node(v, "g")
     v_gb, settled, lagging, v_ox = _state(stack, v)
     # The constant image of the oxide's charge carries no current, so it is left out.
     oxide = stack.area * stack.c_ox
@@ -80,8 +81,7 @@ def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
         current, both_ways = tunnelling(stack, v_gb, v_ox)
         parts += [Branch(gate, "b", current), Noise("shot", gate, "b", 2 * Q * both_ways)]
     if p.rs is not None:
-        thermal = Noise("thermal", "g", "gi", 4 * BOLTZMANN / p.rs * p.temperature)
-        parts += [Branch("g", "gi", (v["g"] - v["gi"]) / p.rs), thermal]
+        parts += series_resistor(v, "g", p.rs, p.temperature)
     if p.cstray is not None:
         parts.append(Branch("g", "b", charge=p.cstray * (v["g"] - v["b"]), capacitance=oxide))
     if p.dit is not None:

@@ -13,7 +13,7 @@ from chargesheet_codegen.markers import value_and_slope
 from ..model import Field, Group, Values, capacitance_field, charge_field
 from . import poly, surface, traps
 from .balance import at_potential, lag, settle
-from .circuit import inner_voltage, steady_state, tunnelling
+from .circuit import steady_state, steady_voltage, tunnelling
 from .stack import Stack, build_stack
 
 
@@ -52,7 +52,7 @@ def _low_frequency(p: Values, solution: Any) -> dict[str, Any]:
 def _deep_depletion(p: Values, vg: Any, solution: Any) -> dict[str, Any]:
     stack = build_stack(p)
     return {
-        "c_dd": _settled_capacitance(stack.depleted(), settle(stack.depleted(), inner_voltage(stack, vg, solution)).z)
+        "c_dd": _settled_capacitance(stack.depleted(), settle(stack.depleted(), steady_voltage(stack, vg, solution)).z)
     }
 
 
@@ -83,7 +83,7 @@ def _gate_drop(p: Values, solution: Any) -> dict[str, Any]:
 
 def _leakage(p: Values, vg: Any, solution: Any) -> dict[str, Any]:
     stack = build_stack(p)
-    return {"i_g": tunnelling(stack, inner_voltage(stack, vg, solution), at_potential(stack, solution)[0].v_ox)[0]}
+    return {"i_g": tunnelling(stack, steady_voltage(stack, vg, solution), at_potential(stack, solution)[0].v_ox)[0]}
 
 
 def solved_group(

@@ -15,7 +15,7 @@ from ..model import Field, Values
 from . import dielectric, poly
 from .balance import at_potential
 from .carriers import surface_at
-from .circuit import inner_voltage, steady_state
+from .circuit import steady_state, steady_voltage
 from .keys import OXIDE_BANDS
 from .rules import dielectric_sections
 from .stack import Stack, build_stack
@@ -92,7 +92,7 @@ def gate_stack(p: Values, vg: Any) -> dict[str, Any]:
     p = _unconfined(p)
     stack = build_stack(p)
     z = steady_state(p, vg)
-    v_gb = inner_voltage(stack, vg, z)
+    v_gb = steady_voltage(stack, vg, z)
     settled, layers = at_potential(stack, z)[0], dielectric.layers_of(p)
     # Fields point into the silicon. Oxide charge is drawn as a sheet at its centroid.
     below_charge, centroid = stack.c_ox * settled.v_ox, 0.0 if p.dqox is None else p.dqox
