@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import chargesheet
-from chargesheet._clocking import SLOTS, clocked
+from chargesheet._clocking import clocked, resting_slot
 from circuits import value_at
 from decks import in_ngspice, in_vacask, read_deck
 from devices import ROOT, assert_close, assert_within, example
@@ -63,8 +63,8 @@ def test_efficiency_falls_with_frequency_and_ends_at_the_diffusion_limit(short, 
 
 def test_python_hands_all_the_packet_to_the_output(short):
     run = clocked(short.replace({"substrate.lifetime": None}), 1e5)
-    assert_close(run["q"][8 + SLOTS, 4], run["q"][8, 1], 1e-5)
-    assert_close([run["q_in_out"][-1], -run["q_in_in"][-1]], -run["q"][8, 1], 1e-5)
+    assert_close(run["q"][resting_slot(1), 4], run["q"][resting_slot(0), 1], 1e-5)
+    assert_close([run["q_in_out"][-1], -run["q_in_in"][-1]], -run["q"][resting_slot(0), 1], 1e-5)
 
 
 @pytest.mark.ngspice

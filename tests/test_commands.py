@@ -49,6 +49,8 @@ def test_sweep(cli, textbook):
     per_area = table(cli("sweep", TEXTBOOK, "--vg", "-3:3:100mV", "--per-area")[1])
     assert_close(per_area["q_g"] * 1e-10, whole["q_g"], 1e-13)
     assert_close(per_area["psi_s"], whole["psi_s"], 1e-13)
+    by_area = table(cli("sweep", TEXTBOOK, "--vg=-3:3:0.1", "--per-area", "--set", "geometry.area=3um^2")[1])
+    assert_close(by_area["q_g"], per_area["q_g"], 1e-13)
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def _sweep(arguments: argparse.Namespace) -> None:
     [device] = load_devices(arguments, grid)
     if arguments.regional and not device._model.approximations:
         raise InputError(f"--regional: a {device._spec.table.device} has no approximations. Leave the flag out.")
-    if arguments.per_area and "geometry.width" not in device.parameters:
+    if arguments.per_area and "geometry.width" not in device._spec.table.by_path:
         raise InputError(f"--per-area: a {device._spec.table.device} has no geometry. Leave the flag out.")
     columns = device.evaluate(per_area=arguments.per_area, regional=arguments.regional, **grid).as_dict()
     columns = dict(zip(columns, np.broadcast_arrays(*map(np.atleast_1d, columns.values())), strict=True))
