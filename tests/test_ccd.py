@@ -3,6 +3,8 @@ import pytest
 
 import chargesheet
 from chargesheet._clocking import clocked, resting_slot
+from chargesheet._simulators.ngspice import NgspiceSubcircuit
+from chargesheet._verification import checks
 from circuits import value_at
 from decks import in_ngspice, in_vacask, read_deck
 from devices import ROOT, assert_close, assert_within, example
@@ -90,3 +92,11 @@ def test_run_verifies_and_draws_the_wells(cli, tmp_path):
     status, out, _ = cli("run", SPEC, "--set", "register.stages=2", "--set", "substrate.lifetime=100us", "-o", tmp_path)
     assert status == 0, out
     assert "The wells as a packet moves" in (tmp_path / "ccd_register.html").read_text()
+
+
+@pytest.mark.ngspice
+def test_the_current_drawn_is_the_channels_and_not_a_gates(short, tmp_path):
+    subcircuit = chargesheet.export(short, tmp_path)[1]
+    [curve] = checks.current(short, NgspiceSubcircuit(subcircuit, tmp_path))
+    assert curve.expected.max() > 1e-6
+    assert_close(curve.simulated.max(), curve.expected.max(), 1e-6)

@@ -83,10 +83,13 @@ def conducts_at_dc(device: Device) -> bool:
 
 
 def current(device: Device, simulator: Simulator) -> list[Curve | float]:
-    biases, swept = bias_points(device)
-    simulated, expected, errors = compare_currents(device, biases, simulator)
-    drawn = (np.abs(amperes[: len(swept), 0]) for amperes in (simulated, expected))
-    return [Curve(Field("i", "Magnitude of current", "A"), swept, next(drawn), next(drawn), errors)]
+    """The pin that carries the most is drawn, since a gate may carry nothing."""
+    table, (biases, swept) = device._spec.table, bias_points(device)
+    *currents, errors = compare_currents(device, biases, simulator)
+    simulated, expected = (np.abs(amperes[: len(swept)]) for amperes in currents)
+    drawn = int(expected.max(axis=0).argmax())
+    field = Field("i", f"Magnitude of current at pin {table.terminals[other_pins(table)[drawn]]}", "A")
+    return [Curve(field, swept, simulated[:, drawn], expected[:, drawn], errors)]
 
 
 def compare_currents(device: Device, biases: Any, simulator: Simulator) -> tuple[Any, Any, Any]:
