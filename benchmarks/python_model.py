@@ -7,7 +7,7 @@ from scipy.optimize.elementwise import find_root
 
 import chargesheet
 
-from .timing import TEXTBOOK, cpu_seconds
+from .timing import TEXTBOOK, cpu_seconds_in_turns
 
 
 def scipy_capacitance(figures, biases):
@@ -30,16 +30,16 @@ def measure():
         return np.asarray(device.evaluate(vg=biases, per_area=True).c_lf)
 
     np.testing.assert_allclose(ours(), scipy_capacitance(figures, biases), rtol=1e-8)
-    mine, theirs = cpu_seconds(ours), cpu_seconds(lambda: scipy_capacitance(figures, biases))
-    yield "million-point C-V: its rate / that of SciPy's find_root", theirs / mine, f"{mine:.3f} s and {theirs:.3f} s"
-
     least = jax.jit(lambda x: jnp.sqrt(jnp.log(2 + jnp.exp(x))))
-    floor = cpu_seconds(lambda: np.asarray(least(biases)))
+    points = jnp.asarray(biases)
+    gradient = jax.jit(jax.grad(lambda device: device.evaluate(vg=points, per_area=True).c_lf.sum()))
+    works = [
+        ours,
+        lambda: scipy_capacitance(figures, biases),
+        lambda: np.asarray(least(biases)),
+        lambda: jax.block_until_ready(gradient(device)),
+    ]
+    mine, theirs, floor, sloped = cpu_seconds_in_turns(works, repeats=7)
+    yield "million-point C-V: its rate / that of SciPy's find_root", theirs / mine, f"{mine:.3f} s and {theirs:.3f} s"
     yield "  its time / one exp, log and sqrt per point", mine / floor, f"{floor:.4f} s"
-
-    def total(device):
-        return device.evaluate(vg=points, per_area=True).c_lf.sum()
-
-    points, value, gradient = jnp.asarray(biases), jax.jit(total), jax.jit(jax.grad(total))
-    plain, sloped = (cpu_seconds(lambda work=work: jax.block_until_ready(work(device))) for work in (value, gradient))
-    yield f"  its gradient by all {len(device.parameters)} parameters / its value", sloped / plain, f"{sloped:.3f} s"
+    yield f"  its gradient by all {len(device.parameters)} parameters / its value", sloped / mine, f"{sloped:.3f} s"

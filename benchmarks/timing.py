@@ -14,19 +14,26 @@ print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 
 
 def cpu_seconds(work, repeats=3):
-    """The best of a few runs after a warm-up, counting all threads and child processes."""
+    return cpu_seconds_in_turns([work], repeats)[0]
+
+
+def cpu_seconds_in_turns(works, repeats):
+    """The best run of each after a warm-up, counting all threads and child processes.
+
+    They take turns, so that a busy moment hits all alike.
+    """
 
     def clock():
         usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
         return sum(usage.ru_utime + usage.ru_stime for usage in usages)
 
-    def once():
+    def once(work):
         start = clock()
         work()
         return clock() - start
 
-    work()
-    return min(once() for _ in range(repeats))
+    _warm_up, *rounds = ([once(work) for work in works] for _ in range(1 + repeats))
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def process(*words):
