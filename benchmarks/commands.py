@@ -3,7 +3,7 @@
 import sys
 import tempfile
 
-from .timing import TEXTBOOK, command, process
+from .timing import TEXTBOOK, best_in_turns, command, process
 
 
 def measure():
@@ -13,6 +13,6 @@ def measure():
             lambda: command("info", TEXTBOOK),
             lambda: command("run", TEXTBOOK, "-o", folder),
         )
-        base, info, run = map(min, zip(*([job()[0] for job in jobs] for _ in range(3)), strict=True))
+        base, info, run = best_in_turns(lambda job: job()[0], jobs, repeats=3)
     yield "info / import jax", info / base, f"{info:.2f} s and {base:.2f} s"
     yield "run / import jax", run / base, f"{run:.1f} s"

@@ -8,13 +8,13 @@ import chargesheet
 from chargesheet._simulators import ngspice, vacask
 from chargesheet._simulators.programs import compile_veriloga
 
-from .timing import ROOT, TEXTBOOK, cpu_seconds
+from .timing import ROOT, TEXTBOOK, best_in_turns, cpu_seconds
 
 INSTANCES = 100
 
 
 def vacask_seconds_per_evaluation(models, pins):
-    """Each is a library, its module, and its files. They take turns, so that a busy moment hits all alike."""
+    """Each is a library, its module, and its files."""
 
     def once(load, module, files):
         lines = ["speed", "ground 0", f'load "{load}"', "model vsource vsource", f"model m {module}"]
@@ -26,7 +26,7 @@ def vacask_seconds_per_evaluation(models, pins):
         seconds, calls = (re.search(rf"Eval and load {word}: *(\S+)", log)[1] for word in ("time", "calls"))
         return float(seconds) / float(calls) / INSTANCES
 
-    return [min(times) for times in zip(*([once(*model) for model in models] for _ in range(9)), strict=True)]
+    return best_in_turns(lambda model: once(*model), models, repeats=9)
 
 
 def ngspice_seconds(heading, instance, files):

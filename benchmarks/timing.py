@@ -13,15 +13,18 @@ print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 """
 
 
+def best_in_turns(seconds_of, contestants, repeats):
+    """The least time of each. They take turns, so that a busy moment hits all alike."""
+    rounds = [[seconds_of(contestant) for contestant in contestants] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def cpu_seconds(work, repeats=3):
     return cpu_seconds_in_turns([work], repeats)[0]
 
 
 def cpu_seconds_in_turns(works, repeats):
-    """The best run of each after a warm-up, counting all threads and child processes.
-
-    They take turns, so that a busy moment hits all alike.
-    """
+    """The best run of each after a warm-up, counting all threads and child processes."""
 
     def clock():
         usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
@@ -32,8 +35,9 @@ def cpu_seconds_in_turns(works, repeats):
         work()
         return clock() - start
 
-    _warm_up, *rounds = ([once(work) for work in works] for _ in range(1 + repeats))
-    return [min(times) for times in zip(*rounds, strict=True)]
+    for work in works:
+        work()
+    return best_in_turns(once, works, repeats)
 
 
 def process(*words):
