@@ -29,12 +29,15 @@ def blaming(place: str) -> Iterator[None]:
         raise
     except Exception as error:
         libraries = ("<", *sysconfig.get_paths().values(), str(Path(__file__).parent))
-        frames = traceback.extract_tb(error.__traceback__)
-        own = [f for f in frames if not f.filename.startswith(libraries) and "chargesheet_" not in f.filename]
+        # Not extract_tb: it looks for the source too, which Python 3.15 warns of in a file run by path.
+        lines = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+        own = [
+            f"{file}:{line}" for file, line in lines if not file.startswith(libraries) and "chargesheet_" not in file
+        ]
         if isinstance(error, SyntaxError) and error.lineno:
             place = f"{error.filename}:{error.lineno}"
         elif own:
-            place = f"{own[-1].filename}:{own[-1].lineno}"
+            place = own[-1]
         reason = f"{type(error).__name__}: {next(iter(str(error).splitlines()), '')}"
         if isinstance(error, KeyError) and not own:
             reason = f"a Group's function gives no {error}, which one of its fields names"
