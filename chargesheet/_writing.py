@@ -5,15 +5,12 @@ from __future__ import annotations
 import contextlib
 import fcntl
 import os
-import signal
 import tempfile
-import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ._errors import InputError
-
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+from ._signals import stop_signals_held
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
@@ -29,7 +26,8 @@ def write_files(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
                     file.write(content.encode() if isinstance(content, str) else content)
                     file.flush()
                     os.fsync(file.fileno())
-            with _undisturbed(folder):
+            # Neither another run nor Ctrl-C may leave some files new and some old.
+            with _locked(folder), stop_signals_held():
                 for name in files:
                     Path(staging, name).replace(folder / name)
     except OSError as error:
@@ -39,17 +37,10 @@ def write_files(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
 
 
 @contextlib.contextmanager
-def _undisturbed(folder: Path) -> Iterator[None]:
-    """Neither another run nor Ctrl-C may leave some files new and some old."""
+def _locked(folder: Path) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):  # some network drives have no locks
             handle = os.open(folder, os.O_RDONLY)
             stack.callback(os.close, handle)
             fcntl.flock(handle, fcntl.LOCK_EX)
-        caught: list[int] = []
-        stack.callback(lambda: signal.raise_signal(caught[0]) if caught else None)
-        for number in STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ():
-            if (handler := signal.getsignal(number)) is not None:
-                signal.signal(number, lambda number, _: caught.append(number))
-                stack.callback(signal.signal, number, handler)
         yield

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from chargesheet._simulators.process import run_program
 from chargesheet._writing import write_files
 from devices import TEXTBOOK
 
@@ -66,6 +67,22 @@ def test_a_signal_while_a_simulator_hangs_leaves_nothing_behind(number, earlier,
     with pytest.raises(ProcessLookupError):
         os.kill(int(mark.read_text()), 0)
     assert contents(earlier) == before and not list((tmp_path / "scratch").iterdir())
+
+
+def test_ctrl_c_just_as_a_program_starts_stops_it(tmp_path, monkeypatch):
+    popen, started = subprocess.Popen, []
+
+    def interrupted_popen(*arguments, **options):
+        started.append(popen(*arguments, **options))
+        signal.raise_signal(signal.SIGINT)
+        return started[0]
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    monkeypatch.setattr(subprocess, "Popen", interrupted_popen)
+    with pytest.raises(KeyboardInterrupt):
+        run_program(["sleep", "5"], tmp_path)
+    signal.signal(signal.SIGINT, previous)
+    assert started[0].wait() == -signal.SIGKILL
 
 
 def test_ctrl_c_waits_until_all_files_are_in_place(tmp_path, monkeypatch):

@@ -14,8 +14,8 @@ from collections.abc import Sequence
 
 from .._errors import ChargesheetError, InputError, MissingProgramError
 from .._own_code import run_model_file
+from .._signals import STOP_SIGNALS
 from .._version import __version__
-from .._writing import STOP_SIGNALS
 from . import exporting, inspecting, measuring, regressing, spreading, starting, studying, timing
 
 _STATUSES = ((InputError, 2), (MissingProgramError, 3), (ChargesheetError, 1))

@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from .._errors import InputError
+from .._signals import stop_signals_held
 from .bench import SimulationError
 
 _TIMEOUT_VARIABLE = "CHARGESHEET_TIMEOUT"
@@ -21,30 +22,28 @@ def run_program(command: Sequence[str], folder: Path, environment: Mapping[str, 
     """Runs in `folder`, which is also its home, and returns all that it printed."""
     program, seconds = Path(command[0]).name, _timeout()
     log_path = folder / f"{program}.log"
-    try:
-        with log_path.open("wb") as log:
-            process = subprocess.Popen(
-                command,
-                cwd=folder,
-                env={**os.environ, "HOME": str(folder), "LC_ALL": "C", **(environment or {})},
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=subprocess.STDOUT,
-                start_new_session=True,
-            )
-    except OSError as error:
-        raise SimulationError(f"{program} cannot be started ({error.strerror}).") from None
-    try:
-        status = process.wait(seconds)
-    except subprocess.TimeoutExpired:
-        raise SimulationTimeoutError(
-            f"{program} was stopped after {seconds:g} s. Set {_TIMEOUT_VARIABLE} to allow more."
-        ) from None
-    finally:
-        # The whole group, so that nothing it started outlives a time-out or Ctrl-C.
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
+    with contextlib.ExitStack() as cleanup:
+        try:
+            # Ctrl-C between the start and the callback would leave the program running.
+            with stop_signals_held(), log_path.open("wb") as log:
+                process = subprocess.Popen(
+                    command,
+                    cwd=folder,
+                    env={**os.environ, "HOME": str(folder), "LC_ALL": "C", **(environment or {})},
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=subprocess.STDOUT,
+                    start_new_session=True,
+                )
+                cleanup.callback(_kill_group, process)
+        except OSError as error:
+            raise SimulationError(f"{program} cannot be started ({error.strerror}).") from None
+        try:
+            status = process.wait(seconds)
+        except subprocess.TimeoutExpired:
+            raise SimulationTimeoutError(
+                f"{program} was stopped after {seconds:g} s. Set {_TIMEOUT_VARIABLE} to allow more."
+            ) from None
     text = log_path.read_text(errors="replace")
     if status < 0:
         raise SimulationError(f"{program} died: {signal.strsignal(-status)}. It last said: {excerpt(text)}")
@@ -63,6 +62,13 @@ def excerpt(log: str, start: int | None = None) -> str:
         start = log.lower().find("error")
     lines = [line.strip() for line in log[log.rfind("\n", 0, max(start, 0)) + 1 :].splitlines() if line.strip()]
     return " | ".join(lines[:4] if start >= 0 else lines[-4:])[:400] or "it printed nothing"
+
+
+def _kill_group(process: subprocess.Popen[bytes]) -> None:
+    """The whole group, so that nothing it started outlives a time-out or Ctrl-C."""
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
 
 
 def _timeout() -> float:
