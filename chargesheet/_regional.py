@@ -34,7 +34,7 @@ def compare_regions(device: Device) -> list[Comparison]:
     end = window.stop if figures["v_t"] > figures["v_fb"] else window.start
     spans = [(figures[entry.start], figures[entry.stop] if entry.stop else end) for entry in APPROXIMATED]
     starts, stops = np.clip(spans, -LARGEST_BIAS, LARGEST_BIAS).T
-    biases = np.linspace(starts, stops, _POINTS, axis=1)
+    biases: Any = np.linspace(starts, stops, _POINTS, axis=1)
     results = device.evaluate(vg=biases, per_area=True, regional=True)
     return [
         Comparison(entry.name, entry.exact, bias, *(np.asarray(getattr(results, n))[i] for n in entry[:2]))
