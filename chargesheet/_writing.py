@@ -20,20 +20,30 @@ def write_files(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
         for name in files:
             if (folder / name).is_dir():
                 raise InputError(f"{folder / name}: is a folder. Move it, or write somewhere else.")
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".chargesheet-") as staging:
+        with scratch_folder(inside=folder) as staging:
             for name, content in files.items():
-                with Path(staging, name).open("wb") as file:
+                with (staging / name).open("wb") as file:
                     file.write(content.encode() if isinstance(content, str) else content)
                     file.flush()
                     os.fsync(file.fileno())
             # Neither another run nor Ctrl-C may leave some files new and some old.
             with _locked(folder), stop_signals_held():
                 for name in files:
-                    Path(staging, name).replace(folder / name)
+                    (staging / name).replace(folder / name)
     except OSError as error:
         reason = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"{folder}: cannot be written to ({reason}). Choose another place.") from None
     return [folder / name for name in files]
+
+
+@contextlib.contextmanager
+def scratch_folder(inside: Path | None = None) -> Iterator[Path]:
+    """A temporary folder that Ctrl-C cannot leave half made or half removed."""
+    with contextlib.ExitStack() as cleanup:
+        with stop_signals_held():
+            scratch = tempfile.TemporaryDirectory(dir=inside, prefix=".chargesheet-" if inside else "chargesheet-")
+            cleanup.callback(stop_signals_held()(scratch.cleanup))
+        yield Path(scratch.name)
 
 
 @contextlib.contextmanager

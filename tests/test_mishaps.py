@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from chargesheet._simulators.process import run_program
-from chargesheet._writing import write_files
+from chargesheet._writing import scratch_folder, write_files
 from devices import TEXTBOOK
 
 NAME = TEXTBOOK.stem
@@ -38,6 +38,13 @@ def contents(folder):
 @pytest.fixture
 def earlier(exported, tmp_path):
     return shutil.copytree(exported, tmp_path / "out")
+
+
+@pytest.fixture
+def ctrl_c():
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, previous)
 
 
 def wrapped_ngspice(folder, script):
@@ -69,28 +76,57 @@ def test_a_signal_while_a_simulator_hangs_leaves_nothing_behind(number, earlier,
     assert contents(earlier) == before and not list((tmp_path / "scratch").iterdir())
 
 
-def test_ctrl_c_just_as_a_program_starts_stops_it(tmp_path, monkeypatch):
+LOST_SIGNALS = {
+    "dropped by a finalizer": "weakref.finalize(set(), signal.raise_signal, signal.SIGTERM)",
+    "swallowed": "with contextlib.suppress(KeyboardInterrupt): signal.raise_signal(signal.SIGTERM)",
+    "swapped for another error": "try: signal.raise_signal(signal.SIGTERM)\nfinally: raise TypeError",
+}
+
+
+@pytest.mark.parametrize("loss", LOST_SIGNALS)
+def test_a_signal_that_a_library_loses_still_stops_the_run(loss, tmp_path):
+    model = tmp_path / "model.py"
+    model.write_text(
+        f"import contextlib, signal, time, weakref\n{LOST_SIGNALS[loss]}\ntime.sleep(20)\nprint('went on')"
+    )
+    assert finish(start("info", TEXTBOOK, "--model", model)) == (130, "", "Interrupted.\n")
+
+
+def test_a_signal_lets_slow_clean_up_finish(tmp_path):
+    model = tmp_path / "model.py"
+    model.write_text(
+        "import signal, time\ntry: signal.raise_signal(signal.SIGTERM)\nfinally: time.sleep(0.3); print('tidied')"
+    )
+    assert finish(start("info", TEXTBOOK, "--model", model)) == (130, "tidied\n", "Interrupted.\n")
+
+
+def test_ctrl_c_waits_until_a_scratch_folder_is_gone(tmp_path, monkeypatch, ctrl_c):
+    unlink = os.unlink
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt), scratch_folder(tmp_path) as scratch:
+        (scratch / "a").touch()
+        patch.setattr(os, "unlink", lambda *path, **options: (ctrl_c(), unlink(*path, **options)))
+    assert not list(tmp_path.iterdir())
+
+
+def test_ctrl_c_just_as_a_program_starts_stops_it(tmp_path, monkeypatch, ctrl_c):
     popen, started = subprocess.Popen, []
 
     def interrupted_popen(*arguments, **options):
         started.append(popen(*arguments, **options))
-        signal.raise_signal(signal.SIGINT)
+        ctrl_c()
         return started[0]
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     monkeypatch.setattr(subprocess, "Popen", interrupted_popen)
     with pytest.raises(KeyboardInterrupt):
         run_program(["sleep", "5"], tmp_path)
-    signal.signal(signal.SIGINT, previous)
     assert started[0].wait() == -signal.SIGKILL
 
 
-def test_ctrl_c_waits_until_all_files_are_in_place(tmp_path, monkeypatch):
-    replace, previous = Path.replace, signal.signal(signal.SIGINT, signal.default_int_handler)
-    monkeypatch.setattr(Path, "replace", lambda *paths: (replace(*paths), signal.raise_signal(signal.SIGINT)))
+def test_ctrl_c_waits_until_all_files_are_in_place(tmp_path, monkeypatch, ctrl_c):
+    replace = Path.replace
+    monkeypatch.setattr(Path, "replace", lambda *paths: (replace(*paths), ctrl_c()))
     with pytest.raises(KeyboardInterrupt):
         write_files(tmp_path, {"a": "1", "b": "2"})
-    signal.signal(signal.SIGINT, previous)
     assert contents(tmp_path) == {"a": b"1", "b": b"2"}
 
 

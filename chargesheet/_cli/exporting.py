@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import tempfile
 from pathlib import Path
 from typing import Any
 
-from .._writing import write_files
+from .._writing import scratch_folder, write_files
 from .shared import add_command, as_json, load_devices, say
 
 
@@ -44,8 +43,8 @@ def _run(arguments: argparse.Namespace) -> int:
     for device in devices:
         say(f"Exporting and simulating {device.name} ...")
         files = generate(device, frozen=arguments.frozen)
-        with tempfile.TemporaryDirectory(prefix="chargesheet-") as scratch:
-            write_files(Path(scratch), files)
+        with scratch_folder() as scratch:
+            write_files(scratch, files)
             verdict = verify(device, scratch)
         files[f"{device.name}.verification.json"] = as_json(verdict.as_dict())
         files[f"{device.name}.html"] = report_page(device, verdict, arguments.frozen)

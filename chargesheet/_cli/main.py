@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import errno
 import io
 import os
 import re
-import signal
 import sys
 import tempfile
 from collections.abc import Sequence
+from typing import NoReturn
 
 from .._errors import ChargesheetError, InputError, MissingProgramError
 from .._own_code import run_model_file
-from .._signals import STOP_SIGNALS
+from .._signals import stop_signals_raised
 from .._version import __version__
 from . import exporting, inspecting, measuring, regressing, spreading, starting, studying, timing
 
 _STATUSES = ((InputError, 2), (MissingProgramError, 3), (ChargesheetError, 1))
+_INTERRUPTED = 130
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -34,30 +36,29 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def run_as_process() -> NoReturn:
+    status = main()
+    if status == _INTERRUPTED:
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)  # Python's own shutdown can crash once JAX was interrupted
+    sys.exit(status)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # Unwinding, as for Ctrl-C, stops the simulators and removes the scratch files.
-    fatal = [number for number in STOP_SIGNALS if signal.getsignal(number) is signal.SIG_DFL]
-    for number in fatal:
-        signal.signal(number, signal.default_int_handler)
     try:
-        words = _joined(sys.argv[1:] if argv is None else argv)
-        # A model brings its own bias flags, so its file runs before the rest is parsed.
-        models = argparse.ArgumentParser(prog="chargesheet", add_help=False, allow_abbrev=False)
-        models.add_argument("--model", action="append", default=[])
-        for path in models.parse_known_args(words)[0].model:
-            run_model_file(path)
-        arguments = build_parser().parse_args(words)
-        status: int = arguments.command(arguments) or 0
-        sys.stdout.flush()
+        # Unwinding stops the simulators and removes the scratch files.
+        with stop_signals_raised():
+            return _run_command(_joined(sys.argv[1:] if argv is None else argv))
     except ChargesheetError as error:
         print("\n".join(f"error: {line}" for line in str(error).splitlines()), file=sys.stderr)
         return next(status for kind, status in _STATUSES if isinstance(error, kind))
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     except BrokenPipeError:
         _discard_output()
         return 141
@@ -67,9 +68,17 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"error: free some space there, or in {tempfile.gettempdir()}.", file=sys.stderr)
             _discard_output()
         return 2
-    finally:
-        for number in fatal:
-            signal.signal(number, signal.SIG_DFL)
+
+
+def _run_command(words: list[str]) -> int:
+    # A model brings its own bias flags, so its file runs before the rest is parsed.
+    models = argparse.ArgumentParser(prog="chargesheet", add_help=False, allow_abbrev=False)
+    models.add_argument("--model", action="append", default=[])
+    for path in models.parse_known_args(words)[0].model:
+        run_model_file(path)
+    arguments = build_parser().parse_args(words)
+    status: int = arguments.command(arguments) or 0
+    sys.stdout.flush()
     return status
 
 

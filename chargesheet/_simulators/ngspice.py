@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import shutil
-import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from chargesheet_models.constants import ZERO_CELSIUS
 
+from .._writing import scratch_folder
 from .bench import Array, Bench, SimulationError, pin_nodes
 from .process import excerpt, run_program
 from .programs import compile_veriloga, find_ngspice, find_vacask
@@ -31,8 +31,7 @@ _TIGHT = ".options reltol=1e-9 vntol=1e-9"
 
 def run_deck(deck: str, files: Mapping[str, Path] | None = None) -> list[Plot]:
     """Runs a deck that writes RESULTS, beside copies of `files`."""
-    with tempfile.TemporaryDirectory(prefix="chargesheet-") as name:
-        folder = Path(name)
+    with scratch_folder() as folder:
         for copy, original in (files or {}).items():
             shutil.copyfile(original, folder / copy)
         (folder / "bench.cir").write_text(deck)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 import shutil
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from .._errors import MissingProgramError
+from .._writing import scratch_folder
 from .bench import SimulationError
 from .process import run_program
 
@@ -33,8 +33,8 @@ def find_ngspice() -> str:
 
 
 def ngspice_version() -> int:
-    with tempfile.TemporaryDirectory() as folder:
-        match = re.search(r"ngspice-(\d+)", run_program([find_ngspice(), "--version"], Path(folder)))
+    with scratch_folder() as folder:
+        match = re.search(r"ngspice-(\d+)", run_program([find_ngspice(), "--version"], folder))
     if not match:
         raise SimulationError(f"{find_ngspice()} does not give an ngspice version.")
     if int(match[1]) < OLDEST_NGSPICE:

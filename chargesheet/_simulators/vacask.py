@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import shutil
-import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from chargesheet_models.constants import ZERO_CELSIUS
 
+from .._writing import scratch_folder
 from .bench import Array, Bench, SimulationError, pin_nodes
 from .process import excerpt, run_program
 from .programs import compile_veriloga, find_vacask
@@ -25,8 +25,7 @@ _TIGHT = "options reltol=1e-9 vntol=1e-9 nr_conviter=3"
 def run_deck(deck: str, files: Mapping[str, Path]) -> tuple[dict[str, Plot], str]:
     """Runs a deck beside copies of `files`. Returns each analysis's results by name, and the log."""
     vacask = find_vacask()
-    with tempfile.TemporaryDirectory(prefix="chargesheet-") as name:
-        folder = Path(name)
+    with scratch_folder() as folder:
         for copy, original in files.items():
             shutil.copyfile(original, folder / copy)
         (folder / "bench.sim").write_text(deck)

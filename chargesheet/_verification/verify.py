@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import os
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from .._simulators.ngspice import NAME_CLASH, NgspiceOsdi, NgspiceSubcircuit, lo
 from .._simulators.process import SimulationTimeoutError
 from .._simulators.programs import find_vacask, ngspice_version
 from .._simulators.vacask import VacaskOsdi
+from .._writing import scratch_folder
 from .checks import relative_error
 from .plans import Trial, corner_plan, plan
 from .verdict import Check, Curve, Verdict
@@ -58,9 +58,9 @@ def verify(device: Device, folder: str | os.PathLike[str]) -> Verdict:
 
 
 def _run_trials(kind: type[Simulator], export: Path, trials: list[Trial]) -> Iterator[Check]:
-    with tempfile.TemporaryDirectory(prefix="chargesheet-") as scratch:
+    with scratch_folder() as scratch:
         try:
-            simulator = kind(export, Path(scratch))
+            simulator = kind(export, scratch)
         except SimulationError as error:
             yield Check(kind.label, "compilation", trials[0].temperature, 0.0, None, str(error))
             return
