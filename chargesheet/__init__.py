@@ -3,27 +3,52 @@
 import importlib
 import os
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ._errors import ChargesheetError, InputError, MissingProgramError
-from ._version import __version__
+from ._base.errors import ChargesheetError, InputError, MissingProgramError
+from ._base.version import __version__
 
 if TYPE_CHECKING:
-    from ._device import Device
-    from ._export import export
-    from ._loading import load
-    from ._studies.regression import assert_no_regression
-    from ._verification.verify import verify
+    from ._api.corners import Corners, corners
+    from ._api.design import Design, design
+    from ._api.diff import Diff, diff
+    from ._api.export import export, run, verify
+    from ._api.fit import Fit, fit
+    from ._api.load import load
+    from ._api.monte_carlo import MonteCarlo, monte_carlo
+    from ._api.read import Data, read
+    from ._api.regress import assert_no_regression
+    from ._api.sensitivity import Sensitivity, sensitivity
+    from ._device.device import Device
+    from ._device.results import Results
+    from ._verification.verdict import Verdict
 
 __all__ = [
     "ChargesheetError",
+    "Corners",
+    "Data",
+    "Design",
     "Device",
+    "Diff",
+    "Fit",
     "InputError",
     "MissingProgramError",
+    "MonteCarlo",
+    "Results",
+    "Sensitivity",
+    "Verdict",
     "__version__",
     "assert_no_regression",
+    "corners",
+    "design",
+    "diff",
     "export",
+    "fit",
     "load",
+    "monte_carlo",
+    "read",
+    "run",
+    "sensitivity",
     "verify",
 ]
 
@@ -34,18 +59,28 @@ else:
     os.environ["JAX_ENABLE_X64"] = "1"
 
 _LAZY = {
-    "Device": "_device",
-    "assert_no_regression": "_studies.regression",
-    "load": "_loading",
-    "export": "_export",
-    "verify": "_verification.verify",
+    "_api.corners": ("Corners", "corners"),
+    "_api.design": ("Design", "design"),
+    "_api.diff": ("Diff", "diff"),
+    "_api.export": ("export", "run", "verify"),
+    "_api.fit": ("Fit", "fit"),
+    "_api.load": ("load",),
+    "_api.monte_carlo": ("MonteCarlo", "monte_carlo"),
+    "_api.read": ("Data", "read"),
+    "_api.regress": ("assert_no_regression",),
+    "_api.sensitivity": ("Sensitivity", "sensitivity"),
+    "_device.device": ("Device",),
+    "_device.results": ("Results",),
+    "_verification.verdict": ("Verdict",),
 }
 
+if not TYPE_CHECKING:  # or a type checker would take any misspelt name
 
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
+    def __getattr__(name: str) -> object:
+        for module, names in _LAZY.items():
+            if name in names:
+                return getattr(importlib.import_module(f".{module}", __name__), name)
         raise AttributeError(f"module 'chargesheet' has no attribute '{name}'")
-    return getattr(importlib.import_module(f".{_LAZY[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

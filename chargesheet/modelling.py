@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from jax import Array
+
 from chargesheet_codegen import markers
 from chargesheet_codegen.circuit import Branch, Noise, state
 from chargesheet_codegen.markers import named
@@ -10,7 +12,7 @@ from chargesheet_models.model import Field, Group, Model, Sweep
 from chargesheet_models.special import limited_exp
 from chargesheet_models.table import GEOMETRY, Choice, Flag, Number, Table
 
-from ._registry import register
+from ._device.registry import register
 
 __all__ = [
     "GEOMETRY",
@@ -32,6 +34,6 @@ __all__ = [
 ]
 
 
-def root(name: str, residual: Callable[[Any], Any], guess: Any = 0.0) -> Any:
+def root(name: str, residual: Callable[[Any], Any], guess: Any = 0.0) -> Array:
     """The x at which a monotonic `residual(x)` is zero, differentiated implicitly."""
     return markers.root(name, residual, guess)

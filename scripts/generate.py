@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 import chargesheet
-from chargesheet._export import generate
-from chargesheet._registry import TABLES
+from chargesheet._export.files import generate
 from chargesheet._spec.reference import json_schema, key_reference
+from chargesheet._spec.tables import TABLES
 
 ROOT = Path(__file__).parent.parent
 FOLDERS = {".va": "verilog-a", ".lib": "spice"}

@@ -15,11 +15,12 @@ import jax
 import numpy as np
 
 import chargesheet
-from chargesheet._registry import TABLES
+from chargesheet._device.device import table_of
 from chargesheet._simulators.bench import SimulationError
 from chargesheet._simulators.ngspice import NgspiceSubcircuit
 from chargesheet._simulators.vacask import VacaskOsdi
 from chargesheet._spec.spec import read_spec
+from chargesheet._spec.tables import TABLES
 from chargesheet._verification import checks
 
 FAMILY = 10
@@ -140,9 +141,12 @@ def trials(device, seed):
     biases = random.permutation(checks.bias_points(device, 8, 3)[0])[:8]
     ends = checks.bias_points(device, 2, 0)[0][[0, -1]]
 
+    def excess(probe, simulator):
+        return checks.relative_error(*probe.outcomes(simulator)) / 1e-6
+
     def far_bias(simulator):
         """The first bias at each end of the range."""
-        points, pin = ends.copy(), device._spec.table.terminals.index(device._spec.table.biases[0][1:])
+        points, pin = ends.copy(), table_of(device).terminals.index(table_of(device).biases[0][1:])
         points[:, pin] = (-100, 100)
         return 0.0 * simulator.current(loose, points).sum()
 
@@ -154,9 +158,9 @@ def trials(device, seed):
                 raise SimulationError("The transient stopped early.")
         return 0.0
 
-    found = {"AC": lambda simulator: checks.admittance_errors(device, tight, biases, [1e6], simulator).max() / 1e-6}
+    found = {"AC": lambda simulator: excess(checks.admittance(device, tight, biases), simulator)}
     if checks.conducts_at_dc(device):
-        found["DC"] = lambda simulator: checks.compare_currents(device, biases, simulator)[2].max() / 1e-6
+        found["DC"] = lambda simulator: excess(checks.current(device, biases), simulator)
     return found | {"far bias": far_bias, "edges": edges}
 
 
@@ -170,7 +174,7 @@ def faults_of(seed):
                     fault = None if (excess := trial(simulator)) <= 1 else f"{excess:.2g} times the limit"
                 except chargesheet.ChargesheetError as error:
                     fault = str(error)[:160]
-                faults += [f"{seed} {device._spec.table.device}, {simulator.label}, {name}: {fault}"] * bool(fault)
+                faults += [f"{seed} {table_of(device).device}, {simulator.label}, {name}: {fault}"] * bool(fault)
     return faults
 
 

@@ -9,10 +9,10 @@ import tempfile
 from pathlib import Path
 
 from chargesheet import ChargesheetError
+from chargesheet._base.units import UnitError, parse_quantity
 from chargesheet._measurements.measurement import Choices, read_measurement
 from chargesheet._simulators.rawfile import read_rawfile
 from chargesheet._spec.spec import read_spec
-from chargesheet._units import UnitError, parse_quantity
 
 ROOT = Path(__file__).parent.parent
 SECONDS, BYTES = 20, 6 * 2**30

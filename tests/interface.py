@@ -6,8 +6,10 @@ import re
 
 import chargesheet
 from chargesheet._cli.main import build_parser
-from chargesheet._registry import BUILT_IN, TABLES, model_for
+from chargesheet._device.registry import model_for
+from chargesheet._spec.tables import TABLES
 from chargesheet._verification.verdict import Check, Verdict
+from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.network import small_signal_groups
 from devices import ROOT
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import chargesheet
-from chargesheet._clocking import clocked, resting_slot
+from chargesheet._kinds.ccd.experiments import clocked, resting_slot
 from chargesheet._simulators.ngspice import NgspiceSubcircuit
 from chargesheet._verification import checks
 from circuits import value_at
@@ -97,6 +97,6 @@ def test_run_verifies_and_draws_the_wells(cli, tmp_path):
 @pytest.mark.ngspice
 def test_the_current_drawn_is_the_channels_and_not_a_gates(short, tmp_path):
     subcircuit = chargesheet.export(short, tmp_path)[1]
-    [curve] = checks.current(short, NgspiceSubcircuit(subcircuit, tmp_path))
+    [curve] = checks.current(short).outcomes(NgspiceSubcircuit(subcircuit, tmp_path))
     assert curve.expected.max() > 1e-6
     assert_close(curve.simulated.max(), curve.expected.max(), 1e-6)

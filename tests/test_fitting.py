@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import chargesheet
+from chargesheet._base.progress import Task
 from chargesheet._fitting.curves import curves_of
-from chargesheet._fitting.search import make_request, search
 from chargesheet._fitting.start import read_start
+from chargesheet._kinds.moscap.search import make_request, search
 from chargesheet._measurements.measurement import Measurement
 from devices import DATA, MEASURED, ROOT, assert_close, assert_within, capacitor, measured
 
@@ -43,8 +44,8 @@ def test_intervals_hold_the_true_values():
         clean = np.asarray(getattr(device.evaluate(vg=volts), column))
         noisy = clean + random.normal(size=121) * random.uniform(0.001, 0.008) * (clean if seed % 2 else clean.max())
         data = Measurement(CLEAN, {"vg": volts, "c": noisy}, area=1e-8)
-        request = make_request(read_start(None, [], [data]).spec, False, False, set(), set(), {})
-        best = search(request, curves_of(data, 1e-8, [])).best
+        request = make_request(read_start({}, [], [data]).spec, False, False, set(), set(), {})
+        best = search(request, curves_of(data, 1e-8, []), Task("fitting", None)).best
         hits.append(
             [abs(best.device.parameters[path] - value) < 1.96 * best.sigmas[path] for path, value in truth.items()]
         )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import chargesheet
+from chargesheet._device.device import values_of
 from devices import MEASURED, assert_close, assert_within, example, measured, transistor
 
 
@@ -53,6 +54,6 @@ def test_ihp_junction(fit, tmp_path):
     found = fit(*MEASURED.glob("ihp*/*area*"), "-o", tmp_path / "junction.yaml")
     print(found["errors"], found["parameters"])
     assert found["device"] == "diode" and not found["poor"]
-    assert_close(chargesheet.load(tmp_path / "junction.yaml")._values.area, 37500e-12, 1e-6)
+    assert_close(values_of(chargesheet.load(tmp_path / "junction.yaml")).area, 37500e-12, 1e-6)
     assert fit(*MEASURED.glob("ihp*/*CJBD*"))["errors"]["capacitance"] < 0.005
     assert fit(*MEASURED.glob("ihp*/*Diode*"))["errors"]["above_1uA"] < 0.1

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from chargesheet._base.writing import scratch_folder, write_files
 from chargesheet._simulators.process import run_program
-from chargesheet._writing import scratch_folder, write_files
 from devices import TEXTBOOK
 
 NAME = TEXTBOOK.stem

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.integrate import trapezoid
 
 import chargesheet
+from chargesheet._device.device import values_of
 from devices import ROOT, assert_close, assert_within, capacitor, example, random_process, read_table, transistor
 from exact import ExactCapacitor, K, Q, mp
 
@@ -31,7 +32,7 @@ EVERY_EFFECT = {
 
 def exact_channel(device, vg, vd, vs, points=24):
     """I_D and the Ward–Dutton charges, from Gauss's rule over the quasi-Fermi level. The body is at 0."""
-    exact, values = ExactCapacitor(device._values.substrate_type, device.parameters), device.parameters
+    exact, values = ExactCapacitor(values_of(device).substrate_type, device.parameters), device.parameters
 
     def inversion(level):
         minority = exact.minority * mp.exp(-exact.sign * level / exact.phi_t)
@@ -68,7 +69,7 @@ def _by_decay(charges, grid):
 )
 def test_current_and_charge_against_the_integral_of_the_inversion_charge(process):
     device = transistor(process)
-    sign, found, expected = (1 if device._values.substrate_type == "p" else -1), [], []
+    sign, found, expected = (1 if values_of(device).substrate_type == "p" else -1), [], []
     for v_sb, v_ds in ((0.0, 0.03), (0.0, 3.0), (2.0, 1.0), (3.5, -3.0)):
         low = sign * min(v_sb, v_sb + v_ds)
         threshold = low + float(device.evaluate(vs=low, vd=low, regional=True).v_t_hand)

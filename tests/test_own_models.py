@@ -1,15 +1,13 @@
 import json
-import pickle
 import re
 import runpy
 
-import cloudpickle
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import chargesheet
-from chargesheet import _registry
+from chargesheet._spec.tables import TABLES
 from chargesheet.modelling import Branch, Field, Group, Model, Noise, Number, Table, register, root
 from devices import ROOT, assert_close
 
@@ -18,10 +16,10 @@ FILE, SPEC = ROOT / "examples" / "ferroelectric.py", ROOT / "examples" / "hzo.ya
 
 @pytest.fixture(autouse=True)
 def forget_models():
-    before = dict(_registry.TABLES)
+    before = dict(TABLES)
     yield
-    _registry.TABLES.clear()
-    _registry.TABLES.update(before)
+    TABLES.clear()
+    TABLES.update(before)
 
 
 def test_the_guide_shows_the_example_whole():
@@ -68,14 +66,6 @@ def test_own_model_gets_specs_and_studies(cli, tmp_path):
     assert cli("regress", spec, *model, "--baseline", tmp_path, "--update")[0] == 0
     assert cli("regress", spec, *model, "--baseline", tmp_path)[0] == 0
     assert cli("regress", spec, *model, "--baseline", tmp_path, "--set", "film.thickness=9nm")[0] == 1
-
-
-def test_own_model_reaches_a_worker_that_never_ran_its_file():
-    runpy.run_path(FILE)
-    device = chargesheet.load(SPEC)
-    sent = cloudpickle.dumps(device._spec)
-    del _registry.TABLES["fecap"]
-    assert_close(chargesheet.Device(pickle.loads(sent)).info().c_0, device.info().c_0, 1e-12)
 
 
 @pytest.mark.ngspice

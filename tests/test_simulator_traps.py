@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import chargesheet
+from chargesheet._device.device import table_of
 from chargesheet._simulators import ngspice
 from chargesheet._simulators.bench import Bench, SimulationError
 from chargesheet._simulators.process import run_program
@@ -128,7 +129,7 @@ def test_every_parameter_moves_the_result_as_in_python(tmp_path):
     osdi = compile_veriloga(tmp_path / "dut.va", tmp_path / "osdi")
     declared = re.findall(r"parameter real (\w+)", (tmp_path / "dut.va").read_text())
     assert declared == re.findall(r"(?m)^\+ (\w+)=\S+$", (tmp_path / "dut.lib").read_text())
-    paths = {key.name: key.path for key in device._spec.table.keys if key.path in device.parameters}
+    paths = {key.name: key.path for key in table_of(device).keys if key.path in device.parameters}
     assert {"w", "l", "dtemp", "tox", "nsub"} < set(declared)
     for name in set(declared) - {"dtemp"}:
         value = 1.02 * device.parameters[paths[name]]

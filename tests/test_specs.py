@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chargesheet import InputError
-from chargesheet._registry import TABLES
 from chargesheet._spec.reference import json_schema, starting_spec
 from chargesheet._spec.spec import read_spec
+from chargesheet._spec.tables import TABLES
 from devices import EXAMPLES
 
 CLEAN = """\

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from chargesheet._units import UnitError, format_quantity, parse_quantity
+from chargesheet._base.units import UnitError, format_quantity, parse_quantity
 
 SPELLINGS = {
     (

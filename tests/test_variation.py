@@ -10,9 +10,9 @@ import pytest
 from scipy import stats
 
 import chargesheet
+from chargesheet._device.variation import sampled_values
 from chargesheet._simulators import ngspice
 from chargesheet._studies import monte_carlo, quantities, sampling
-from chargesheet._variation import sampled_values
 from circuits import WRITE
 from devices import ROOT, TEXTBOOK, assert_close
 

@@ -5,20 +5,27 @@ from __future__ import annotations
 import argparse
 import contextlib
 import errno
+import gc
+import importlib
 import io
 import os
 import re
 import sys
 import tempfile
-from collections.abc import Sequence
-from typing import NoReturn
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn
 
-from .._errors import ChargesheetError, InputError, MissingProgramError
-from .._own_code import run_model_file
-from .._signals import stop_signals_raised
-from .._version import __version__
-from . import exporting, inspecting, measuring, regressing, spreading, starting, studying, timing
+from .._base.errors import CautionWarning, ChargesheetError, InputError, MissingProgramError
+from .._base.progress import say, task
+from .._base.signals import stop_signals_raised
+from .._base.version import __version__
+from .._device.own_code import run_model_file
 
+_COMMANDS = (
+    *("run", "export", "verify", "info", "sweep", "regions", "profile", "transient", "retention", "transfer"),
+    *("read", "fit", "sens", "design", "corners", "mc", "regress", "diff", "init", "schema", "doctor"),
+)
 _STATUSES = ((InputError, 2), (MissingProgramError, 3), (ChargesheetError, 1))
 _INTERRUPTED = 130
 
@@ -31,13 +38,19 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"chargesheet {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (exporting, inspecting, timing, measuring, studying, spreading, regressing, starting):
-        module.add_commands(commands)
+    for name in _COMMANDS:
+        module = importlib.import_module(f".{name}", __package__)
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        command.set_defaults(command=module.main)
+        module.add_arguments(command)
     return parser
 
 
 def run_as_process() -> NoReturn:
+    # Tracing makes millions of objects that all stay alive, and looking through them takes a fifth of the time.
+    gc.set_threshold(200_000, 20, 100)
     status = main()
+    gc.freeze()
     if status == _INTERRUPTED:
         with contextlib.suppress(OSError):
             sys.stdout.flush()
@@ -51,7 +64,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         # Unwinding stops the simulators and removes the scratch files.
-        with stop_signals_raised():
+        with stop_signals_raised(), _cautions_printed():
             return _run_command(_joined(sys.argv[1:] if argv is None else argv))
     except ChargesheetError as error:
         print("\n".join(f"error: {line}" for line in str(error).splitlines()), file=sys.stderr)
@@ -75,11 +88,29 @@ def _run_command(words: list[str]) -> int:
     models = argparse.ArgumentParser(prog="chargesheet", add_help=False, allow_abbrev=False)
     models.add_argument("--model", action="append", default=[])
     for path in models.parse_known_args(words)[0].model:
-        run_model_file(path)
+        with task(f"running {path}"):
+            run_model_file(path)
     arguments = build_parser().parse_args(words)
     status: int = arguments.command(arguments) or 0
     sys.stdout.flush()
     return status
+
+
+@contextlib.contextmanager
+def _cautions_printed() -> Iterator[None]:
+    with warnings.catch_warnings():
+        usual, seen = warnings.showwarning, set[str]()
+
+        def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+            if category is not CautionWarning:
+                usual(message, category, *place, **more)
+            elif str(message) not in seen:
+                seen.add(str(message))
+                say(f"warning: {message}")
+
+        warnings.simplefilter("always", CautionWarning)
+        warnings.showwarning = show
+        yield
 
 
 def _discard_output() -> None:

@@ -1,1 +1,1 @@
-"""From measured curves to a process."""
+"""From measured curves to a process: what the fits of all kinds share."""

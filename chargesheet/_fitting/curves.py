@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._biases import LARGEST_BIAS
-from .._errors import InputError
+from .._base.errors import InputError
+from .._base.ranges import LARGEST_BIAS
 from .._measurements.measurement import Measurement
 
 _FEWEST_POINTS = 8

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,13 +14,15 @@ import numpy as np
 
 from chargesheet_models.table import Number
 
-from .._biases import check_biases
-from .._broadcasting import broadcasting
-from .._device import Device
-from .._errors import InputError
+from .._base.errors import InputError
+from .._base.progress import Task
+from .._base.ranges import check_biases
+from .._device.broadcasting import broadcasting
+from .._device.device import Device, bare, spec_of, table_of, with_numbers, with_values
 from .._studies.quantities import evaluate, parse
 from .least_squares import Free, Solved, solve
 from .outcome import Outcome, confusions
+from .start import Wishes
 
 _LARGE_CURRENT = 1e-6
 # The error at which each group of points weighs the same as another. Twice that makes a fit poor.
@@ -120,21 +121,20 @@ def current_series(
     return Series(label, column, {name: volts[kept] for name, volts in biases.items()}, amperes[kept], geometry)
 
 
-def fit_jointly(
-    recipe: Recipe, fixed: set[str], freed: set[str], bounds: Mapping[str, tuple[float, float]]
-) -> JointOutcome:
+def fit_jointly(recipe: Recipe, wishes: Wishes, progress: Task) -> JointOutcome:
     """An effect is kept if the error would grow without it."""
-    device, series, bounds = recipe.device, recipe.series, {**recipe.bounds, **bounds}
+    fixed, freed = wishes.fixed, wishes.freed
+    device, series, bounds = recipe.device, recipe.series, {**recipe.bounds, **wishes.bounds}
     untouched = [e for e in recipe.effects if not e.starts.keys() & {*device.parameters, *fixed}]
     asked = [effect for effect in untouched if effect.starts.keys() & freed]
     candidates = [effect for effect in untouched if effect not in asked]
-    device = device._with_numbers({path: start for effect in asked for path, start in effect.starts.items()})
+    device = with_numbers(device, {path: start for effect in asked for path, start in effect.starts.items()})
     for path in sorted(freed - device.parameters.keys()):
         raise InputError(f"--free {path}: has no value to start from. Give one with --set {path}=VALUE.")
     paths = sorted({*recipe.basics, *freed, *(path for effect in asked for path in effect.starts)} - fixed)
     movable = (*paths, *(path for effect in candidates for path in effect.starts))
-    device = device._with_numbers(
-        {path: v for effect in candidates for path, v in (effect.starts | effect.idle).items()}
+    device = with_numbers(
+        device, {path: v for effect in candidates for path, v in (effect.starts | effect.idle).items()}
     )
 
     groups = np.concatenate([one.groups for one in series])
@@ -149,13 +149,16 @@ def fit_jointly(
 
     def with_effects(start: Device, effects: Sequence[Effect]) -> Solved:
         off = {path: v for effect in candidates if effect not in effects for path, v in effect.idle.items()}
-        return solved(start._with_numbers(off), [*paths, *(path for effect in effects for path in effect.starts)])
+        found = solved(with_numbers(start, off), [*paths, *(path for effect in effects for path in effect.starts)])
+        progress.advance()
+        return found
 
+    progress.total = 1 + 2 * len(candidates)
     best, added = with_effects(device, []), list[Effect]()
     # An effect may only pay once another is there, so all go in before any is judged.
     for effect in candidates:
         if np.linalg.norm(best.misses) > _EXPLAINED:
-            best = with_effects(best.device._with_numbers(effect.starts), added := [*added, effect])
+            best = with_effects(with_numbers(best.device, effect.starts), added := [*added, effect])
     acceptable = max(np.linalg.norm(best.misses) / (1 - _LEAST_GAIN), _EXPLAINED)
     for effect in added[::-1]:
         others = [other for other in added if other is not effect]
@@ -169,8 +172,8 @@ def fit_jointly(
 def _told(
     recipe: Recipe, best: Solved, curves: list[tuple[Series, Any]], added: list[Effect], idle: set[str]
 ) -> JointOutcome:
-    values = {path: value for path, value in best.device._spec.values.items() if path not in idle}
-    device = Device(dataclasses.replace(best.device._spec, values=values)).replace({})
+    values = {path: value for path, value in spec_of(best.device).values.items() if path not in idle}
+    device = with_values(best.device, values).replace({})
     groups = np.concatenate([one.groups for one, _ in curves])
     ratios = np.concatenate(
         [1 + (fit - s.values) / (s.values if s.is_current else s.values.max()) for s, fit in curves]
@@ -191,7 +194,7 @@ def _told(
             notes.append(f"{path} is at the end of its range.")
         elif free.scale is None and sigma > 0.5 * value:
             notes.append(f"The data do not establish {path}.")
-    notes += [*confusions(best), *device._spec.cautions()]
+    notes += [*confusions(best), *spec_of(device).cautions()]
     effects, faults = (
         tuple(next(iter(effect.starts)) for effect in added),
         ["the model does not follow the curves"] * poor,
@@ -200,7 +203,7 @@ def _told(
 
 
 def _free(device: Device, path: str, bounds: Mapping[str, tuple[float, float]]) -> Free:
-    key = device._spec.table.by_path[path]
+    key = table_of(device).by_path[path]
     assert isinstance(key, Number)
     low, high = bounds.get(path, (key.low, key.high))
     return Free(low, high, None if low > 0 else (high - low) / 500)
@@ -208,7 +211,7 @@ def _free(device: Device, path: str, bounds: Mapping[str, tuple[float, float]]) 
 
 def _linearised(device: Device, series: Series, paths: tuple[str, ...]) -> tuple[Any, Any, Any]:
     """The model's values, the misses, and their slopes. A current's miss is a logarithm."""
-    slopes, values = _traced(series.column, paths)(device._with_numbers(series.geometry)._bare(), series.biases)
+    slopes, values = _traced(series.column, paths)(bare(with_numbers(device, series.geometry)), series.biases)
     if series.is_current:
         values = np.where(values == 0, 1e-300, values)
         return values, np.log(np.abs(values / series.values)), slopes / values[:, None]
@@ -221,7 +224,7 @@ def _linearised(device: Device, series: Series, paths: tuple[str, ...]) -> tuple
 def _traced(column: str, paths: tuple[str, ...]) -> Callable[..., Any]:
     def reading(device: Device, biases: Mapping[str, Any]) -> Any:
         def value(numbers: Any) -> Any:
-            moved = device._with_numbers(dict(zip(paths, numbers, strict=True)))
+            moved = with_numbers(device, dict(zip(paths, numbers, strict=True)))
             return (evaluate(moved, [parse(device, column, "fit", bias_given=True)], biases)[0],) * 2
 
         return jax.jacfwd(value, has_aux=True)(jnp.array([device.parameters[path] for path in paths]))

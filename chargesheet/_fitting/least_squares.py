@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from .._device import Device
+from .._device.device import Device, with_numbers
 
 _CONFOUNDED = 0.9
 
@@ -63,7 +63,7 @@ def solve(
     paths, columns = list(free), [list(movable).index(path) for path in free]
 
     def moved(places: Any) -> Device:
-        return device._with_numbers({path: free[path].back(place) for path, place in zip(paths, places, strict=True)})
+        return with_numbers(device, {path: free[path].back(place) for path, place in zip(paths, places, strict=True)})
 
     def chain(places: Any) -> Any:
         return np.array([free[path].scale or free[path].back(place) for path, place in zip(paths, places, strict=True)])

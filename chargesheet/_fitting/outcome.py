@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-from .._device import Device
+from .._device.device import Device, table_of
 from .._spec.values import show_value
 from .least_squares import Solved
 
@@ -38,10 +38,10 @@ class Outcome(ABC):
         return f"Poor fit: {'; '.join([self.error, *self.faults])}." if self.faults else f"Good fit: {self.error}."
 
     def spread(self, path: str) -> str:
-        return f"± {show_value(self.device._spec.table.by_path[path], self.parameters[path][1], 2)}"
+        return f"± {show_value(table_of(self.device).by_path[path], self.parameters[path][1], 2)}"
 
     def rows(self) -> list[tuple[str, ...]]:
-        keys = self.device._spec.table.by_path
+        keys = table_of(self.device).by_path
         rows = [
             (path, show_value(keys[path], value, 5), self.spread(path)) for path, (value, _) in self.parameters.items()
         ]
@@ -50,7 +50,7 @@ class Outcome(ABC):
     def as_dict(self) -> dict[str, Any]:
         return {
             "format_version": FORMAT_VERSION,
-            "device": self.device._spec.table.device,
+            "device": table_of(self.device).device,
             "parameters": {path: {"value": value, "sigma": sigma} for path, (value, sigma) in self.parameters.items()},
             "rms": self.rms,
             "poor": bool(self.faults),

@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from .._errors import InputError
+from .._base.errors import InputError
 
 LARGEST_FILE = 20_000_000
 MOST_ROWS = 500_000

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, quoted
-from .._units import UnitError, parse_quantity
+from .._base.errors import InputError, quoted
+from .._base.units import UnitError, parse_quantity
 from .cells import NUMBER
 from .tables import FREQUENCY, frequency_in
 

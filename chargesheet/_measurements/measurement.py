@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, quoted, suggestion
-from .._reading import decode, read_bytes
+from .._base.errors import InputError, quoted, suggestion
+from .._base.reading import decode, read_bytes
 from .cells import LARGEST_FILE, text_rows, workbook_sheets
 from .columns import Column, decimal_mark, is_per_area, title_frequency
 from .tables import Block, Sheet, mdm_sheet, plain_sheet, stated_frequency

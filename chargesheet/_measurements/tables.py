@@ -6,7 +6,7 @@ import contextlib
 import re
 from dataclasses import dataclass, field
 
-from .._units import UnitError, parse_quantity
+from .._base.units import UnitError, parse_quantity
 from .cells import NUMBER, Row
 
 _FEWEST_ROWS = 3

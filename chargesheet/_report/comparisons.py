@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._device import Device
-from .._verification.verdict import Check
+from .._device.device import Device, sweeps_of
+from .._verification.verdict import Check, Curve, curve_of
 from .drawing import COLOURS, MARKERS, legend_above, new_figure
 from .plots import as_shown, use_decades
 
@@ -18,8 +18,8 @@ def comparison_figure(device: Device, checks: Sequence[Check]) -> Figure:
     """Each simulator's result as points on the model's line, at each temperature."""
     figure, [axes] = new_figure()
     simulators = _simulators(checks)
-    for check, colour, marker in _styled(checks):
-        curve, position = check._curve, simulators.index(check.simulator)
+    for check, curve, colour, marker in _styled(checks):
+        position = simulators.index(check.simulator)
         points = slice(position, None, len(simulators))
         field, factor = as_shown(device, curve.field, per_area=False)
         if position == 0:
@@ -34,9 +34,9 @@ def comparison_figure(device: Device, checks: Sequence[Check]) -> Figure:
 
 def error_figure(device: Device, checks: Sequence[Check]) -> Figure:
     figure, [axes] = new_figure()
-    for check, colour, marker in _styled(checks):
-        errors = check._curve.errors[: len(check._curve.x)]
-        axes.semilogy(check._curve.x, np.maximum(errors, np.finfo(float).eps), color=colour, **marker)
+    for _, curve, colour, marker in _styled(checks):
+        errors = curve.errors[: len(curve.x)]
+        axes.semilogy(curve.x, np.maximum(errors, np.finfo(float).eps), color=colour, **marker)
     axes.axhline(checks[0].tolerance, color="black", linestyle="--", linewidth=1, label="limit")
     _finish(axes, device, _simulators(checks), "Relative error")
     return figure
@@ -46,12 +46,13 @@ def _simulators(checks: Sequence[Check]) -> list[str]:
     return list(dict.fromkeys(check.simulator for check in checks))
 
 
-def _styled(checks: Sequence[Any]) -> list[tuple[Any, str, dict[str, Any]]]:
+def _styled(checks: Sequence[Check]) -> list[tuple[Check, Curve, str, dict[str, Any]]]:
     """A colour for each temperature, and a marker for each simulator."""
     temperatures, simulators = list(dict.fromkeys(check.temperature for check in checks)), _simulators(checks)
     return [
-        (check, COLOURS[temperatures.index(check.temperature)], _marker(simulators.index(check.simulator)))
+        (check, curve, COLOURS[temperatures.index(check.temperature)], _marker(simulators.index(check.simulator)))
         for check in checks
+        if (curve := curve_of(check))
     ]
 
 
@@ -62,5 +63,5 @@ def _marker(position: int) -> dict[str, Any]:
 def _finish(axes: Any, device: Device, simulators: Sequence[str], quantity: str) -> None:
     for position, simulator in enumerate(simulators):
         axes.plot([], [], color="black", label=simulator, **_marker(position))
-    axes.set(xlabel=f"{device._sweeps[0].bias} (V)", ylabel=quantity)
+    axes.set(xlabel=f"{sweeps_of(device)[0].bias} (V)", ylabel=quantity)
     legend_above(axes)

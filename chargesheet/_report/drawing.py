@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,9 @@ import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from .._errors import InputError
+from .._base.errors import InputError
+from .._base.progress import task
+from .._base.writing import write_files
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -42,8 +44,24 @@ def style() -> Iterator[None]:
         yield
 
 
+class Sheet(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it without pyplot."""
+        with style():
+            return render(self, "png")
+
+
+def finished_figure(draw: Callable[[], Figure], path: Path | None) -> Figure:
+    file_format = _plot_format(path) if path else ""
+    with task("drawing"), style():
+        figure = draw()
+        if path:
+            write_files(path.parent, {path.name: render(figure, file_format)})
+    return figure
+
+
 def new_figure(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Any]]:
-    figure = Figure(figsize=(5.6 * columns, 3.8 * rows), layout="constrained")
+    figure = Sheet(figsize=(5.6 * columns, 3.8 * rows), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
@@ -56,11 +74,18 @@ def sheet(count: int) -> tuple[Figure, list[Any]]:
     return figure, grid[:count]
 
 
+def colours_for(count: int) -> list[Any]:
+    """Past the few that stay apart, a scale from dark to light."""
+    if count <= len(COLOURS):
+        return list(COLOURS[:count])
+    return [matplotlib.colormaps["viridis"](0.9 * place / (count - 1)) for place in range(count)]
+
+
 def legend_above(axes: Any, *entries: Any, columns: int = 2) -> None:
     axes.legend(*entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, columnspacing=1)
 
 
-def plot_format(path: Path) -> str:
+def _plot_format(path: Path) -> str:
     suffix = path.suffix.lower().removeprefix(".")
     if suffix not in _FORMATS:
         raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf.")

@@ -6,11 +6,11 @@ from typing import Any
 
 import jinja2
 
-from .._device import Device
-from .._tables import figure_rows, process_rows
+from .._base.version import __version__
+from .._device.device import Device, spec_of, sweeps_of, table_of, values_of
+from .._device.rows import figure_rows, process_rows
 from .._verification.plans import DC, TIGHT_AC
-from .._verification.verdict import Verdict
-from .._version import __version__
+from .._verification.verdict import Verdict, curve_of
 from .comparisons import comparison_figure, error_figure
 from .drawing import data_uri, style
 from .plots import against, curves_along, draw_panel, panels_for, picked
@@ -25,17 +25,17 @@ def report_page(device: Device, verdict: Verdict, frozen: bool) -> str:
     return render_page(
         "report.html",
         name=device.name,
-        summary=device._spec.table.summary,
-        file_name=device._spec.file_name,
-        pins=" ".join(device._spec.table.terminals),
-        sizes=" ".join(f"{name}={float(size):g}" for name in "wl" if (size := device._values.numbers.get(name))),
+        summary=table_of(device).summary,
+        file_name=spec_of(device).file_name,
+        pins=" ".join(table_of(device).terminals),
+        sizes=" ".join(f"{name}={float(size):g}" for name in "wl" if (size := values_of(device).numbers.get(name))),
         verdict=verdict,
         frozen=frozen,
         process=process_rows(device),
         figures=figure_rows(device),
         comparison=comparison,
         sections=sections,
-        cautions=device._spec.cautions(),
+        cautions=spec_of(device).cautions(),
     )
 
 
@@ -53,7 +53,7 @@ def render_page(template: str, **content: Any) -> str:
 def _comparison_plots(device: Device, verdict: Verdict) -> list[tuple[str, str]]:
     plots = []
     for name, title in ((TIGHT_AC, "C–V"), (DC, "I–V")):
-        if checks := [check for check in verdict.checks if check.name == name and check._curve]:
+        if checks := [check for check in verdict.checks if check.name == name and curve_of(check)]:
             plots += [
                 (f"{title}: the simulators' points on the model's line", data_uri(comparison_figure(device, checks))),
                 ("Their worst relative error, at tight tolerances", data_uri(error_figure(device, checks))),
@@ -62,7 +62,7 @@ def _comparison_plots(device: Device, verdict: Verdict) -> list[tuple[str, str]]
 
 
 def _model_section(device: Device) -> Section:
-    sweeps = device._sweeps
+    sweeps = sweeps_of(device)
     curves, plots = curves_along(device, sweeps), []
     for panel in panels_for(device, curves):
         swept = against(device, panel)

@@ -6,47 +6,34 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from chargesheet_models.model import Field, Panel, Sweep, capacitance_field
 from chargesheet_models.network import small_signal_groups
 
-from .._biases import biases_along, evenly
-from .._device import Device
-from .._units import in_unit
-from .drawing import COLOURS, LINES, legend_above, sheet
+from .._base.units import in_unit
+from .._device.device import Device, model_of, table_of, values_of
+from .._device.sweeps import biases_along, evenly
+from .drawing import COLOURS, LINES, legend_above
 
 _DECADES = 12
 _NARROWEST_LABELLED = 0.022
 _POINTS = 301
-
-
-def sweep_figure(device: Device, columns: Mapping[str, Any], per_area: bool) -> Figure:
-    """The model's panels on one sheet, against the bias that takes the most values."""
-    if np.unique(columns.get("freq", 0)).size > 1:
-        return _frequency_figure(device, columns, per_area)
-    swept = max(device._spec.table.biases, key=lambda bias: np.unique(columns[bias]).size)
-    panels = panels_for(device, columns)
-    panels = [panel for panel in panels if against(device, panel) == swept] or panels
-    figure, grid = sheet(len(panels))
-    figure.suptitle(device.name)
-    for axes, panel in zip(grid, panels, strict=False):
-        draw_panel(axes, device, panel, columns, per_area, swept)
-    return figure
+_MOST_NAMED = 9
 
 
 def panels_for(device: Device, columns: Mapping[str, Any]) -> list[Panel]:
     """The panels that these columns can fill."""
-    return [panel for panel in device._model.panels if set("/".join(panel.columns).split("/")) <= columns.keys()]
+    return [panel for panel in model_of(device).panels if set("/".join(panel.columns).split("/")) <= columns.keys()]
 
 
 def against(device: Device, panel: Panel) -> str:
-    return panel.against or device._spec.table.biases[0]
+    return panel.against or table_of(device).biases[0]
 
 
 def curves_along(device: Device, sweeps: Sequence[Sweep]) -> dict[str, Any]:
     """The columns per area, with a row for each sweep."""
-    biases = biases_along(device._spec.table.biases, sweeps, evenly(_POINTS))
+    biases = biases_along(table_of(device).biases, sweeps, evenly(_POINTS))
     columns = device.evaluate(per_area=True, **biases).as_dict()
     return {name: np.reshape(column, (len(sweeps), -1)) for name, column in columns.items()}
 
@@ -55,33 +42,28 @@ def picked(curves: Mapping[str, Any], rows: Sequence[int]) -> dict[str, Any]:
     return {name: np.asarray(column)[list(rows)].ravel() for name, column in curves.items()}
 
 
-def _frequency_figure(device: Device, columns: Mapping[str, Any], per_area: bool) -> Figure:
-    """The small-signal columns against frequency, with a line for each of a few biases."""
-    fields = [f for group in small_signal_groups(device._model) for f in group.fields if f.name in columns]
-    figure, grid = sheet(len(fields))
-    for axes, field in zip(grid, fields, strict=True):
-        draw_over_frequency(axes, device, field, columns, per_area)
-    return figure
-
-
-def _family(columns: Mapping[str, Any], names: Sequence[str]) -> list[tuple[str, Any]]:
+def family_of(columns: Mapping[str, Any], names: Sequence[str], most: int = len(COLOURS)) -> list[tuple[str, Any]]:
     """A label and a choice of rows for each of a few settings of these biases."""
     if not names:
         return [("", slice(None))]
     held = np.column_stack([columns[name] for name in names])
     settings = held[np.sort(np.unique(held, axis=0, return_index=True)[1])]
-    settings = settings[np.unique(np.linspace(0, len(settings) - 1, len(COLOURS)).round().astype(int))]
+    settings = settings[np.unique(np.linspace(0, len(settings) - 1, most).round().astype(int))]
     shown = [position for position in range(len(names)) if settings[:, position].any() or len(names) == 1]
     return [(", ".join(f"{names[i]} = {row[i]:.3g} V" for i in shown), (held == row).all(axis=1)) for row in settings]
 
 
-def draw_over_frequency(axes: Any, device: Device, field: Field, columns: Mapping[str, Any], per_area: bool) -> None:
-    names = (*device._spec.table.biases, "freq", field.name)
+def draw_over_frequency(
+    axes: Any, device: Device, field: Field, columns: Mapping[str, Any], per_area: bool, colour: Any = None
+) -> None:
+    names = (*table_of(device).biases, "freq", field.name)
     flat = dict(zip(names, map(np.ravel, np.broadcast_arrays(*(columns[name] for name in names))), strict=True))
     field, factor = as_shown(device, field, per_area)
     values = flat[field.name] * factor
-    for label, rows in _family(flat, names[:-2]):
-        axes.plot(flat["freq"][rows], values[rows], label=label or "no bias")
+    for position, (label, rows) in enumerate(family_of(flat, names[:-2], len(LINES if colour else COLOURS))):
+        axes.plot(
+            flat["freq"][rows], values[rows], LINES[position if colour else 0], color=colour, label=label or "no bias"
+        )
     logarithmic = field.name != "c" and (values > 0).any()
     unit = f" ({field.shown or field.unit})" if field.unit else ""
     axes.set(xscale="log", xlabel="Frequency (Hz)", ylabel=field.meaning.capitalize() + unit)
@@ -97,20 +79,22 @@ def draw_panel(
     columns: Mapping[str, Any],
     per_area: bool,
     swept: str,
-    colour: str | None = None,
+    colour: Any = None,
 ) -> None:
     """One column is drawn at several settings of the other biases, and several columns at the first.
 
-    With a `colour`, this device is one of several, and the regions are left unmarked.
+    With a `colour`, this device is one of several: its lines differ in style, and the regions are left unmarked.
     """
-    biases, several = device._spec.table.biases, len(panel.columns) > 1
-    family = _family(columns, [name for name in biases if name != swept])[: 1 if several else None]
+    biases, several = table_of(device).biases, len(panel.columns) > 1
+    family = family_of(columns, [name for name in biases if name != swept], len(LINES if colour else COLOURS))
+    family = family[: 1 if several else None]
     for position, name in enumerate(panel.columns):
         field, values = _shown_column(device, name, columns, per_area)
-        for setting, rows in family:
+        for place, (setting, rows) in enumerate(family):
             x, y = np.asarray(columns[swept])[rows], np.abs(values[rows]) if panel.logarithmic else values[rows]
             label = f"{name}, {field.meaning}" if several else setting
-            axes.plot(x, y, LINES[position % len(LINES)], color=colour, marker="o" * (x.size == 1), label=label)
+            line = LINES[(position + place * bool(colour)) % len(LINES)]
+            axes.plot(x, y, line, color=colour, marker="o" * (x.size == 1), label=label)
     if panel.logarithmic:
         use_decades(axes)
     at = f", at {family[0][0]}" if len(family) == 1 and family[0][0] else ""
@@ -118,8 +102,19 @@ def draw_panel(
     axes.set(xlabel=f"{swept} (V){at}", ylabel=panel.title + unit)
     if several or len(family) > 1:
         legend_above(axes)
-    if colour is None and swept == biases[0] and len(family) == 1 and device._model.landmarks:
+    if colour is None and swept == biases[0] and len(family) == 1 and model_of(device).landmarks:
         _mark_regions(axes, device)
+
+
+def legend_of_devices(axes: Any, names: Sequence[str], colours: Sequence[Any]) -> None:
+    """A colour for each device, of which a few are named, and a style for each of one device's lines."""
+    own = axes.get_lines()[: len(axes.get_lines()) // len(names)]
+    shown = np.unique(np.linspace(0, len(names) - 1, _MOST_NAMED).round().astype(int))
+    entries = [(Line2D([], [], color=colours[place]), names[place]) for place in shown]
+    if len(own) > 1:
+        entries += [(Line2D([], [], color="black", linestyle=line.get_linestyle()), line.get_label()) for line in own]
+    labels = [label.replace("$", r"\$") for _, label in entries]
+    legend_above(axes, [handle for handle, _ in entries], labels, columns=min(3, max(1, 64 // max(map(len, labels)))))
 
 
 def use_decades(axes: Any) -> None:
@@ -130,7 +125,7 @@ def use_decades(axes: Any) -> None:
 
 
 def _shown_column(device: Device, name: str, columns: Mapping[str, Any], per_area: bool) -> tuple[Field, Any]:
-    model = device._model
+    model = model_of(device)
     fields = {field.name: field for group in (*small_signal_groups(model), *model.columns) for field in group.fields}
     fields["c_ramp"] = capacitance_field("c_ramp", "on the ramp")
     if "/" not in name:
@@ -145,16 +140,16 @@ def _shown_column(device: Device, name: str, columns: Mapping[str, Any], per_are
 
 def as_shown(device: Device, field: Field, per_area: bool) -> tuple[Field, float]:
     """The field as people see it, and the factor that takes its values there."""
-    if "w" not in device._values.numbers:
+    if "w" not in values_of(device).numbers:
         field = Field(field.name, field.meaning, field.unit, field.shown_whole)
     if not field.scales_with_area:
         return field, in_unit(field.unit, field.shown)
-    area = 1.0 if per_area else float(device._values.area)
+    area = 1.0 if per_area else float(values_of(device).area)
     return field, in_unit(f"{field.unit}/m^2", field.shown) / area
 
 
 def _mark_regions(axes: Any, device: Device) -> None:
-    model, figures = device._model, device.info().as_dict()
+    model, figures = model_of(device), device.info().as_dict()
     low, high = axes.get_xlim()
     marks = [float(figures[name]) for name in model.landmarks]
     ends = (low, high) if marks[0] < marks[-1] else (high, low)

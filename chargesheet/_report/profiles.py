@@ -3,29 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._device import Device
-from .._units import in_unit
-from .bands import draw_bands, without_tail
-from .drawing import legend_above, sheet
+from .._base.units import in_unit
+from .._device.device import Device, model_of, table_of
+from .._device.kinds import added_by
+from .drawing import finished_figure, legend_above, sheet
 
 _PLOTS = (("psi",), ("field",), ("n", "p"), ("rho",))
 
 
-def profile_figure(device: Device, biases: Mapping[str, Any]) -> Figure:
-    profile, has_gate = device.profile(**biases).as_dict(), device._spec.table.device == "moscap"
-    fields = {field.name: field for group in [device._model.profile] if group for field in group.fields}
-    plots = [names for names in _PLOTS if names[0] in fields][: 4 - has_gate]
-    figure, grid = sheet(len(plots) + has_gate)
+def plot_profile(device: Device, biases: Mapping[str, Any], path: Path) -> None:
+    draw = added_by(table_of(device).device, "report", "profile_figure", _profile_figure)
+    finished_figure(lambda: draw(device, biases), path)
+
+
+def _profile_figure(device: Device, biases: Mapping[str, Any]) -> Figure:
+    profile = device.profile(**biases).as_dict()
+    figure, grid = profile_sheet(device, biases, sum(names[0] in profile for names in _PLOTS))
+    draw_against_depth(grid, device, profile)
+    return figure
+
+
+def profile_sheet(device: Device, biases: Mapping[str, Any], count: int) -> tuple[Figure, list[Any]]:
+    figure, grid = sheet(count)
     figure.suptitle(f"{device.name} at {next(iter(biases.values()), 0):g} V")
-    if has_gate:
-        profile = without_tail(profile)
-        draw_bands(grid.pop(0), device, biases.get("vg", 0.0))
-    for axes, names in zip(grid, plots, strict=True):
+    return figure, grid
+
+
+def draw_against_depth(grid: Sequence[Any], device: Device, profile: Mapping[str, Any]) -> None:
+    """As many of the usual plots as there are axes for."""
+    fields = {field.name: field for group in [model_of(device).profile] if group for field in group.fields}
+    for axes, names in zip(grid, (names for names in _PLOTS if names[0] in fields), strict=False):
         for field in map(fields.__getitem__, names):
             shown = np.asarray(profile[field.name]) * in_unit(field.unit, field.shown)
             axes.plot(profile["depth"] * 1e9, shown, label=field.meaning)
@@ -34,13 +47,12 @@ def profile_figure(device: Device, biases: Mapping[str, Any]) -> Figure:
         if len(names) > 1:
             axes.set_yscale("log")
             axes.legend()
-    return figure
 
 
 def draw_profiles(axes: Any, device: Device, name: str, biases: Sequence[float]) -> None:
     """One column against depth, at several values of the first bias."""
-    [field] = [field for group in [device._model.profile] if group for field in group.fields if field.name == name]
-    bias = device._spec.table.biases[0]
+    [field] = [field for group in [model_of(device).profile] if group for field in group.fields if field.name == name]
+    bias = table_of(device).biases[0]
     for volts in biases:
         profile = device.profile(**{bias: volts})
         shown = getattr(profile, name) * in_unit(field.unit, field.shown)

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._device import Device
+from .._base.units import in_unit
+from .._device.device import Device, sweeps_of
 from .._studies.monte_carlo import Sampled
 from .._studies.quantities import Quantity
 from .._studies.tally import BINS
-from .._units import in_unit
-from .drawing import COLOURS, LINES, legend_above, sheet
-from .plots import against, curves_along, draw_panel, panels_for, picked
+from .drawing import COLOURS, LINES, colours_for, sheet
+from .plots import against, curves_along, draw_panel, legend_of_devices, panels_for, picked
 
 _MOST_LINES = 6
 _MERGED_BINS = 16
@@ -81,24 +81,17 @@ def overlay_figure(devices: Mapping[str, Device]) -> Figure:
     """Each device's curves on the same axes: a colour for each device, and a line style for each column."""
     first = next(iter(devices.values()))
     # One sweep of each bias, wide enough for every device.
-    sweeps = {sweep.bias: sweep for sweep in reversed(first._sweeps)}
-    for other in (sweep for device in devices.values() for sweep in device._sweeps):
+    sweeps = {sweep.bias: sweep for sweep in reversed(sweeps_of(first))}
+    for other in (sweep for device in devices.values() for sweep in sweeps_of(device)):
         own = sweeps[other.bias]
         sweeps[own.bias] = dataclasses.replace(own, start=min(own.start, other.start), stop=max(own.stop, other.stop))
     curves = [curves_along(device, list(sweeps.values())) for device in devices.values()]
     panels = panels_for(first, {name: 0 for name in curves[0] if all(name in columns for columns in curves)})
-    figure, grid = sheet(len(panels))
+    (figure, grid), colours = sheet(len(panels)), colours_for(len(devices))
     for axes, panel in zip(grid, panels, strict=False):
         swept = against(first, panel)
         for position, (device, found) in enumerate(zip(devices.values(), curves, strict=True)):
             columns = picked(found, [list(sweeps).index(swept)])
-            draw_panel(axes, device, panel, columns, True, swept, COLOURS[position % len(COLOURS)])
-        _overlay_legend(axes, list(devices), panel.columns)
+            draw_panel(axes, device, panel, columns, True, swept, colours[position])
+        legend_of_devices(axes, list(devices), colours)
     return figure
-
-
-def _overlay_legend(axes: Any, names: Sequence[str], columns: Sequence[str]) -> None:
-    lines = axes.get_lines()
-    handles = lines[:: len(columns)] + [axes.plot([], [], style, color="black")[0] for style in LINES[: len(columns)]]
-    labels = [name.replace("$", r"\$") for name in (*names, *columns)]
-    legend_above(axes, handles, labels, columns=3)

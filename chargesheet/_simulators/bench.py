@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from .._errors import ChargesheetError
+from .._base.errors import ChargesheetError
 
 Array = Any
 

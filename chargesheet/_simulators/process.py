@@ -7,15 +7,57 @@ import math
 import os
 import signal
 import subprocess
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from .._errors import InputError
-from .._signals import stop_signals_held
+from .._base.errors import InputError
+from .._base.signals import stop_signals_held
 from .bench import SimulationError
 
 _TIMEOUT_VARIABLE = "CHARGESHEET_TIMEOUT"
 _DEFAULT_TIMEOUT = 120.0
+_thread = threading.local()
+
+
+class _Crew:
+    """The programs that a pool's threads are running. A signal reaches only the main thread, which stops them."""
+
+    def __init__(self) -> None:
+        self._lock, self._is_stopped = threading.Lock(), False
+        self._running: set[subprocess.Popen[bytes]] = set()
+
+    @contextlib.contextmanager
+    def starting(self) -> Iterator[set[subprocess.Popen[bytes]]]:
+        with self._lock:
+            if self._is_stopped:
+                raise SimulationError("The run was stopped.")
+            yield self._running
+
+    def stop(self) -> None:
+        with self._lock:
+            self._is_stopped = True
+            for process in list(self._running):
+                _kill_group(process)
+
+
+def _crew() -> _Crew:
+    return getattr(_thread, "crew", None) or _Crew()
+
+
+@contextlib.contextmanager
+def on_all_cores() -> Iterator[ThreadPoolExecutor]:
+    """A pool for jobs that run programs. However the block ends, none of them outlives it."""
+    crew, cores = _Crew(), len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    pool = ThreadPoolExecutor(cores, initializer=setattr, initargs=(_thread, "crew", crew))
+    try:
+        yield pool
+    finally:
+        with stop_signals_held():
+            pool.shutdown(wait=False, cancel_futures=True)
+            crew.stop()
+            pool.shutdown()
 
 
 def run_program(command: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None) -> str:
@@ -25,7 +67,7 @@ def run_program(command: Sequence[str], folder: Path, environment: Mapping[str, 
     with contextlib.ExitStack() as cleanup:
         try:
             # Ctrl-C between the start and the callback would leave the program running.
-            with stop_signals_held(), log_path.open("wb") as log:
+            with stop_signals_held(), log_path.open("wb") as log, _crew().starting() as running:
                 process = subprocess.Popen(
                     command,
                     cwd=folder,
@@ -36,6 +78,8 @@ def run_program(command: Sequence[str], folder: Path, environment: Mapping[str, 
                     start_new_session=True,
                 )
                 cleanup.callback(_kill_group, process)
+                cleanup.callback(running.discard, process)
+                running.add(process)
         except OSError as error:
             raise SimulationError(f"{program} cannot be started ({error.strerror}).") from None
         try:

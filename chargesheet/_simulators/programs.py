@@ -7,8 +7,8 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._errors import MissingProgramError
-from .._writing import scratch_folder
+from .._base.errors import MissingProgramError
+from .._base.writing import scratch_folder
 from .bench import SimulationError
 from .process import run_program
 

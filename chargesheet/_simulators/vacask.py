@@ -11,7 +11,7 @@ import numpy as np
 
 from chargesheet_models.constants import ZERO_CELSIUS
 
-from .._writing import scratch_folder
+from .._base.writing import scratch_folder
 from .bench import Array, Bench, SimulationError, pin_nodes
 from .process import excerpt, run_program
 from .programs import compile_veriloga, find_vacask

@@ -12,8 +12,8 @@ from typing import Any
 
 import yaml
 
-from .._errors import InputError, quoted
-from .._reading import read_text
+from .._base.errors import InputError, quoted
+from .._base.reading import read_text
 
 LARGEST_FILE = 1_000_000
 MOST_VALUES = 10_000
@@ -29,6 +29,7 @@ class Item:
 
     value: str | dict[str, Item] | list[Item] | None
     place: str
+    is_si: bool = False  # a number from Python, where one in a file is in its customary unit
 
 
 def read_document(path: Path, problems: list[str]) -> Item:
@@ -61,8 +62,8 @@ def parse_document(text: str, source: str, problems: list[str]) -> Item:
     return documents[0] if documents else Item("", f"{source}:1")
 
 
-def from_python(data: Any, place: str) -> Item:
-    """The tree of a dict, whose numbers count as if they had been typed in a file."""
+def from_python(data: Any, place: str, is_si: bool = False) -> Item:
+    """The tree of a dict, whose numbers count as if they had been typed in a file, unless `is_si`."""
     count = 0
 
     def convert(value: Any, depth: int) -> Item:
@@ -75,8 +76,8 @@ def from_python(data: Any, place: str) -> Item:
             return Item([convert(child, depth + 1) for child in value], place)
         if isinstance(value, os.PathLike):
             return Item(os.fspath(value), place)
-        if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
-            return Item(repr(float(value)), place)
+        if isinstance(value, numbers.Real) and not isinstance(value, bool):
+            return Item(str(value) if isinstance(value, numbers.Integral) else repr(float(value)), place, is_si)
         return Item(None if value is None else str(value), place)
 
     return convert(data, 0)

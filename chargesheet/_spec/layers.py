@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from .._errors import InputError, quoted
-from .document import Item, parse_document, read_document
+from .._base.errors import InputError, quoted
+from .document import Item, from_python, parse_document, read_document
 
 LONGEST_CHAIN = 16
 
 Layer = dict[str, Item]
+# Each KEY=VALUE of `--set`, or a dict whose numbers are SI.
+Settings = Sequence[str | Mapping[str, Any]]
 
 
 def inherited_layers(document: Item, path: Path | None, problems: list[str]) -> list[Layer]:
@@ -36,8 +39,11 @@ def inherited_layers(document: Item, path: Path | None, problems: list[str]) -> 
     return layers
 
 
-def setting_layers(settings: Sequence[str], problems: list[str]) -> Iterator[Layer]:
+def setting_layers(settings: Settings, problems: list[str]) -> Iterator[Layer]:
     for setting in settings:
+        if isinstance(setting, Mapping):
+            yield flatten(from_python(setting, "set", is_si=True), problems)
+            continue
         path, equals, text = (part.strip() for part in setting.partition("="))
         if not equals or not path:
             problems.append(f"--set {quoted(setting)}: write KEY=VALUE, as in --set oxide.thickness=5nm.")

@@ -8,7 +8,7 @@ import unicodedata
 from chargesheet_codegen.reserved import RESERVED
 from chargesheet_models.table import Table
 
-from .._errors import quoted
+from .._base.errors import quoted
 from .values import BadValueError
 
 LONGEST_NAME = 64

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.table import Choice, Flag, Key, Number, Table
 
-from .._registry import BUILT_IN
 from .names import NAME_PATTERN
 from .spec import FORMAT_VERSION
 from .study import SECTIONS

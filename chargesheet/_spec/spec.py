@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from chargesheet_models.catalogue import DEFAULT_DEVICE
 from chargesheet_models.table import Choice, Fault, Key, Number, Table
 
-from .._errors import InputError, quoted, suggestion
-from .._registry import BUILT_IN, DEFAULT_DEVICE, TABLES, adopt, model_for
+from .._base.errors import InputError, quoted, suggestion
 from .document import Item, from_python, read_document
-from .layers import Layer, flatten, inherited_layers, setting_layers
+from .layers import Layer, Settings, flatten, inherited_layers, setting_layers
 from .names import check_name, legal_name
 from .study import SECTIONS, Study, read_study, take_entries
-from .values import BadValueError, allowed, read_value, unknown_key
+from .tables import TABLES
+from .values import BadValueError, allowed, check_si_range, read_value, unknown_key
 
 FORMAT_VERSION = 1
 HEADINGS = ("format_version", "name", "device", "extends")
@@ -37,23 +38,22 @@ class Spec:
     def cautions(self) -> list[str]:
         return [f"{self.file_name or 'spec'}: {key}: {message}." for key, message in self.table.cautions(self.values)]
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # A table holds functions, and is known by its identity: a worker looks up its own, or is sent the model.
-        kind = self.table.device if self.table.device in BUILT_IN else model_for(self.table)
-        return _unpickled, (kind, self.name, self.file_name, self.values, self.study)
+    @property
+    def numbers(self) -> dict[str, Any]:
+        keys = self.table.keys
+        return {key.path: self.values[key.path] for key in keys if isinstance(key, Number) and key.path in self.values}
 
 
-def _unpickled(kind: Any, *rest: Any) -> Spec:
-    return Spec(TABLES[kind] if isinstance(kind, str) else adopt(kind), *rest)
-
-
-def read_spec(source: Source, settings: Sequence[str] = (), beneath: Mapping[str, Any] | None = None) -> Spec:
-    """`beneath` gives values that apply unless the spec has its own."""
+def read_spec(
+    source: Source, settings: Settings = (), beneath: Mapping[str, Any] | None = None, table: Table | None = None
+) -> Spec:
+    """`beneath` gives values that apply unless the spec has its own. `table` is that of a device already loaded."""
     problems: list[str] = []
     path, document, layers = _read_layers(source, settings, problems)
     layers.insert(0, flatten(from_python(beneath or {}, "defaults"), problems))
     headings, entries = _take_headings(layers), take_entries(layers)
-    table = _table(headings.get("device"), problems)
+    named = _table(headings.get("device"), problems)
+    table = table if table and table.device == named.device else named
     name = _name(headings.get("name"), path, table, problems)
 
     merger = _Merger(table, problems)
@@ -69,13 +69,13 @@ def read_spec(source: Source, settings: Sequence[str] = (), beneath: Mapping[str
     return Spec(table, name, path.name if path else None, merger.values, study)
 
 
-def stated_device(source: Source, settings: Sequence[str]) -> str | None:
+def stated_device(source: Source, settings: Settings) -> str | None:
     """The kind of device, if the spec names one."""
     device = _take_headings(_read_layers(source, settings, [])[2]).get("device")
     return _table(device, []).device if device else None
 
 
-def _read_layers(source: Source, settings: Sequence[str], problems: list[str]) -> tuple[Path | None, Item, list[Layer]]:
+def _read_layers(source: Source, settings: Settings, problems: list[str]) -> tuple[Path | None, Item, list[Layer]]:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"A spec is a path or a dict, not {quoted(source)}.")
     path = None if isinstance(source, Mapping) else Path(source)
@@ -198,6 +198,8 @@ class _Merger:
         key = self.table.by_path[path]
         if not isinstance(item.value, str) or not item.value:
             raise BadValueError(f"needs one value. Allowed: {allowed(key)}")
+        if item.is_si and isinstance(key, Number):
+            return {path: check_si_range(key, float(item.value))}
         return {path: read_value(key, item.value)}
 
     def already_reported(self, path: str) -> bool:

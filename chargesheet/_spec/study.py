@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from chargesheet_models.table import Number, Table
 
-from .._errors import quoted, suggestion
-from .._units import UnitError, parse_quantity
+from .._base.errors import quoted, suggestion
+from .._base.units import UnitError, parse_quantity
 from .document import Item
 from .layers import Layer
 from .names import NAME_PATTERN

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 import re
 from collections.abc import Iterable
 from typing import Any
 
 from chargesheet_models.table import Choice, Flag, Key, Number
 
-from .._errors import quoted, suggestion
-from .._units import MissingUnitError, UnitError, format_quantity, parse_quantity
+from .._base.errors import quoted, suggestion
+from .._base.units import MissingUnitError, UnitError, ascii_unit, format_quantity, parse_quantity
 
 # Other customary units, for the message about a bare number.
 _SPELLINGS = {
@@ -50,12 +52,29 @@ def read_number(key: Number, text: str, difference: bool = False) -> float:
         raise BadValueError(f"{error}. Allowed: {allowed(key)}") from None
 
 
-def check_range(key: Number, value: float, as_given: str) -> None:
-    if value == 0 and key.zero_is_absent:
-        return
+def _is_in_range(key: Number, value: float) -> bool:
     slack = 1e-12  # so that a limit computed as 3e19 * 1e6 is inside
-    if not key.low - slack * abs(key.low) <= value <= key.high + slack * abs(key.high):
+    inside = key.low - slack * abs(key.low) <= value <= key.high + slack * abs(key.high)
+    return inside or (value == 0 and key.zero_is_absent)
+
+
+def check_range(key: Number, value: float, as_given: str) -> None:
+    if not _is_in_range(key, value):
         raise BadValueError(f"{as_given} is outside the model's range. Allowed: {allowed(key)}")
+
+
+def check_si_range(key: Number, value: float) -> float:
+    """For a number from Python. One that would be in range in a customary unit was probably meant in that."""
+    if _is_in_range(key, value):
+        return value
+    message = f"{f'{value:g} {key.unit}'.rstrip()} is outside the model's range (numbers here are SI)."
+    for unit in dict.fromkeys((key.shown_unit, *_SPELLINGS.get(key.unit, ()))) if math.isfinite(value) else ():
+        text = ascii_unit(f"{value:.12g} {unit}")
+        with contextlib.suppress(UnitError):
+            if _is_in_range(key, meant := parse_quantity(text, key.unit)):
+                message += f" In {unit} it would be inside: write '{text}', or {meant:.12g}."
+                break
+    raise BadValueError(f"{message} Allowed: {allowed(key)}")
 
 
 def allowed(key: Key) -> str:

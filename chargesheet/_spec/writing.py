@@ -6,9 +6,9 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from chargesheet_models.table import Choice, Table
+from chargesheet_models.table import Choice, Number, Table
 
-from .._units import ascii_unit
+from .._base.units import ascii_unit
 from .document import Item
 from .spec import FORMAT_VERSION, Spec, complete
 from .values import show_value
@@ -61,3 +61,14 @@ def _needed(table: Table, values: Mapping[str, Any], kept: Mapping[str, str]) ->
         if isinstance(key, Choice) and any(clashes):
             del needed[path]
     return needed
+
+
+def as_source(spec: Spec) -> dict[str, Any]:
+    """A dict that reads back as this spec, to the last bit."""
+    keys = spec.table.by_path
+    stated = {
+        path: f"{float(value)!r} {key.unit}" if isinstance(key := keys[path], Number) else show_value(key, value)
+        for path, value in _needed(spec.table, spec.values, {}).items()
+    }
+    studies = {path: _plain(item) for path, item in spec.study.entries.items()}
+    return {"name": spec.name, "device": spec.table.device, **stated, **studies}

@@ -13,14 +13,15 @@ import numpy as np
 from chargesheet_models.model import Sweep
 from chargesheet_models.table import Choice, Flag, Number
 
-from .._biases import LARGEST_BIAS, biases_along, sweeps_of
-from .._device import Device
-from .._errors import InputError
-from .._reading import read_text
-from .._registry import TABLES
+from .._base.errors import InputError
+from .._base.ranges import LARGEST_BIAS
+from .._base.reading import read_text
+from .._base.version import __version__
+from .._device.device import Device, model_of, spec_of, table_of
+from .._device.sweeps import biases_along, sweeps_in_range
 from .._spec.spec import Spec, complete
+from .._spec.tables import TABLES
 from .._spec.values import check_range
-from .._version import __version__
 
 FORMAT_VERSION = 1
 _POINTS = 41
@@ -39,7 +40,7 @@ class Snapshot:
 def take_snapshot(device: Device, biases: dict[str, Any] | None = None) -> Snapshot:
     figures = {name: float(value) for name, value in device.info().as_dict().items()}
     if biases is None:
-        biases = biases_along(device._spec.table.biases, sweeps_of(device._model, figures), _round_steps)
+        biases = biases_along(table_of(device).biases, sweeps_in_range(model_of(device), figures), _round_steps)
     columns = device.evaluate(**biases).as_dict()
     return Snapshot(
         device, biases, figures | {n: np.asarray(column) for n, column in columns.items() if n not in biases}
@@ -58,7 +59,7 @@ def baseline_path(folder: Path, device: Device) -> Path:
 
 def baseline_text(snapshot: Snapshot) -> str:
     """JSON with one value, or one bias, on each line."""
-    spec = snapshot.device._spec
+    spec = spec_of(snapshot.device)
     figures = {name: value for name, value in snapshot.results.items() if not np.ndim(value)}
     curves = snapshot.biases | {n: v for n, v in snapshot.results.items() if np.ndim(v)}
     table = np.column_stack(list(curves.values())).tolist()

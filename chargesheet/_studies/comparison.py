@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._device import Device
-from .._errors import InputError, quoted, suggestion
+from .._base.errors import InputError, quoted, suggestion
+from .._base.units import UnitError
+from .._device.device import Device, spec_of, table_of, with_values
 from .._spec.study import percentage
 from .._spec.values import BadValueError, show_value
-from .._units import UnitError
 from .baseline import Snapshot, take_snapshot
 from .quantities import Quantity, fields, name_at, parse
 
@@ -96,12 +95,12 @@ class Comparison:
         }
 
 
-def read_tolerances(device: Device, flags: Sequence[str]) -> dict[str, Tolerance]:
-    """The spec's `tolerances`, then each `--tolerance NAME=SIZE`."""
-    given = [(n, i.value, f"{i.place}: tolerances.{n}") for n, i in device._spec.study.section("tolerances").items()]
+def read_tolerances(device: Device, flags: Sequence[str | tuple[str, Any]]) -> dict[str, Tolerance]:
+    """The spec's `tolerances`, then each `--tolerance NAME=SIZE`, or pair whose size may be an SI number."""
+    given = [(n, i.value, f"{i.place}: tolerances.{n}") for n, i in spec_of(device).study.section("tolerances").items()]
     for flag in flags:
-        name, _, text = flag.rpartition("=")
-        given.append((name.strip() or _DEFAULT, text, f"--tolerance {quoted(flag)}"))
+        name, text = flag.rpartition("=")[::2] if isinstance(flag, str) else flag
+        given.append((str(name).strip() or _DEFAULT, text, f"--tolerance {quoted(flag)}"))
     tolerances = {_DEFAULT: Tolerance(1e-6, relative=True)}
     known = [_DEFAULT, *(name for group in fields(device) for name in group)]
     for name, written, place in given:
@@ -113,8 +112,10 @@ def read_tolerances(device: Device, flags: Sequence[str]) -> dict[str, Tolerance
             fraction = percentage(str(written))
             if fraction is None and name == _DEFAULT:
                 raise BadValueError("the default must be a percentage")
-            size = parse(device, name, place, bias_given=True).read(str(written)) if fraction is None else fraction
-            if size < 0:
+            size = written if fraction is None else fraction
+            if not isinstance(size, int | float):
+                size = parse(device, name, place, bias_given=True).read(str(written))
+            if not size >= 0:
                 raise BadValueError("must not be negative")
         except (BadValueError, UnitError) as error:
             raise InputError(f"{place}: {error}. Write a tolerance as in 0.1% or 1 mV.") from None
@@ -124,10 +125,10 @@ def read_tolerances(device: Device, flags: Sequence[str]) -> dict[str, Tolerance
 
 def compare(old: Snapshot, device: Device, tolerances: Mapping[str, Tolerance]) -> Comparison:
     """The stored spec is evaluated again: what differs then is the model's doing, and the rest the spec's."""
-    before, after = old.device._spec.values, device._spec.values
-    keys = device._spec.table.by_path
-    if old.device._spec.table is not device._spec.table:
-        raise InputError(f"{device.name}: is a {device._spec.table.device}, and cannot be compared with another kind.")
+    before, after = spec_of(old.device).values, spec_of(device).values
+    keys = table_of(device).by_path
+    if (table_of(old.device).device, table_of(old.device).by_path.keys()) != (table_of(device).device, keys.keys()):
+        raise InputError(f"{device.name}: is a {table_of(device).device}, and cannot be compared with another kind.")
     changes = {
         path: (
             show_value(key, before[path], 9) if path in before else "absent",
@@ -171,12 +172,11 @@ def compare(old: Snapshot, device: Device, tolerances: Mapping[str, Tolerance]) 
 
 def _single_changes(old: Snapshot, device: Device, paths: list[str]) -> dict[str, dict[str, Any]]:
     """The old device with one change at a time. Keys that come, go or choose move together."""
-    before, after = old.device._spec.values, device._spec.values
+    before, after = spec_of(old.device).values, spec_of(device).values
     numbers = [path for path in paths if path in old.device.parameters and path in device.parameters]
     trials = {path: {**before, path: after[path]} for path in numbers}
     if others := [path for path in paths if path not in numbers]:
         trials[" and ".join(others)] = {**after, **{path: before[path] for path in numbers}}
     return {
-        cause: take_snapshot(Device(dataclasses.replace(old.device._spec, values=values)), old.biases).results
-        for cause, values in trials.items()
+        cause: take_snapshot(with_values(old.device, values), old.biases).results for cause, values in trials.items()
     }

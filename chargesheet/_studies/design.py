@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from .._device import Device
-from .._errors import InputError
+from .._base.errors import InputError
+from .._base.progress import task
+from .._device.device import Device, spec_of, table_of, with_numbers
 from .quantities import Quantity
 from .sensitivity import derivatives, finite
 
@@ -18,14 +19,16 @@ _RESTARTS = 12
 _FORBIDDEN = 1e12
 
 
-class Design(NamedTuple):
+class Closest(NamedTuple):
     device: Device
     achieved: dict[Quantity, float]
     met: bool
     at_bound: list[str]
 
 
-def design(device: Device, targets: Mapping[Quantity, float], bounds: Mapping[str, tuple[float, float]]) -> Design:
+def search_process(
+    device: Device, targets: Mapping[Quantity, float], bounds: Mapping[str, tuple[float, float]]
+) -> Closest:
     """The search starts from the spec, so among many solutions it finds one nearby."""
     quantities, paths, wanted = tuple(targets), tuple(bounds), np.array(list(targets.values()))
     low, high = np.array(list(bounds.values())).T
@@ -42,7 +45,7 @@ def design(device: Device, targets: Mapping[Quantity, float], bounds: Mapping[st
         return np.clip(np.where(logarithmic, np.exp(np.where(logarithmic, warped, 0.0)), warped), low, high)
 
     def moved(place: Any) -> Device:
-        return device._with_numbers(dict(zip(paths, numbers_at(place), strict=True)))
+        return with_numbers(device, dict(zip(paths, numbers_at(place), strict=True)))
 
     start = (warp(np.clip([device.parameters[path] for path in paths], low, high)) - origin) / span
     # A target of zero, or a voltage near it, has no size of its own to be judged against.
@@ -52,7 +55,7 @@ def design(device: Device, targets: Mapping[Quantity, float], bounds: Mapping[st
 
     def misses(place: Any) -> Any:
         # A step across a rule that spans keys is refused as one that makes things far worse.
-        if not device._spec.table.admits(moved(place)._spec.values):
+        if not table_of(device).admits(spec_of(moved(place)).values):
             return np.full(len(quantities), _FORBIDDEN)
         return np.nan_to_num((derivatives(moved(place), quantities) - wanted) / scale, nan=1e9, posinf=1e9, neginf=-1e9)
 
@@ -61,14 +64,16 @@ def design(device: Device, targets: Mapping[Quantity, float], bounds: Mapping[st
         return np.nan_to_num(derivatives(moved(place), quantities, paths, order=1) * chain / scale[:, None])
 
     best: Any = None
-    for guess in (start, *np.random.default_rng(0).uniform(size=(_RESTARTS, len(paths)))):
-        found = least_squares(misses, guess, jacobian, bounds=(0, 1), xtol=1e-14, ftol=1e-14, gtol=1e-14)
-        best = found if best is None or found.cost < best.cost else best
-        if np.abs(best.fun).max() <= _MET:
-            break
+    with task("searching", 1 + _RESTARTS) as progress:
+        for guess in (start, *np.random.default_rng(0).uniform(size=(_RESTARTS, len(paths)))):
+            found = least_squares(misses, guess, jacobian, bounds=(0, 1), xtol=1e-14, ftol=1e-14, gtol=1e-14)
+            best = found if best is None or found.cost < best.cost else best
+            if np.abs(best.fun).max() <= _MET:
+                break
+            progress.advance()
     if best.fun.max() >= _FORBIDDEN:
         raise InputError("--vary: no process within these bounds is in the model's range. Widen them.")
     result = device.replace(dict(zip(paths, numbers_at(best.x), strict=True)))
     achieved = dict(zip(quantities, map(float, derivatives(result, quantities)), strict=True))
     at_bound = [path for path, place in zip(paths, best.x, strict=True) if min(place, 1 - place) < 1e-6]
-    return Design(result, achieved, bool(np.abs(best.fun).max() <= _MET), at_bound)
+    return Closest(result, achieved, bool(np.abs(best.fun).max() <= _MET), at_bound)

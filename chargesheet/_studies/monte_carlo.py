@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
-from .._device import Device
-from .._errors import InputError
-from .._variation import sigmas
+from .._base.errors import InputError
+from .._base.progress import task
+from .._device.device import Device, spec_of
+from .._device.variation import sigmas
 from .quantities import Quantity, limits_of
 from .sampling import Job, draw, tallies
 from .sensitivity import derivatives, finite
@@ -36,25 +36,25 @@ def run_samples(
     seed: int,
     scheduler: str | None = None,
 ) -> Sampled:
-    if not device._spec.study.spreads:
-        raise InputError(
-            f"{device._spec.file_name}: variation: is needed, as in variation: {{oxide.thickness: {{sigma: 2%}}}}."
-        )
+    place = spec_of(device).file_name or "spec"
+    if not spec_of(device).study.spreads:
+        raise InputError(f"{place}: variation: is needed, as in variation: {{oxide.thickness: {{sigma: 2%}}}}.")
     limits = limits_of(device)
     quantities = tuple(dict.fromkeys([*quantities, *(limit.quantity for limit in limits)]))
     job = Job(device, quantities, limits, biases, samples, seed)
-    pilot = draw(job, 0)[0][: len(quantities)]
+    with task("compiling the model", samples):
+        pilot = draw(job, 0)[0][: len(quantities)]
     if pilot.shape[1] < 2:
-        raise InputError(f"{device._spec.file_name}: variation: nearly every sample is out of range. Make it narrower.")
+        raise InputError(f"{place}: variation: nearly every sample is out of range. Make it narrower.")
     # The histograms reach past the first block's extremes, and are never of no width.
     low, high = pilot.min(axis=1), pilot.max(axis=1)
     margin = np.maximum(0.5 * (high - low), np.maximum(1e-9 * np.abs(high), 1e-200))
     job = dataclasses.replace(job, spans=(low - margin, high + margin))
     total = None
-    with tqdm(total=samples, unit=" samples", unit_scale=True, delay=1, leave=False, disable=None) as progress:
+    with task("sampling", samples) as progress:
         for tally in tallies(job, scheduler):
             total = tally if total is None else total + tally
-            progress.update(tally.count + tally.faults[-1])
+            progress.advance(tally.count + tally.faults[-1])
     assert total is not None
     return Sampled(job, total)
 
@@ -65,7 +65,7 @@ def summarise(job: Job, tally: Tally) -> dict[str, Any]:
     sigma = sigmas(device)
     nominal = finite(derivatives(device, job.quantities, biases=job.biases), job.quantities)
     slopes = derivatives(device, job.quantities, tuple(sigma), job.biases, order=1) * list(sigma.values())
-    mixing = np.array([[*row, *[0.0] * (len(sigma) - len(row))] for row in device._spec.study.mixing])
+    mixing = np.array([[*row, *[0.0] * (len(sigma) - len(row))] for row in spec_of(device).study.mixing])
     deviations = np.sqrt(np.diag(tally.comoment) / (tally.count - 1))
 
     quantities = {}

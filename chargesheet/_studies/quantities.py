@@ -12,11 +12,11 @@ import jax.numpy as jnp
 from chargesheet_models.model import Field, Group, applicable, compute
 from chargesheet_models.network import small_signal_groups
 
-from .._biases import check_biases
-from .._device import Device
-from .._errors import InputError, quoted, suggestion
+from .._base.errors import InputError, quoted, suggestion
+from .._base.ranges import check_biases
+from .._base.units import MissingUnitError, UnitError, format_quantity, parse_quantity
+from .._device.device import Device, model_of, spec_of, table_of, values_of
 from .._spec.document import Item
-from .._units import MissingUnitError, UnitError, format_quantity, parse_quantity
 
 # Units that a bare number may stand in, having no other customary spelling.
 _PLAIN_UNITS = ("", "V", "eV", "√V")
@@ -64,14 +64,14 @@ class Limit(NamedTuple):
 
 
 def _column_groups(device: Device, at_frequency: bool = True) -> tuple[Group, ...]:
-    return (*device._model.columns, *(small_signal_groups(device._model) if at_frequency else ()))
+    return (*model_of(device).columns, *(small_signal_groups(model_of(device)) if at_frequency else ()))
 
 
 def fields(device: Device, at_frequency: bool = False) -> tuple[dict[str, Field], dict[str, Field]]:
     """The device's figures, and its columns, by name."""
     figures, columns = (
-        {field.name: field for group in applicable(groups, device._values) for field in group.fields}
-        for groups in (device._model.figures, _column_groups(device, at_frequency))
+        {field.name: field for group in applicable(groups, values_of(device)) for field in group.fields}
+        for groups in (model_of(device).figures, _column_groups(device, at_frequency))
     )
     return figures, columns
 
@@ -82,7 +82,7 @@ def parse(device: Device, text: str, place: str, bias_given: bool = False, at_fr
     for part in text.split("/", 1):
         name, *at = (piece.strip() for piece in part.split("@"))
         if name not in known and any(
-            f.name == name for g in (*device._model.figures, *_column_groups(device)) for f in g.fields
+            f.name == name for g in (*model_of(device).figures, *_column_groups(device)) for f in g.fields
         ):
             raise InputError(f"{place}: {name} needs an effect that this spec leaves off, or `sens` with --freq.")
         if name not in known:
@@ -102,12 +102,12 @@ def parse(device: Device, text: str, place: str, bias_given: bool = False, at_fr
 
 
 def _example_biases(device: Device) -> str:
-    return name_at("", dict.fromkeys(device._spec.table.biases[:2], 1.0))
+    return name_at("", dict.fromkeys(table_of(device).biases[:2], 1.0))
 
 
 def _read_biases(device: Device, texts: Sequence[str], name: str, place: str) -> tuple[tuple[str, float], ...]:
     """A voltage with no name is the first bias."""
-    valid = device._spec.table.biases
+    valid = table_of(device).biases
     try:
         pairs = [text.rpartition("=") for text in texts]
         biases = {bias.strip() or valid[0]: parse_quantity(volts, "V", "V") for bias, _, volts in pairs}
@@ -135,11 +135,11 @@ def choose(device: Device, names: Sequence[str], bias_given: bool, at_frequency:
 
 def evaluate(device: Device, quantities: Sequence[Quantity], biases: Mapping[str, Any]) -> Any:
     """A vector, for a device of scalars. Made for tracing: nothing is checked."""
-    model, values = device._model, device._values
+    model, values = model_of(device), values_of(device)
     terms = [term for quantity in quantities for term in quantity.terms]
     given = {
         name: jnp.asarray(volts, dtype=float)
-        for name, volts in (dict.fromkeys(device._spec.table.biases, 0.0) | dict(biases)).items()
+        for name, volts in (dict.fromkeys(table_of(device).biases, 0.0) | dict(biases)).items()
     }
     computed = {}
     for own in dict.fromkeys(term.biases for term in terms):
@@ -156,7 +156,7 @@ def evaluate(device: Device, quantities: Sequence[Quantity], biases: Mapping[str
 
 def limits_of(device: Device) -> tuple[Limit, ...]:
     limits, problems = [], list[str]()
-    for name, item in device._spec.study.section("limits").items():
+    for name, item in spec_of(device).study.section("limits").items():
         try:
             limits.append(_read_limit(device, name, item))
         except InputError as error:

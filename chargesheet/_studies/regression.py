@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from .._device import Device
-from .._errors import InputError
-from .._layout import aligned
-from .._loading import load
-from .._spec.spec import Source
+from .._base.errors import ChargesheetError
+from .._base.text import aligned
+from .._device.device import Device
 from .baseline import baseline_path, read_baseline
 from .comparison import Comparison, compare, read_tolerances
 from .quantities import limits_of
@@ -54,12 +51,12 @@ class Outcome:
         }
 
 
-def regress(device: Device, folder: Path, tolerance_flags: Sequence[str] = ()) -> Outcome:
+def judge(device: Device, folder: Path, tolerance_flags: Sequence[str] = ()) -> Outcome:
     try:
         stored = read_baseline(baseline_path(folder, device), device.name)
         comparison = compare(stored, device, read_tolerances(device, tolerance_flags))
         return Outcome(device.name, comparison, broken_limits(device))
-    except InputError as error:
+    except ChargesheetError as error:
         return Outcome(device.name, None, list(error.args))
 
 
@@ -72,14 +69,6 @@ def broken_limits(device: Device) -> list[str]:
         for limit, value in zip(limits, values, strict=True)
         if not limit.holds(value)
     ]
-
-
-def assert_no_regression(spec: Source | Device, baseline: str | os.PathLike[str]) -> None:
-    """For pytest: fails with the table of what moved, as `chargesheet regress` would."""
-    __tracebackhide__ = True
-    outcome = regress(spec if isinstance(spec, Device) else load(spec), Path(baseline))
-    if not outcome.passed:
-        raise AssertionError(str(outcome))
 
 
 def junit_xml(outcomes: Sequence[Outcome]) -> bytes:

@@ -19,10 +19,10 @@ import numpy as np
 
 from chargesheet_models.table import Number
 
-from .._device import Device
-from .._errors import ChargesheetError, InputError, MissingProgramError, quoted
-from .._variation import sampled_values
-from .._version import __version__
+from .._base.errors import ChargesheetError, InputError, MissingProgramError, quoted
+from .._base.version import __version__
+from .._device.device import Device, spec_of, table_of, with_numbers
+from .._device.variation import sampled_values
 from .quantities import Limit, Quantity, evaluate
 from .tally import Tally
 
@@ -56,7 +56,7 @@ def draw(job: Job, block: int) -> tuple[Any, Any]:
 
     The faults are each parameter out of its range, then any other, then all the invalid samples.
     """
-    normals = np.random.default_rng([job.seed, block]).standard_normal((len(job.device._spec.study.spreads), BLOCK))
+    normals = np.random.default_rng([job.seed, block]).standard_normal((len(spec_of(job.device).study.spreads), BLOCK))
     found = _compiled(job.quantities)(job.device, dict(job.biases), normals)
     samples, outside = (np.asarray(part)[:, : job.samples - block * BLOCK] for part in found)
     invalid = outside.any(axis=0)
@@ -116,12 +116,12 @@ def _on_cluster(job: Job, tasks: Iterator[range], address: str) -> Iterator[Tall
 @cache
 def _compiled(quantities: tuple[Quantity, ...]) -> Callable[..., Any]:
     def sample(device: Device, biases: Mapping[str, Any], normals: Any) -> tuple[Any, Any]:
-        table, values = device._spec.table, sampled_values(device, list(normals))
+        table, values = table_of(device), sampled_values(device, list(normals))
         keys = [key for path in values if isinstance(key := table.by_path[path], Number)]
         outside = jnp.stack([(values[key.path] < key.low) | (values[key.path] > key.high) for key in keys])
-        drawn = device._with_numbers(values)
+        drawn = with_numbers(device, values)
         found = evaluate(drawn, quantities, biases)
-        other = ~outside.any() & ~(jnp.isfinite(found).all() & table.admits(drawn._spec.values))
+        other = ~outside.any() & ~(jnp.isfinite(found).all() & table.admits(spec_of(drawn).values))
         return jnp.concatenate([found, jnp.stack(list(values.values()))]), jnp.append(outside, other)
 
     return jax.jit(jax.vmap(sample, in_axes=(None, None, 1), out_axes=1))

@@ -9,9 +9,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._broadcasting import broadcasting
-from .._device import Device
-from .._errors import InputError
+from .._base.errors import InputError
+from .._device.broadcasting import broadcasting
+from .._device.device import Device, bare, with_numbers
 from .quantities import Quantity, evaluate
 
 
@@ -23,7 +23,7 @@ def derivatives(
     order: int = 0,
 ) -> Any:
     """An array with the biases' shape, then an axis for the quantities, then `order` axes for the paths."""
-    found = _compiled(tuple(quantities), tuple(paths), order)(device._bare(), dict(biases or {}))
+    found = _compiled(tuple(quantities), tuple(paths), order)(bare(device), dict(biases or {}))
     return np.asarray(found)
 
 
@@ -38,7 +38,7 @@ def finite(values: Any, quantities: Sequence[Quantity], axis: int = 0) -> Any:
 def _compiled(quantities: tuple[Quantity, ...], paths: tuple[str, ...], order: int) -> Callable[..., Any]:
     def compute(device: Device, biases: Mapping[str, Any]) -> Any:
         def function(numbers: Any) -> Any:
-            return evaluate(device._with_numbers(dict(zip(paths, numbers, strict=True))), quantities, biases)
+            return evaluate(with_numbers(device, dict(zip(paths, numbers, strict=True))), quantities, biases)
 
         for _ in range(order):
             function = jax.jacfwd(function)

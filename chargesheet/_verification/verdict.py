@@ -7,7 +7,7 @@ from typing import Any
 
 from chargesheet_models.model import Field
 
-from .._version import __version__
+from .._base.version import __version__
 
 FORMAT_VERSION = 1
 
@@ -43,7 +43,11 @@ class Check:
         return self.error is not None and self.error <= self.tolerance
 
 
-@dataclass(frozen=True)
+def curve_of(check: Check) -> Curve | None:
+    return check._curve  # noqa: SLF001
+
+
+@dataclass(frozen=True, repr=False)
 class Verdict:
     """True if every check passed. `not_checked` says what could not be run, and how to get it."""
 
@@ -80,7 +84,7 @@ class Verdict:
             kinds.setdefault((check.simulator, check.name), []).append(check)
         return [max(kind, key=lambda check: (check.error is None, check.error or 0)) for kind in kinds.values()]
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         lines = [f"{self.name}: {'PASS' if self.passed else 'FAIL'}"]
         for check in self.worst_checks():
             outcome = check.detail if check.error is None else f"{check.error:.1e}  (limit {check.tolerance:.0e})"

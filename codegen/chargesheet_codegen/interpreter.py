@@ -97,8 +97,12 @@ class Program:
             name == "convert_element_type" and equation.invars[0].aval.dtype == params["new_dtype"]
         ):
             return reads
-        key = (name, *reads, params.get("y")) if name in (*_ELEMENTWISE, "div", "select_n", "integer_pow") else equation
-        if key is equation or key not in self._seen:
+        key = (
+            (name, *reads, params.get("y"))
+            if name in (*_ELEMENTWISE, "div", "select_n", "integer_pow")
+            else (equation, *reads)
+        )
+        if key not in self._seen:
             self._seen[key] = self._new_slots(*[None] * len(equation.outvars))
             self._steps.append((_operation(equation), reads, self._seen[key]))
         return self._seen[key]

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.ad_checkpoint import checkpoint_name
 
-UNKNOWN, RESIDUAL, ROOT, SHARED = "unknown:", "residual:", "root:", "shared:"
+UNKNOWN, RESIDUAL, ROOT, SHARED, CASE = "unknown:", "residual:", "root:", "shared:", "case:"
 
 _MAX_ITERATIONS = 100
 _TOLERANCE = 1e-10
@@ -33,6 +33,15 @@ def shared(value: Any, name: str) -> Array:
     That node starts at 0 and overshoots, so what uses it must be finite for any value.
     """
     return named(value, SHARED + name)
+
+
+def in_each_case(function: Callable[[Array], Any], **cases: Any) -> list[Any]:
+    """`function` of each value, traced only once. The names that it gives end in their case's name."""
+    once, results = jax.jit(function), []
+    for name, value in cases.items():
+        results.append(once(named(lax.convert_element_type(value, jnp.float64), CASE + name)))
+        named(value, CASE)
+    return results
 
 
 def value_and_slope(function: Callable[[Array], Any], x: Any) -> tuple[Any, Any]:
@@ -73,8 +82,11 @@ def root(
         error, slope = value_and_slope(function, x)
         return named(x - named(error, RESIDUAL + name) * lax.stop_gradient(1 / slope), ROOT + name)
 
-    start = jnp.asarray(guess, dtype=float)
-    solution: Array = lax.custom_root(residual, start, solve, lambda linear, rhs: rhs / linear(jnp.ones_like(rhs)))
+    start = lax.convert_element_type(guess, jnp.float64)
+    # Jitted, the residual is traced once for all its uses.
+    solution: Array = lax.custom_root(
+        jax.jit(residual), start, solve, lambda linear, rhs: rhs / linear(jnp.ones_like(rhs))
+    )
     return solution
 
 

@@ -14,9 +14,9 @@ import numpy as np
 from jax.extend.core import Literal
 
 from .circuit import VALUE_FIELDS, Branch, Circuit, Contribution, ExportError, Interface, Noise, Output
-from .ir import Graph, Node, reachable
+from .ir import Graph, Node, Stage, reachable
 from .jaxprs import CALLS, called, jaxpr_of
-from .markers import RESIDUAL, ROOT, SHARED, UNKNOWN
+from .markers import CASE, RESIDUAL, ROOT, SHARED, UNKNOWN
 from .primitives import ELEMENTWISE
 from .simplify import make
 
@@ -111,6 +111,7 @@ class _Interpreter:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.marked: dict[str, Node] = {}
+        self.case, self.stems = "", dict[Node, str]()
         self.loop_depth = 0
         self.callers: list[Any] = []
 
@@ -181,15 +182,22 @@ class _Interpreter:
         return x
 
     def mark(self, label: str, x: Node) -> Node:
-        kind, _, name = label.rpartition(":")
+        kind, _, stem = label.rpartition(":")
+        if kind + ":" == CASE:
+            self.case = stem
+            return x
+        name = f"{stem}_{self.case}" if self.case and x.stage == Stage.BIAS else stem
         if kind + ":" == UNKNOWN:
             x = make(self.graph, "unknown", x, value=name)
         elif kind + ":" == ROOT:
-            x = make(self.graph, "root", x, self.marked[UNKNOWN + name], self.marked[RESIDUAL + name])
+            x = make(self.graph, "root", x, self.marked[UNKNOWN + stem], self.marked[RESIDUAL + stem])
         elif kind + ":" == SHARED and x.args and x.op not in ("unknown", "root", "shared"):
             x = make(self.graph, "shared", x, value=name)
         if kind + ":" in (ROOT, SHARED, ":"):
             self.graph.name(x, name)
+            if self.graph.names.get(x, name) != name and self.stems.get(x) == stem:
+                self.graph.names[x] = stem  # it is the same in two cases
+            self.stems.setdefault(x, stem)
         self.marked[label] = x
         return x
 

@@ -11,14 +11,14 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
-from chargesheet_codegen.circuit import Branch, Contribution, Noise
+from chargesheet_codegen.circuit import Contribution, Noise
 
+from .linearised import evaluated, linearised, outline
 from .model import Field, Group, Model, Values
-from .steady_state import outflow, steady_state
+from .steady_state import outflows, steady_state
 from .table import Table
 
 
@@ -47,37 +47,38 @@ def at_rest(model: Model, p: Values, pins: Any) -> Any:
     return jnp.array([*pins, *(inner[node] for node in nodes)], dtype=float)
 
 
-def flows(model: Model, p: Values, voltages: Any) -> tuple[tuple[Any, Any], list[Any]]:
-    """The currents, and the charges whose rates of change add to them; then each noise's power."""
+def flows(model: Model, p: Values, voltages: Any) -> tuple[Any, Any]:
+    """The currents, and the charges whose rates of change add to them."""
     nodes = by_node(model, p, voltages)
-    parts = model.circuit(p, nodes)
-    branches = [part for part in parts if isinstance(part, Branch)]
-    currents, charges = (
-        jnp.array([outflow(branches, node, quantity) for node in nodes], dtype=float)
-        for quantity in ("current", "charge")
-    )
-    return (currents, charges), [part.power for part in parts if isinstance(part, Noise)]
+    parts = evaluated(model.circuit, p, nodes)
+    return outflows(parts, nodes, "current"), outflows(parts, nodes, "charge")
+
+
+def linear_flows(model: Model, p: Values, voltages: Any) -> dict[str, Any]:
+    """Those, their slopes by each node, and each noise's power."""
+    nodes = by_node(model, p, voltages)
+    parts, slopes = linearised(model.circuit, p, nodes)
+    return {
+        **{quantity: outflows(parts, nodes, quantity) for quantity in ("current", "charge")},
+        "conductance": outflows(slopes, nodes, "current", len(nodes)),
+        "capacitance": outflows(slopes, nodes, "charge", len(nodes)),
+        "powers": [part.power for part in parts if isinstance(part, Noise)],
+    }
 
 
 def contributions(model: Model, p: Values) -> tuple[Contribution, ...]:
     """Which contributions this device has. A value that is not there at all is the float 0."""
-    return _contributions(model, jax.tree.structure(p))
-
-
-@cache
-def _contributions(model: Model, structure: Any) -> tuple[Contribution, ...]:
-    p, parts = jax.tree.unflatten(structure, [0.0] * structure.num_leaves), list[Contribution]()
-    voltages = dict.fromkeys((*model.table.terminals, *model.internal_nodes(p)), 0.0)
-    jax.eval_shape(lambda p, voltages: parts.extend(model.circuit(p, voltages)), p, voltages)
-    return tuple(parts)
+    return outline(model.circuit, p, (*model.table.terminals, *model.internal_nodes(p)))
 
 
 def response(model: Model, p: Values, pins: Any, hertz: Any) -> dict[str, Any]:
-    """At rest, for each pin: current, charge, noise in A²/Hz, and the admittance to each bias."""
+    """At rest: every voltage, and each pin's current, charge, noise in A²/Hz and admittance to each bias."""
     voltages, count = at_rest(model, p, pins), len(pins)
-    (current, charge), linear, powers = jax.linearize(lambda v: flows(model, p, v), voltages, has_aux=True)
-    moving = [*driven_pins(model.table), *range(count, len(voltages))]
-    conductance, capacitance = jax.vmap(linear, out_axes=1)(np.eye(len(voltages))[moving])
+    found, moving = linear_flows(model, p, voltages), [*driven_pins(model.table), *range(count, len(voltages))]
+    current, charge, powers = found["current"], found["charge"], found["powers"]
+    conductance, capacitance = (
+        jnp.stack([found[slopes][:, node] for node in moving], axis=1) for slopes in ("conductance", "capacitance")
+    )
     sources, nodes = _noises(model, p), by_node(model, p, voltages)
     incidence = np.array([[(part.plus == node) - (part.minus == node) for part in sources] for node in nodes], float)
     matrix = jnp.concatenate([conductance + 2j * jnp.pi * hertz * capacitance, incidence], axis=1)
@@ -89,7 +90,8 @@ def response(model: Model, p: Values, pins: Any, hertz: Any) -> dict[str, Any]:
     for gain, source, power in zip(matrix[:, len(moving) :].T, sources, powers, strict=True):
         noise += (gain.real**2 + gain.imag**2) * (power / hertz if source.flicker else power)
     admittance = matrix[:, : len(model.table.biases)]
-    return {"current": current[:count], "charge": charge[:count], "admittance": admittance, "noise": noise}
+    found = {"current": current[:count], "charge": charge[:count], "admittance": admittance, "noise": noise}
+    return found | {"voltages": voltages}
 
 
 @cache

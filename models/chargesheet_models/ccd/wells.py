@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
-from chargesheet_codegen.markers import named, shared
+from chargesheet_codegen.markers import in_each_case, named, shared
 
 from ..model import Values
 from ..moscap.inversion_layer import supply_rate
@@ -38,7 +39,7 @@ def surface_potential(stack: Stack, drive: Any) -> Any:
 
 def filled_to(stack: Stack, v_gb: Any, v_cb: Any, name: str) -> Any:
     """The packet that is in equilibrium with a diffusion at v_cb."""
-    return channel_end(stack, v_gb, v_cb, name).q_i
+    return in_each_case(partial(channel_end, stack, v_gb), **{name: v_cb})[0].q_i
 
 
 def slope_factor(stack: Stack) -> Any:

@@ -6,11 +6,12 @@ surface potential, and the current is the integral of q over the quasi-Fermi lev
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
-from chargesheet_codegen.markers import named, shared
+from chargesheet_codegen.markers import in_each_case, named, shared
 
 from ..moscap import poly
 from ..moscap.balance import settle
@@ -50,20 +51,20 @@ def biased(stack: Stack, x_inv: Any) -> Stack:
     return stack._replace(body=stack.body._replace(x_inv=x_inv, in_channel=True))
 
 
-def channel_end(stack: Stack, v_gb: Any, v_cb: Any, name: str) -> End:
+def channel_end(stack: Stack, v_gb: Any, v_cb: Any) -> End:
     wanted = stack.body.x_inv + stack.sign * v_cb / stack.phi_t
     forward = jnp.where(wanted < 0, wanted, 0.0)
     limited = jnp.where(wanted < 0, forward / jnp.sqrt(1 + forward * forward / FORWARD_LIMIT**2), wanted)
-    x_inv = shared(limited, f"x_inv_{name}")
-    settled = settle(biased(stack, x_inv), v_gb, name=f"x_{name}")
-    q_i = shared(settled.surface.q_minority, f"q_i_{name}")
+    x_inv = shared(limited, "x_inv")
+    settled = settle(biased(stack, x_inv), v_gb, name="x")
+    q_i = shared(settled.surface.q_minority, "q_i")
     q_s = settled.surface.q if stack.profile else settled.q_gate
     overdriven = jnp.where(wanted < 0, wanted - limited, 0.0)
     return End(settled.z, settled.surface.bending, settled.q_gate, q_i, q_s - q_i, overdriven)
 
 
 def solve_channel(stack: Stack, v_gb: Any, v_db: Any, v_sb: Any) -> Channel:
-    source, drain = channel_end(stack, v_gb, v_sb, "source"), channel_end(stack, v_gb, v_db, "drain")
+    source, drain = in_each_case(partial(channel_end, stack, v_gb), source=v_sb, drain=v_db)
     square = stack.body.factor * stack.body.factor
     # 1/(q_b at the source + q_b at the drain), kept finite through flat band.
     inverse = named(1 / jnp.sqrt((source.q_b + drain.q_b) ** 2 + 2 * square), "inverse_q_b")

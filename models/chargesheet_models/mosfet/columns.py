@@ -2,36 +2,48 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
+from chargesheet_codegen.circuit import Contribution
+
+from ..linearised import evaluated
 from ..model import Field, Group, Values, capacitance_field, charge_field
 from ..moscap.figures import textbook_voltage
-from ..steady_state import steady_state
+from ..resistor import drop_node, inner_node
+from ..steady_state import branches_of, outflow, settled_slopes, steady_state
 from .channel import biased
-from .circuit import circuit, internal_nodes, intrinsic
+from .circuit import circuit, internal_nodes
 from .doping import stepped_stack
 from .transport import low_field_mobility
 
 _PINS = {"g": "gate", "d": "drain", "s": "source", "b": "body"}
 
 
+def _at_pins(parts: Sequence[Contribution], v: Mapping[str, Any]) -> dict[str, Any]:
+    """Inside the series resistances. Sums of the branches' values, or of their slopes."""
+    own = [branch for branch in branches_of(parts) if branch.plus != drop_node(branch.minus or "")]
+    charges = {f"q_{pin}": outflow(own, inner_node(v, pin), "charge") for pin in _PINS}
+    return {**{f"i_{pin}": outflow(own, inner_node(v, pin), "current") for pin in "db"}, **charges}
+
+
 def _values(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
-    device = intrinsic(p, steady_state(circuit, p, {"g": vg, "d": vd, "s": vs, "b": vb}, internal_nodes(p)))
+    v = steady_state(circuit, p, {"d": vd, "g": vg, "s": vs, "b": vb}, internal_nodes(p))
+    found = _at_pins(evaluated(circuit, p, v), v)
     # The oxide's own charge is counted with the body's, so that the four sum to zero.
-    charges = device.charges | {"g": device.charges["g"] - p.area * p.qox}
-    currents = {"i_d": device.current + device.leakage("d"), "i_b": -device.leakage("d") - device.leakage("s")}
-    return {**currents, "q_b": -sum(charges.values()), **{f"q_{pin}": q for pin, q in charges.items()}}
+    return found | {"q_g": found["q_g"] - p.area * p.qox, "q_b": found["q_b"] + p.area * p.qox}
 
 
 def _slopes(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
     """c_ij is ∂Q_i/∂V_j on the diagonal, and minus that elsewhere."""
-    slopes = jax.jacfwd(lambda volts: _values(p, *volts))(jnp.array([vg, vd, vs, vb]))
-    results = {"g_m": slopes["i_d"][0], "g_ds": slopes["i_d"][1], "g_mb": slopes["i_d"][3]}
+    pins, nodes = {"d": vd, "g": vg, "s": vs, "b": vb}, internal_nodes(p)
+    slopes = _at_pins(settled_slopes(circuit, p, pins, nodes), dict.fromkeys(nodes))
+    results = {"g_m": slopes["i_d"][1], "g_ds": slopes["i_d"][0], "g_mb": slopes["i_d"][3]}
     for row in _PINS:
-        for column, slope in zip(_PINS, slopes[f"q_{row}"], strict=True):
+        for column, slope in zip(pins, slopes[f"q_{row}"], strict=True):
             results[f"c_{row}{column}"] = slope if row == column else -slope
     return results
 

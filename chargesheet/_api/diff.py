@@ -1,0 +1,50 @@
+"""What moved between two devices, and which change moved it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from .._base.progress import task
+from .._base.text import aligned
+from .._device.device import Device
+from .._studies.baseline import take_snapshot
+from .._studies.comparison import Comparison, compare, read_tolerances
+from .load import Described, as_device
+from .options import Amount, Changes, Names, texts
+from .results import Drawn, Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Diff(Result, Drawn):
+    """`changes` has each key's old and new value as text. `moved` has those of each result, in SI units."""
+
+    changes: dict[str, tuple[str, str]]
+    moved: dict[str, tuple[float, float]]
+    _comparison: Comparison
+    _devices: dict[str, Device]
+
+    def as_dict(self) -> dict[str, Any]:
+        return self._comparison.as_dict()
+
+    def _figure(self) -> Figure:
+        from .._report.studies import overlay_figure
+
+        return overlay_figure(self._devices)
+
+    def _lines(self) -> list[str]:
+        return [*self._comparison.lines(), *(aligned(self._comparison.rows()) or ["Nothing moved."])]
+
+
+def diff(old: Described, new: Described, *, tolerance: Names | Mapping[str, Amount] = (), set: Changes = ()) -> Diff:
+    """`set` applies to the new one. A `tolerance` is a size or a percentage, as in {"v_t": "1 mV", "default": "1%"}."""
+    old, new = as_device(old), as_device(new, set)
+    given = [*tolerance.items()] if isinstance(tolerance, Mapping) else texts("tolerance", tolerance)
+    with task("comparing"):
+        comparison = compare(take_snapshot(old), new, read_tolerances(new, given))
+    moved = {shift.quantity.name: (shift.old, shift.new) for shift in comparison.shifts}
+    return Diff(comparison.changes, moved, comparison, {f"old: {old.name}": old, f"new: {new.name}": new})

@@ -1,0 +1,122 @@
+"""The process behind measured curves."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from chargesheet_models.table import Flag, Table
+
+from .._base.errors import InputError
+from .._base.progress import task
+from .._base.text import aligned
+from .._base.writing import write_files
+from .._device.device import Device, spec_of
+from .._fitting.outcome import Outcome
+from .._fitting.start import Wishes, choose_fitter, read_start
+from .._spec.spec import Source
+from .._spec.writing import as_source, spec_text
+from .load import Described, as_device
+from .options import Amount, Changes, FilePath, Spans, as_path, as_settings, is_number, listed, pairs, read_bounds
+from .read import Columns, measurements, notes_of, read_choices
+from .results import Result
+
+
+class Estimate(NamedTuple):
+    value: float
+    sigma: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(Result):
+    """`parameters` are the fitted ones, by path and in SI units. `reading` says how the files were understood."""
+
+    device: Device
+    parameters: dict[str, Estimate]
+    rms: float
+    poor: bool
+    notes: list[str]
+    reading: list[str]
+    _outcome: Outcome
+    _files: list[Path]
+
+    def as_dict(self) -> dict[str, Any]:
+        return self._outcome.as_dict()
+
+    def save(self, path: FilePath) -> list[Path]:
+        """Writes the spec, and its report beside it. A poor fit replaces no file: it then goes into `failed`."""
+        from .._report.fitting import fit_page
+
+        output, outcome = check_output(path, self._files), self._outcome
+        heading = [f"Fitted to {', '.join(file.name for file in self._files)}.", outcome.verdict, *outcome.notes]
+        remarks = {key: f"fitted, {outcome.spread(key)}" for key in outcome.parameters}
+        text = spec_text(spec_of(self.device), heading, remarks)
+        with task("drawing the report"):
+            page = fit_page(output.stem, outcome, self.reading, text)
+        folder = output.parent / "failed" if self.poor and output.exists() else output.parent
+        return write_files(folder, {output.name: text, output.with_suffix(".html").name: page})
+
+    def _lines(self) -> list[str]:
+        return [self._outcome.verdict, *aligned(self._outcome.rows()), *self.notes]
+
+
+def fit(
+    files: FilePath | Iterable[FilePath],
+    *,
+    area: Amount | Sequence[Amount] = (),
+    spec: Described | None = None,
+    set: Changes = (),
+    fix: Changes = (),
+    free: Spans = (),
+    bound: Spans = (),
+    output: FilePath | None = None,
+    v: str | int | None = None,
+    c: Columns = (),
+    v_unit: str | None = None,
+    c_unit: str | None = None,
+    freq: Amount | None = None,
+    driven: str | None = None,
+    sheet: str | None = None,
+) -> Fit:
+    """Fits one process to all the files. `spec` and `set` give what is known; the last options are those of `read`."""
+    paths = [as_path("A measurement", file) for file in listed(files)]
+    if not paths:
+        raise InputError("A fit needs a file of measurements, and none was given.")
+    if output is not None:
+        check_output(output, paths)
+    areas = [f"{float(size)!r} m^2" if is_number(size) else str(size) for size in listed(area)]
+    if len(areas) not in (0, 1, len(paths)):
+        raise InputError("--area: give it once, or once for each file.")
+    found = measurements(paths, read_choices(v, c, v_unit, c_unit, freq, driven, sheet))
+    held = dict(pairs("fix", fix))
+    stated = {path: value for path, value in held.items() if value is not None}
+    settings = [*as_settings(set), *([stated] if isinstance(fix, Mapping) else map("=".join, stated.items()))]
+    source: Source = as_source(spec_of(as_device(spec))) if isinstance(spec, Device) else spec or {}
+    start = read_start(source, settings, found, areas, held)
+    wishes = _wishes(start.spec.table, held, free, bound)
+    with task("fitting") as progress:
+        outcome = choose_fitter(source, settings, found)[1].fit(start, found, wishes, progress)
+    estimates = {path: Estimate(*numbers) for path, numbers in outcome.parameters.items()}
+    result = Fit(
+        outcome.device, estimates, outcome.rms, bool(outcome.faults), outcome.notes, notes_of(found), outcome, paths
+    )
+    if output is not None:
+        result.save(output)
+    return result
+
+
+def check_output(path: FilePath, files: Sequence[Path]) -> Path:
+    output = as_path("output", path)
+    if output.suffix.lower() not in (".yaml", ".yml") or output.resolve() in map(Path.resolve, files):
+        raise InputError(f"{output}: the spec's name must end in .yaml, and must not be a measurement's.")
+    return output
+
+
+def _wishes(table: Table, fixed: Collection[str], free: Spans, bound: Spans) -> Wishes:
+    freed, bounds = read_bounds(table, "free", free), read_bounds(table, "bound", bound)
+    read_bounds(table, "fix", sorted(path for path in fixed if not isinstance(table.by_path.get(path), Flag)))
+    if both := freed.keys() & fixed:
+        raise InputError(f"{min(both)}: cannot be both fixed and free.")
+    return Wishes({*fixed}, {*freed}, {path: span for path, span in (freed | bounds).items() if span})

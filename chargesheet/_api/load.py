@@ -1,0 +1,82 @@
+"""From a spec to a device, with the checks that need the model."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from chargesheet_models.catalogue import BUILT_IN
+
+from .._base.errors import InputError, caution
+from .._device.broadcasting import is_traced
+from .._device.declarations import check_equations
+from .._device.device import Device, all_biases, model_of, single_values, spec_of, values_of, with_numbers
+from .._device.results import Results
+from .._spec.spec import Source, Spec, read_spec
+from .._spec.writing import as_source
+from .options import Changes, as_settings
+
+Described: TypeAlias = Device | Source
+
+
+def load(spec: Source) -> Device:
+    """The device that a YAML file describes, or a dict of the same shape."""
+    return checked_device(read_spec(spec))
+
+
+def as_device(described: Described, changes: Changes = ()) -> Device:
+    """`changes` are laid over it as `--set` is."""
+    settings = as_settings(changes)
+    if not isinstance(described, Device | str | os.PathLike | Mapping):
+        hint = " Pass its .device." if hasattr(described, "device") else ""
+        raise InputError(f"A device is needed, or a spec's path or dict, not a {type(described).__name__}.{hint}")
+    if not isinstance(described, Device):
+        return checked_device(read_spec(described, settings))
+    if is_traced(described):
+        raise InputError("This needs a device of plain numbers. Under grad, jit or vmap, use its evaluate and info.")
+    single_values(described)
+    device = with_numbers(described, {path: float(value) for path, value in described.parameters.items()})
+    if not settings:
+        return device
+    spec = spec_of(device)
+    changed = read_spec(as_source(spec), settings, table=spec.table)
+    return checked_device(dataclasses.replace(changed, file_name=spec.file_name))
+
+
+def checked_device(spec: Spec) -> Device:
+    """Also checks what only the model can: the names and units of limits and tolerances, and each corner."""
+    for message in spec.cautions():
+        caution(message)
+    device = Device(spec)
+    if spec.table.device not in BUILT_IN:
+        check_equations(model_of(device), values_of(device))
+    check_studies(device)
+    return device
+
+
+def check_studies(device: Device) -> None:
+    if spec_of(device).study.entries:
+        from .._device.variation import corner_devices
+        from .._studies.comparison import read_tolerances
+        from .._studies.quantities import limits_of
+
+        limits_of(device)
+        read_tolerances(device, ())
+        corner_devices(device)
+
+
+def caution_past_range(device: Device, biases: Mapping[str, Any]) -> None:
+    """Checks the biases, and warns of any that lie beyond a figure at which the model's range ends."""
+    inputs = all_biases(device, {name: volts for name, volts in biases.items() if name != "freq"})
+    if (group := model_of(device).past_range) is None or not biases:
+        return
+    beyond = Results((group,), values_of(device), inputs, per_area=False).as_dict()
+    for name in (field.name for field in group.fields if np.any(beyond[field.name] > 0)):
+        ends, excess = np.broadcast_arrays(getattr(device.info(), name), beyond[name])
+        caution(
+            f"{device.name}: a bias is past {name} = {ends.flat[excess.argmax()]:.3g} V, where the model's range ends."
+        )

@@ -1,0 +1,1 @@
+"""Errors, units, files, signals and progress. Nothing here imports JAX."""

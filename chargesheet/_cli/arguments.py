@@ -1,0 +1,139 @@
+"""The arguments that several commands take, and the specs that they name."""
+
+from __future__ import annotations
+
+import argparse
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from chargesheet_models.catalogue import DEFAULT_DEVICE
+
+from .._base.errors import InputError
+from .._base.progress import say, task
+from .._spec.spec import Spec, read_spec
+from .._spec.tables import TABLES
+
+if TYPE_CHECKING:
+    from .._device.device import Device
+
+REPEATED: dict[str, Any] = {"action": "append", "default": []}
+
+
+def add_model(parser: ArgumentParser) -> None:
+    parser.add_argument("--model", action="append", metavar="FILE.py", help="run this file, which declares a device")
+
+
+def add_specs(parser: ArgumentParser, count: int | str = 1) -> None:
+    add_model(parser)
+    parser.add_argument("specs", nargs=count, metavar="SPEC", help="a YAML process")
+    help_text = "override a key, as in oxide.thickness=5nm; may be repeated"
+    parser.add_argument("--set", **REPEATED, metavar="KEY=VALUE", help=help_text)
+
+
+def add_kind(parser: ArgumentParser) -> None:
+    add_model(parser)
+    parser.add_argument("device", nargs="?", default=DEFAULT_DEVICE, choices=TABLES)
+
+
+def add_biases(parser: ArgumentParser, help_text: str) -> None:
+    group = parser.add_argument_group("biases, each for the devices that have that pin", help_text)
+    for bias in _all_biases():
+        group.add_argument(f"--{bias}", metavar="V")
+
+
+def add_json(parser: ArgumentParser, help_text: str = "print JSON, in SI units") -> None:
+    parser.add_argument("--json", action="store_true", help=help_text)
+
+
+def add_plot(parser: ArgumentParser, what: str = "also draw it") -> None:
+    parser.add_argument("--plot", type=_plot, metavar="FILE", help=f"{what}: .png, .svg or .pdf")
+
+
+def add_quantities(parser: ArgumentParser) -> None:
+    parser.add_argument("--of", **REPEATED, metavar="NAME", help="a quantity (default: every figure)")
+
+
+def add_tolerances(parser: ArgumentParser) -> None:
+    help_text = "as in v_t=1mV or c_lf=0.1%%; with no name, the default"
+    parser.add_argument("--tolerance", **REPEATED, metavar="NAME=SIZE", help=help_text)
+
+
+def add_folder(parser: ArgumentParser, *flags: str, help_text: str) -> None:
+    parser.add_argument(
+        *flags, type=_folder, default=Path("build"), metavar="DIR", help=f"{help_text} (default: build)"
+    )
+
+
+def add_exporting(parser: ArgumentParser) -> None:
+    add_specs(parser, "+")
+    add_folder(parser, "-o", "--output", help_text="where to write")
+    parser.add_argument("--frozen", action="store_true", help="fold in the values and the temperature, for speed")
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    parser.add_argument("--v", metavar="COLUMN", help="the voltage's column, by name or number")
+    parser.add_argument("--c", **REPEATED, metavar="COLUMN", help="the capacitance's column; may be repeated")
+    parser.add_argument("--v-unit", metavar="UNIT", help="the voltage's unit, such as mV")
+    parser.add_argument("--c-unit", metavar="UNIT", help="the capacitance's unit, such as pF")
+    parser.add_argument("--freq", metavar="HZ", help="the frequency, where the file gives none")
+    parser.add_argument("--driven", choices=("gate", "body"), help="the terminal that the voltage was on")
+    parser.add_argument("--sheet", help="the sheet of a workbook")
+
+
+def reading_options(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in ("v", "c", "v_unit", "c_unit", "freq", "driven", "sheet")}
+
+
+def given_biases(arguments: Namespace) -> dict[str, Any]:
+    return {bias: text for bias in _all_biases() if (text := getattr(arguments, bias, None)) is not None}
+
+
+def read_specs(paths: Sequence[str], settings: Sequence[str]) -> dict[str, Spec | InputError]:
+    """Each spec, or what is wrong with it."""
+    specs, owners = dict[str, Spec | InputError](), dict[str, str]()
+    for path in dict.fromkeys(paths):
+        try:
+            spec = specs[path] = read_spec(path, settings)
+            if (owner := owners.setdefault(spec.name.lower(), path)) != path:
+                raise InputError(f"{path}: name: '{spec.name}' is also the name of {owner}. Give one another name.")
+        except InputError as error:
+            specs[path] = error
+            continue
+        moved = any(setting.partition("=")[0].strip() == "temperature" for setting in settings)
+        references = [kelvin for key, kelvin in spec.values.items() if key.endswith(".intrinsic_temperature")]
+        if moved and references == [spec.values["temperature"]] != [300]:
+            say("Note: intrinsic_density holds at the new temperature, unless intrinsic_temperature is set.")
+    return specs
+
+
+def load_devices(arguments: Namespace) -> list[Device]:
+    """Reads all the specs, and reports all their problems, before the slow import."""
+    found = read_specs(arguments.specs, arguments.set).values()
+    if problems := [problem for error in found if isinstance(error, InputError) for problem in error.args]:
+        raise InputError(*problems)
+    specs = [spec for spec in found if isinstance(spec, Spec)]
+    for spec in specs:
+        for bias in sorted(given_biases(arguments).keys() - {*spec.table.biases}):
+            raise InputError(f"--{bias}: a {spec.table.device} has only --{', --'.join(spec.table.biases)}.")
+    with task("loading"):
+        from .._api.load import checked_device
+
+        return [checked_device(spec) for spec in specs]
+
+
+def _all_biases() -> list[str]:
+    return list(dict.fromkeys(bias for table in TABLES.values() for bias in table.biases))
+
+
+def _folder(text: str) -> Path:
+    if (path := Path(text)).suffix in (".va", ".lib") and not path.exists():
+        raise argparse.ArgumentTypeError("takes a folder. The files are named after the spec, or by --set name=NAME")
+    return path
+
+
+def _plot(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise argparse.ArgumentTypeError("a plot's name must end in .png, .svg or .pdf")
+    return Path(text)

@@ -1,0 +1,23 @@
+"""Print what moved between two specs, and which change moved it; --set applies to the second."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+from .arguments import add_json, add_plot, add_specs, add_tolerances, load_devices
+from .printing import print_result
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_specs(parser, 2)
+    add_plot(parser, "overlay the curves")
+    add_tolerances(parser)
+    add_json(parser)
+
+
+def main(arguments: Namespace) -> None:
+    [old] = load_devices(Namespace(specs=arguments.specs[:1], set=[]))
+    [new] = load_devices(Namespace(specs=arguments.specs[1:], set=arguments.set))
+    from .._api.diff import diff
+
+    print_result(diff(old, new, tolerance=arguments.tolerance), arguments)

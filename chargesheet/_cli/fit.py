@@ -1,0 +1,39 @@
+"""Find the process behind measured C-V and I-V curves, and write it as a spec."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from .._base.progress import say
+from .arguments import REPEATED, add_json, add_reading, reading_options
+from .printing import print_result, say_written
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="C-V and I-V measurements of one process")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="OUT.yaml", help="write the spec here, and OUT.html beside it"
+    )
+    parser.add_argument("--area", **REPEATED, metavar="A", help='as in "1e4 um^2"; once, or once for each file')
+    parser.add_argument("--spec", metavar="START", help="what is known of the process; may be partial")
+    parser.add_argument("--set", **REPEATED, metavar="KEY=VALUE", help="the same, as in gate.material=Al")
+    parser.add_argument("--fix", **REPEATED, metavar="KEY[=VALUE]", help="hold a parameter, or keep an effect off")
+    parser.add_argument("--free", **REPEATED, metavar="KEY[=LOW:HIGH]", help="fit this parameter too")
+    parser.add_argument("--bound", **REPEATED, metavar="KEY=LOW:HIGH", help="keep a parameter in this range")
+    add_json(parser)
+    add_reading(parser)
+
+
+def main(arguments: Namespace) -> int:
+    from .._api.fit import check_output, fit
+
+    if arguments.output:
+        check_output(arguments.output, arguments.files)
+    options = {name: getattr(arguments, name) for name in ("area", "spec", "set", "fix", "free", "bound")}
+    found = fit(arguments.files, **options, **reading_options(arguments))
+    say("\n".join(found.reading))
+    if arguments.output:
+        say_written(found.save(arguments.output))
+    print_result(found, arguments)
+    return int(found.poor)

@@ -1,0 +1,58 @@
+"""The forms in which commands print their results."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from .._base.progress import Task, say, task
+from .._base.text import aligned, as_json
+
+_ROWS_AT_ONCE = 50_000
+
+
+def print_json(content: Any) -> None:
+    print(as_json(content), end="")
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    print("\n".join(aligned(rows)))
+
+
+def print_result(result: Any, arguments: Namespace) -> None:
+    """As the flags --plot and --json ask."""
+    write_plot(result, arguments)
+    print_json(result.as_dict()) if arguments.json else print(result)
+
+
+def write_plot(result: Any, arguments: Namespace) -> None:
+    if path := getattr(arguments, "plot", None):
+        result.plot(path)
+        say_written([path])
+
+
+def say_written(paths: Iterable[Path]) -> None:
+    for path in paths:
+        say(f"Wrote {path}")
+
+
+def print_csv(columns: Mapping[str, Any]) -> None:
+    import numpy as np
+
+    def cells(values: Any) -> Any:
+        if values.dtype.kind in "bU":
+            return (np.where(values, "true", "false") if values.dtype.kind == "b" else values).tolist()
+        return (values + 0.0).tolist()  # no -0.0
+
+    arrays, writer = [np.atleast_1d(column) for column in columns.values()], csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(columns)
+    # On a terminal, the rows themselves show how far it is.
+    with contextlib.nullcontext(Task("", None)) if sys.stdout.isatty() else task("writing", len(arrays[0])) as progress:
+        for start in range(0, len(arrays[0]), _ROWS_AT_ONCE):
+            writer.writerows(zip(*(cells(values[start : start + _ROWS_AT_ONCE]) for values in arrays), strict=True))
+            progress.advance(_ROWS_AT_ONCE)

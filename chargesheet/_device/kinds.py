@@ -1,0 +1,28 @@
+"""Finds what one kind of device adds, in the folder of its name under `_kinds`.
+
+experiments.py   functions that the methods of `Device` with the same names call
+fitting.py       FITTER
+report.py        SECTIONS for the page of a run, and `profile_figure` and `fit_plots` in place of the usual ones
+
+Each file is optional. Looking them up by name is what lets a new kind leave every other folder alone.
+"""
+
+from __future__ import annotations
+
+import importlib
+from pathlib import Path
+from typing import Any
+
+from chargesheet_models.catalogue import BUILT_IN
+
+_FOLDER = Path(__file__).parent.parent / "_kinds"
+
+
+def added_by(kind: str, file: str, name: str, default: Any = None) -> Any:
+    if kind not in BUILT_IN or not (_FOLDER / kind / f"{file}.py").exists():
+        return default
+    return getattr(importlib.import_module(f"chargesheet._kinds.{kind}.{file}"), name, default)
+
+
+def kinds_with(file: str, name: str) -> dict[str, Any]:
+    return {kind: found for kind in BUILT_IN if (found := added_by(kind, file, name)) is not None}

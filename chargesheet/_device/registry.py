@@ -1,0 +1,77 @@
+"""The model behind each parameter table. A built-in one is imported when first needed."""
+
+from __future__ import annotations
+
+import importlib
+import pickle
+import uuid
+from functools import cache
+from typing import NamedTuple
+
+from chargesheet_models.catalogue import BUILT_IN
+from chargesheet_models.defaults import with_defaults
+from chargesheet_models.model import Model
+from chargesheet_models.table import Table
+
+from .._base.errors import InputError
+from .._spec.tables import TABLES
+from .declarations import check_declaration
+
+
+class _Entry(NamedTuple):
+    declared: Model
+    whole: Model  # with its defaults
+    token: str  # tells it from another model of the same name, in any process
+
+
+class Packed(NamedTuple):
+    """A model as pickle can hold it. A built-in one needs only its name."""
+
+    kind: str
+    token: str = ""
+    code: bytes = b""
+
+
+_ENTRIES: dict[Table, _Entry] = {}
+
+
+def register(model: Model) -> None:
+    """From now on, specs may name this kind of device. A second model of one name replaces the first."""
+    check_declaration(model)
+    name = model.table.device
+    if name in BUILT_IN and model.table is not TABLES[name]:
+        raise InputError(f"device: '{name}' is built in. Give yours another name.")
+    TABLES[name], _ENTRIES[model.table] = model.table, _Entry(model, with_defaults(model), uuid.uuid4().hex)
+
+
+def model_for(table: Table) -> Model:
+    if table not in _ENTRIES:
+        register(importlib.import_module(f"chargesheet_models.{table.device}.model").MODEL)
+    return _ENTRIES[table].whole
+
+
+def packed(table: Table) -> Packed:
+    if table.device in BUILT_IN:
+        return Packed(table.device)
+    entry = _ENTRIES[table]
+    return Packed(table.device, entry.token, _code_of(entry.declared))
+
+
+def unpacked(model: Packed) -> Table:
+    """A model that this process has not seen keeps its own equations, whatever else goes by its name here."""
+    if model.kind in BUILT_IN:
+        return TABLES[model.kind]
+    table = next((table for table, entry in _ENTRIES.items() if entry.token == model.token), None)
+    if table is None:
+        declared: Model = pickle.loads(model.code)
+        table = declared.table
+        _ENTRIES[table] = _Entry(declared, with_defaults(declared), model.token)
+    TABLES.setdefault(model.kind, table)
+    return table
+
+
+@cache
+def _code_of(model: Model) -> bytes:
+    import cloudpickle  # plain pickle refuses lambdas, and the functions of a file that was run by its path
+
+    return bytes(cloudpickle.dumps(model))

@@ -1,0 +1,55 @@
+"""A spec with other values, checked as far as they are known."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from chargesheet_models.table import Key, Number
+
+from .._base.errors import InputError, quoted
+from .._spec.spec import Spec, complete, overlay
+from .._spec.values import BadValueError, check_si_range, read_value, unknown_key
+from .broadcasting import as_real, known_part
+
+
+def replaced(spec: Spec, changes: Mapping[str, Any], place: str) -> Spec:
+    """`place` starts each message."""
+    if not isinstance(changes, Mapping):
+        raise InputError(f"{place}: takes a dict, as in {{'temperature': 350.0}}, not {quoted(changes)}.")
+    table, values, numbers = spec.table, dict(spec.values), spec.numbers
+    problems: list[str] = []
+    restated: dict[str, Any] = {}
+    for path, value in changes.items():
+        if path not in table.by_path:
+            problems.append(f"{place}: {unknown_key(str(path), table.by_path)}")
+            continue
+        try:
+            value = _checked(table.by_path[path], value)
+        except BadValueError as error:
+            problems.append(f"{place}: {path}: {error}.")
+            continue
+        # Moving a number leaves all else alone; anything more is laid on as `--set` would.
+        moved = path in numbers and value is not None
+        (values if moved else restated)[path] = value
+    if not problems:
+        faults = [*overlay(table, values, restated), *complete(table, values)]
+        problems = [f"{place}: {path}: {message}." for path, message in faults]
+    if problems:
+        raise InputError(*problems)
+    return dataclasses.replace(spec, values=values)
+
+
+def _checked(key: Key, value: Any) -> Any:
+    if value is None:
+        return None
+    if isinstance(value, str) or not isinstance(key, Number):
+        return read_value(key, str(value))
+    value = as_real(key.path, value)
+    known = known_part(value)
+    for extreme in (known.min(), known.max()) if known.size else ():
+        check_si_range(key, float(extreme))
+    return float(value) if isinstance(value, np.ndarray) and not value.ndim else value

@@ -1,0 +1,95 @@
+"""Evaluates a model's results, each group only when it is first asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import jax
+import numpy as np
+
+from chargesheet_models.model import Group, Values, applicable, compute
+
+from .._base.errors import ChargesheetError, suggestion
+from .._base.text import aligned
+from .broadcasting import broadcasting, is_traced
+
+
+@cache
+def _compiled(groups: tuple[Group, ...], per_area: bool) -> Callable[..., Any]:
+    def scaled(p: Values, inputs: Mapping[str, Any]) -> dict[str, Any]:
+        divided = {field.name for group in groups for field in group.fields if per_area and field.scales_with_area}
+        return {name: v / p.area if name in divided else v for name, v in compute(groups, p, inputs).items()}
+
+    return broadcasting(scaled)
+
+
+@jax.tree_util.register_pytree_node_class
+class Results:
+    """Named arrays in SI units: `results.c_lf`, or `results.as_dict()` for all of them."""
+
+    def __init__(self, groups: Sequence[Group], p: Values | None, biases: Mapping[str, Any], per_area: bool):
+        self._groups = {field.name: group for group in (applicable(groups, p) if p else ()) for field in group.fields}
+        self._inputs, self._per_area = (p, biases), per_area
+        self._names = (*biases, *self._groups)
+        self._known = dict(biases)
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Any]) -> Results:
+        return cls((), None, columns, per_area=False)
+
+    def __getattr__(self, name: str) -> jax.Array:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._names:
+            names = self._names
+            if name in ("c", "g") and self._groups:
+                raise AttributeError(f"'{name}' depends on frequency: call evaluate with freq=.")
+            raise AttributeError(f"No result '{name}'.{suggestion(name, names)} There are: {', '.join(names)}.")
+        found: jax.Array = self._compute([name])[name]
+        return found
+
+    def __dir__(self) -> list[str]:
+        return ["as_dict", *self._names]
+
+    def __repr__(self) -> str:
+        if is_traced(self._inputs):
+            return f"Results({', '.join(self._names)})"
+        rows = [(f"  {name}", _summary(values)) for name, values in self.as_dict().items()]
+        return "\n".join(["Results, in SI units:", *aligned(rows)])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Results.of, (self.as_dict(),)
+
+    def as_dict(self) -> dict[str, jax.Array]:
+        return self._compute(self._names)
+
+    def _compute(self, names: Sequence[str]) -> dict[str, Any]:
+        groups = tuple(dict.fromkeys(self._groups[name] for name in names if name not in self._known))
+        fresh = _compiled(groups, self._per_area)(*self._inputs) if groups else {}
+        # A value made inside someone's `jit` must not outlive it.
+        if not is_traced(fresh):
+            if failed := [name for name, value in fresh.items() if np.isnan(value).any()]:
+                raise ChargesheetError(
+                    f"{failed[0]}: the model has no finite value here. Try lower biases. In a model of your own, "
+                    "check for roots or logarithms of negative values, and give each state a leak, so that it settles."
+                )
+            fresh = jax.device_put(fresh)
+        if not is_traced(fresh):
+            self._known |= fresh
+        return {name: (self._known | fresh)[name] for name in names}
+
+    def tree_flatten(self) -> tuple[list[Any], tuple[str, ...]]:
+        return list(self.as_dict().values()), self._names
+
+    @classmethod
+    def tree_unflatten(cls, names: tuple[str, ...], values: Sequence[Any]) -> Results:
+        return cls.of(dict(zip(names, values, strict=True)))
+
+
+def _summary(values: Any) -> str:
+    values = np.asarray(values)
+    if values.dtype.kind != "f" or values.size < 2:
+        return f"{values.item():.6g}" if values.dtype.kind == "f" and values.size else str(values)
+    return f"{values.min():.6g} to {values.max():.6g}, in the shape {values.shape}"

@@ -1,0 +1,1 @@
+"""From a device to the text of each export."""

@@ -1,0 +1,1 @@
+"""The CCD's clocking and report."""

@@ -1,0 +1,1 @@
+"""The diode's fit and report."""

@@ -1,0 +1,1 @@
+"""The MOS capacitor's experiments, fit and report."""

@@ -1,0 +1,1 @@
+"""The MOSFET's fit."""
