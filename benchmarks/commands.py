@@ -1,18 +1,23 @@
-"""Whole processes on the worked example, against the import that they cannot avoid."""
+"""Whole processes, with the simulators that they start, against the import that they cannot avoid."""
 
 import sys
 import tempfile
+from functools import partial
 
 from .timing import TEXTBOOK, best_in_turns, command, process
 
 
 def measure():
+    cmos, analog = (TEXTBOOK.with_name(f"{name}.yaml") for name in ("cmos_n", "analog_nmos"))
     with tempfile.TemporaryDirectory() as folder:
-        jobs = (
-            lambda: process(sys.executable, "-c", "import jax"),
-            lambda: command("info", TEXTBOOK),
-            lambda: command("run", TEXTBOOK, "-o", folder),
-        )
-        base, info, run = best_in_turns(lambda job: job()[0], jobs, repeats=3)
-    yield "info / import jax", info / base, f"{info:.2f} s and {base:.2f} s"
-    yield "run / import jax", run / base, f"{run:.1f} s"
+        works = {
+            "info on the worked example": ("info", TEXTBOOK),
+            "run on the worked example": ("run", TEXTBOOK, "-o", folder),
+            "run on cmos_n": ("run", cmos, "-o", folder),
+            "run on analog_nmos": ("run", analog, "-o", folder),
+            "sweep of 34 points on analog_nmos": ("sweep", analog, "--vg=0:3.3:0.1", "--vd=1"),
+        }
+        jobs = [partial(process, sys.executable, "-c", "import jax"), *(partial(command, *w) for w in works.values())]
+        base, *times = best_in_turns(lambda job: job()[0], jobs, repeats=3)
+    for work, seconds in zip(works, times, strict=True):
+        yield f"{work} / import jax", seconds / base, f"{seconds:.2f} s and {base:.2f} s"

@@ -25,7 +25,7 @@ from .broadcasting import as_real, known_part
 from .kinds import added_by, kinds_with
 from .registry import Packed, model_for, packed, unpacked
 from .replacing import replaced
-from .results import Results
+from .results import Results, known_results
 from .sweeps import sweeps_in_range
 
 jax.config.update("jax_enable_x64", True)
@@ -85,7 +85,7 @@ class Device:
         waves = {name: jnp.broadcast_to(volts, np.shape(time)) for name, volts in waves.items()}
         pins = jnp.stack(jnp.broadcast_arrays(*pin_voltages(table_of(self), waves)), axis=1)
         columns = transient(model_of(self), single_values(self), jnp.asarray(time), pins)
-        return Results.of({"time": time, **waves, **columns})
+        return known_results({"time": time, **waves, **columns})
 
     def profile(self, **biases: Any) -> Results:
         """The semiconductor against depth, at one bias. Confinement is left out."""
@@ -95,7 +95,7 @@ class Device:
         if swept := [name for name, volts in inputs.items() if np.ndim(volts)]:
             raise InputError(f"{swept[0]}: a profile is for one voltage.")
         columns = Results((group,), single_values(self), inputs, per_area=False).as_dict()
-        return Results.of({field.name: columns[field.name] for field in group.fields})
+        return known_results({field.name: columns[field.name] for field in group.fields})
 
     def ramp_capacitance(self, vg: Any, rate: Any) -> Array:
         """Current over dV/dt, as a ramp of `rate` V/s that starts at rest passes each of `vg`."""

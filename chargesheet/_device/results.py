@@ -35,10 +35,6 @@ class Results:
         self._names = (*biases, *self._groups)
         self._known = dict(biases)
 
-    @classmethod
-    def of(cls, columns: Mapping[str, Any]) -> Results:
-        return cls((), None, columns, per_area=False)
-
     def __getattr__(self, name: str) -> jax.Array:
         if name.startswith("_"):
             raise AttributeError(name)
@@ -60,7 +56,7 @@ class Results:
         return "\n".join(["Results, in SI units:", *aligned(rows)])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Results.of, (self.as_dict(),)
+        return known_results, (self.as_dict(),)
 
     def as_dict(self) -> dict[str, jax.Array]:
         return self._compute(self._names)
@@ -85,7 +81,11 @@ class Results:
 
     @classmethod
     def tree_unflatten(cls, names: tuple[str, ...], values: Sequence[Any]) -> Results:
-        return cls.of(dict(zip(names, values, strict=True)))
+        return known_results(dict(zip(names, values, strict=True)))
+
+
+def known_results(columns: Mapping[str, Any]) -> Results:
+    return Results((), None, columns, per_area=False)
 
 
 def _summary(values: Any) -> str:

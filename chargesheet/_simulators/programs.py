@@ -14,7 +14,10 @@ from .process import run_program
 
 OLDEST_NGSPICE = 39
 GET_NGSPICE = "Install it with `sudo apt-get install ngspice` or `brew install ngspice`."
-GET_VACASK = 'Install the veriloga extra: in the project\'s folder, `pip install ".[veriloga]"`.'
+GET_VACASK = (
+    'Install the veriloga extra: in the project\'s folder, `pip install ".[veriloga]"`. '
+    "It needs Linux with glibc 2.34 or newer, or macOS 14 on ARM."
+)
 
 
 @dataclass(frozen=True)

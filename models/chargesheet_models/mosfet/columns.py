@@ -34,7 +34,8 @@ def _values(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
     v = steady_state(circuit, p, {"d": vd, "g": vg, "s": vs, "b": vb}, internal_nodes(p))
     found = _at_pins(evaluated(circuit, p, v), v)
     # The oxide's own charge is counted with the body's, so that the four sum to zero.
-    return found | {"q_g": found["q_g"] - p.area * p.qox, "q_b": found["q_b"] + p.area * p.qox}
+    gate = found["q_g"] - p.area * p.qox
+    return found | {"q_g": gate, "q_b": -(gate + found["q_d"] + found["q_s"])}
 
 
 def _slopes(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:

@@ -85,6 +85,7 @@ def test_stored_charge_leaves_within_a_few_lifetimes_in_accumulation():
     assert 0.01 < result.q_i[13] / result.q_i[0] < 0.5 and result.q_i[-1] / result.q_i[0] < 0.01
 
 
+@pytest.mark.slow
 def test_retention_is_differentiable():
     device = devsim_case("a", SHORT_LIFE)
 

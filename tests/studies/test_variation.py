@@ -90,6 +90,7 @@ def test_blocks_add_up_to_the_statistics_of_all_the_samples(monkeypatch):
     assert study(device, "v_t", 50_001, seed=7) == whole != study(device, "v_t", 50_001, seed=8)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_result():
     from distributed import Client
 

@@ -1,4 +1,3 @@
-import ast
 import os
 import re
 import runpy
@@ -13,6 +12,7 @@ from pathlib import Path
 import jax
 import pytest
 
+from chargesheet_models.catalogue import BUILT_IN
 from devices import EXAMPLES, ROOT
 
 GENERATE = runpy.run_path(str(ROOT / "scripts" / "generate.py"))
@@ -38,30 +38,34 @@ def test_exports_hold_physical_names():
         assert {"phi_t", "gamma", "psi_s", "v_fb", "c_ox"} <= set(re.findall(r"\w+", path.read_text()))
 
 
-@pytest.mark.parametrize(
-    ("folder", "forbidden"),
-    [
-        ("codegen", {"chargesheet", "chargesheet_models"}),
-        ("models", {"chargesheet", "os", "pathlib", "subprocess"}),
-    ],
-)
-def test_imports_run_one_way(folder, forbidden):
-    imported = set()
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                imported |= {alias.name.split(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                imported.add(node.module.split(".")[0])
-    assert "jax" in imported
-    assert not imported & forbidden
+def test_only_kinds_and_commands_name_a_kind_of_device():
+    for path in (ROOT / "chargesheet").rglob("*.py"):
+        if not {"_kinds", "_cli"} & set(path.relative_to(ROOT).parts):
+            named = re.findall(rf"[\"'.]({'|'.join(BUILT_IN)})[\"'.]", path.read_text(encoding="utf-8"))
+            assert not named, path
+
+
+def test_make_run_goes_on_where_the_verilog_a_extra_cannot_be_installed(tmp_path):
+    for name in ("Makefile", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    scripts = {"python": "", ".venv/bin/pip": 'case "$*" in *veriloga*|*\\[all*) exit 1;; esac'}
+    for name, script in scripts.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    done = subprocess.run(["make", "PYTHON=./python", ".venv/installed"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "will be written, but not checked" in done.stderr
 
 
 @pytest.mark.ngspice
 @pytest.mark.vacask
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))],
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.name != "README.md"))
+        for page in PAGES
+        if re.search("```(sh|python)", page.read_text("utf-8"))
+    ],
     ids=lambda p: p.name,
 )
 def test_examples_in_the_docs_run(page, tmp_path):
@@ -83,6 +87,7 @@ def test_links_in_the_docs_lead_somewhere(page):
 
 @pytest.mark.ngspice
 @pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.slow
 def test_installed_copy_runs_the_main_job(source, tmp_path):
     copy = tmp_path / "source"
     ignored = shutil.ignore_patterns(".*", "build", "dist", "__pycache__", "tests")

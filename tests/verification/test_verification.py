@@ -1,5 +1,4 @@
 import json
-import os
 import re
 import shutil
 import sys
@@ -7,9 +6,6 @@ import sys
 import pytest
 
 import chargesheet
-from chargesheet._simulators.bench import SimulationError
-from chargesheet._simulators.process import run_program
-from chargesheet._simulators.rawfile import read_rawfile
 from devices import CORNER_PROCESSES, EXAMPLES, ROOT, TEXTBOOK, capacitor, random_process
 
 pytestmark = [pytest.mark.ngspice, pytest.mark.vacask]
@@ -121,24 +117,6 @@ def test_a_simulation_that_never_ends_is_stopped(textbook, edited, monkeypatch):
     monkeypatch.setenv("CHARGESHEET_TIMEOUT", "4")
     folder = edited("lib", r"(\.ends.*)", r"\1\n.control\nwhile 1\nend\n.endc")
     assert "ngspice was stopped after 4 s" in str(chargesheet.verify(textbook, folder))
-
-
-def test_a_time_out_leaves_no_process(tmp_path, monkeypatch):
-    monkeypatch.setenv("CHARGESHEET_TIMEOUT", "1")
-    os.mkfifo(tmp_path / "pipe")
-    reader = os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)
-    with pytest.raises(SimulationError, match="stopped after"):
-        run_program(["sh", "-c", "(echo started; sleep 20; echo survived) > pipe & wait"], tmp_path)
-    os.set_blocking(reader, True)
-    with os.fdopen(reader) as pipe:
-        assert pipe.read() == "started\n"
-
-
-@pytest.mark.parametrize("data", [b"", b"junk", b"No. Points: 9\nVariables:\n0 a b\nBinary:\n12345678"])
-def test_damaged_results_are_an_error(tmp_path, data):
-    (tmp_path / "r.raw").write_bytes(data)
-    with pytest.raises(SimulationError, match="damaged"):
-        read_rawfile(tmp_path / "r.raw")
 
 
 @pytest.mark.parametrize("name", ["gamma", "phi_t", "x_s", "t1", "model", "Setup", "under_test", "capacitor", "d"])

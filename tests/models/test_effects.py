@@ -86,6 +86,7 @@ def test_the_quantum_solver_gives_the_airy_levels_and_the_bulk_density():
     ("kind", "doping", "kelvin", "degenerate"),
     [("p", 3e24, 300, True), ("n", 3e23, 320, True), ("p", 3e22, 270, False), ("n", 1.5e24, 350, False)],
 )
+@pytest.mark.slow
 def test_confinement_against_schrodinger_poisson(kind, doping, kelvin, degenerate):
     solver, sign = Semiconductor(kind, doping, kelvin, degenerate), 1 if kind == "p" else -1
     x, charge = solver.quantum_sweep()
@@ -188,6 +189,7 @@ def test_all_effects_together_keep_the_laws(seed):
     assert (r.c_hf > 0).all() and (r.c_lf < figures.c_ox).all()
 
 
+@pytest.mark.slow
 def test_all_effects_together_are_differentiable():
     device = capacitor(EVERYTHING | {"oxide.thickness": 2e-9, "substrate.doping": 1e24})
     start, biases = device.parameters, np.array([-2.0, float(device.info().v_fb), -0.3, 0.4, 2.0])

@@ -77,6 +77,24 @@ def test_limits_update_and_junit(regress, tmp_path):
     assert [[child.tag for child in case] for case in cases] == [["failure"], ["error"], []]
 
 
+@pytest.mark.parametrize("text", ["oxide: [", f"extends: {TEXTBOOK}\nlimits: {{vt: [0, 1]}}", None])
+def test_an_invalid_spec_is_an_error_and_the_others_are_judged(regress, tmp_path, text):
+    bad, junit = tmp_path / "bad.yaml", tmp_path / "junit.xml"
+    if text:
+        bad.write_text(text)
+    status, out, err = regress(bad, ROOT / "yaml_specs" / "varactor.yaml", "--junit", junit)
+    assert status == 2 and "varactor: ok" in out and "bad.yaml" in err
+    cases = ElementTree.parse(junit).findall(".//testcase")
+    assert [(case.get("name"), [child.tag for child in case]) for case in cases] == [
+        (NAME, []),
+        ("bad", ["error"]),
+        ("varactor", []),
+    ]
+    assert "bad.yaml" in cases[1][0].text
+    assert "stored nothing" in regress(bad, "--update", "--set", "temperature=310K")[2]
+    assert (tmp_path / f"{NAME}.baseline.json").read_text() == STORED
+
+
 def test_an_interrupted_update_leaves_the_baseline(regress, tmp_path, monkeypatch):
     def full(descriptor):
         raise OSError(28, "No space left on device")

@@ -6,5 +6,6 @@ pytestmark = [pytest.mark.ngspice, pytest.mark.vacask]
 
 
 @pytest.mark.parametrize("seed", range(0, 30 * FAMILY, FAMILY))
+@pytest.mark.slow
 def test_a_slice_of_the_campaign(seed):
     assert faults_of(seed) == []

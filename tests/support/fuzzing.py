@@ -14,7 +14,7 @@ from chargesheet._measurements.measurement import Choices, read_measurement
 from chargesheet._simulators.rawfile import read_rawfile
 from chargesheet._spec.spec import read_spec
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 SECONDS, BYTES = 20, 6 * 2**30
 JUNK = [
     *(bytes([byte]) for byte in b"\0\n\r\t ,;:\"'[]{}#&*!-+.e^/%\\\xff\xc3"),

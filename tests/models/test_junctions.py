@@ -150,6 +150,7 @@ EXPORTED = {
 
 
 @pytest.mark.parametrize("name", [pytest.param(name, marks=simulated) for name in EXPORTED])
+@pytest.mark.slow
 def test_exports_match_python(name, tmp_path):
     device = example(name).replace(EXPORTED[name])
     chargesheet.export(device, tmp_path)

@@ -5,14 +5,17 @@ import inspect
 import re
 
 import chargesheet
+from chargesheet._api.fit import Estimate
+from chargesheet._api.monte_carlo import Distribution
 from chargesheet._cli.main import build_parser
 from chargesheet._device.registry import model_for
 from chargesheet._spec.tables import TABLES
-from chargesheet._verification.verdict import Check, Verdict
+from chargesheet._verification.verdict import Check
 from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.network import small_signal_groups
 from devices import ROOT
 
+RESULTS = ("Corners", "Data", "Design", "Diff", "Fit", "MonteCarlo", "Results", "Sensitivity", "Verdict")
 # Of these classes, only what docs/own-models.md lists is promised.
 PROMISED = {
     "Model": "table circuit internal_nodes sweeps figures columns",
@@ -22,7 +25,7 @@ PROMISED = {
     "Flag": "path name meaning",
     "Field": "name meaning unit shown",
     "Group": "function fields",
-    "Device": "",
+    **dict.fromkeys(("Device", *RESULTS), ""),
 }
 
 
@@ -40,11 +43,12 @@ def python():
             yield f"python {module.__name__}.{name}"
             if callable(found := getattr(module, name)) and not name.endswith("Error"):
                 yield from arguments(f"{module.__name__}.{name}", found)
-    for kind in (chargesheet.Device, Verdict, Check):
-        for name in {*vars(kind), *getattr(kind, "__annotations__", ())}:
+    results = (getattr(chargesheet, name) for name in RESULTS)
+    for kind in (chargesheet.Device, Check, Distribution, Estimate, *results):
+        for name in {*vars(kind), *getattr(kind, "__annotations__", ()), *["plot"] * hasattr(kind, "plot")}:
             if not name.startswith(("_", "tree_")):
                 yield f"python {kind.__name__}.{name}"
-                if inspect.isfunction(method := vars(kind).get(name)):
+                if inspect.isfunction(method := getattr(kind, name, None)):
                     yield from arguments(f"{kind.__name__}.{name}", method)
 
 

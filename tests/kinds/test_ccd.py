@@ -45,6 +45,7 @@ def test_dark_time_is_the_capacitors_retention_time(short):
     assert_close(ccd.info().dark_time, capacitor.retention_time(10.0), 0.02)
 
 
+@pytest.mark.slow
 def test_dark_charge_fills_the_wells_in_that_time(short):
     figures = short.info()
     time = np.array([0, 1e-6, 1e-3 * figures.dark_time])
@@ -88,6 +89,7 @@ def test_packet_crosses_eight_stages_in_both_simulators(tmp_path):
 
 @pytest.mark.ngspice
 @pytest.mark.vacask
+@pytest.mark.slow
 def test_run_verifies_and_draws_the_wells(cli, tmp_path):
     status, out, _ = cli("run", SPEC, "--set", "register.stages=2", "--set", "substrate.lifetime=100us", "-o", tmp_path)
     assert status == 0, out

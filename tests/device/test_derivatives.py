@@ -35,6 +35,7 @@ def exact_columns(device, vg, change):
     return np.array([row[name] * (1 if name == "psi_s" else exact.area) for name in EXACT])
 
 
+@pytest.mark.slow
 def test_first_and_second_derivatives_against_high_precision():
     step, size = mp.mpf("1e-15"), len(PATHS) + 1
     random = np.random.default_rng(0)
@@ -59,6 +60,7 @@ def test_hessian_exactly_at_flat_band():
     assert_close(jax.hessian(charge)(jnp.zeros(2)), np.diff(c_lf) / 2e-6 * np.array([[1, -1], [-1, 1]]), 1e-7)
 
 
+@pytest.mark.slow
 def test_roots_found_by_iteration_have_the_right_derivatives(textbook):
     def results(thickness):
         device = textbook.replace({"oxide.thickness": thickness})

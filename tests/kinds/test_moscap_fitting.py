@@ -27,6 +27,7 @@ def test_every_dialect(fit):
         assert_close(found.get("parasitics.resistance", 2000), 2000, 0.02)
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_true_values():
     hits = []
     for seed in range(200):

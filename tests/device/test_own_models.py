@@ -1,12 +1,16 @@
 import json
+import pickle
 import re
 import runpy
+import subprocess
+import sys
 
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import chargesheet
+from chargesheet._device import registry
 from chargesheet._spec.tables import TABLES
 from chargesheet.modelling import Branch, Field, Group, Model, Noise, Number, Table, register, root
 from devices import ROOT, assert_close
@@ -66,6 +70,25 @@ def test_own_model_gets_specs_and_studies(cli, tmp_path):
     assert cli("regress", spec, *model, "--baseline", tmp_path, "--update")[0] == 0
     assert cli("regress", spec, *model, "--baseline", tmp_path)[0] == 0
     assert cli("regress", spec, *model, "--baseline", tmp_path, "--set", "film.thickness=9nm")[0] == 1
+
+
+def test_own_device_survives_plain_pickle_into_a_process_that_never_ran_its_file():
+    runpy.run_path(FILE)
+    device = chargesheet.load(SPEC)
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).info().c_0)"
+    done = subprocess.run([sys.executable, "-c", script], input=pickle.dumps(device), capture_output=True, check=True)
+    assert_close(float(done.stdout), device.info().c_0, 1e-12)
+
+
+def test_a_pickled_device_keeps_its_equations_when_its_name_is_taken(tmp_path, monkeypatch):
+    runpy.run_path(FILE)
+    device = chargesheet.load(SPEC)
+    stored, expected = pickle.dumps(device), device.evaluate(vtop=1.0).q_top
+    monkeypatch.setattr(registry, "_ENTRIES", {})
+    (tmp_path / "other.py").write_text(FILE.read_text().replace("charge=charge", "charge=2 * charge"))
+    runpy.run_path(tmp_path / "other.py")
+    charges = [one.evaluate(vtop=1.0).q_top for one in (pickle.loads(stored), chargesheet.load(SPEC))]
+    assert_close(charges, [expected, 2 * expected], 1e-12)
 
 
 @pytest.mark.ngspice

@@ -7,7 +7,7 @@ import pytest
 
 import chargesheet
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
 EXAMPLES = sorted((ROOT / "yaml_specs").glob("*.yaml"))
 TEXTBOOK = ROOT / "yaml_specs" / "textbook_nmos_cap.yaml"
