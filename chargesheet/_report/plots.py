@@ -114,7 +114,7 @@ def legend_of_devices(axes: Any, names: Sequence[str], colours: Sequence[Any]) -
     if len(own) > 1:
         entries += [(Line2D([], [], color="black", linestyle=line.get_linestyle()), line.get_label()) for line in own]
     labels = [label.replace("$", r"\$") for _, label in entries]
-    legend_above(axes, [handle for handle, _ in entries], labels, columns=min(3, max(1, 64 // max(map(len, labels)))))
+    legend_above(axes, [handle for handle, _ in entries], labels, columns=min(3, max(1, 54 // max(map(len, labels)))))
 
 
 def use_decades(axes: Any) -> None:
