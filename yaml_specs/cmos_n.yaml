@@ -11,3 +11,4 @@ channel:
   saturation_velocity: 1e7 cm/s
   length_modulation: 0.03 um/V
 parasitics: {overlap_capacitance: 0.25 fF/um}
+noise: {thermal: true, flicker_traps: 1e9 cm^-2 eV^-1}

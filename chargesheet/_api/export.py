@@ -18,20 +18,27 @@ from .options import Changes, FilePath, as_path
 
 
 def export(
-    device: Described, folder: FilePath, *, size_unit: str = "m", frozen: bool = False, set: Changes = ()
+    device: Described,
+    folder: FilePath,
+    *,
+    size_unit: str = "m",
+    frozen: bool = False,
+    outputs: bool = False,
+    set: Changes = (),
 ) -> list[Path]:
     """Writes NAME.va, NAME.lib and any corners, and returns their paths.
 
     `size_unit="um"` takes sizes in µm. `frozen` folds in the spec's values and temperature, for speed.
+    `outputs` gives the subcircuit a node for each operating-point value.
     """
-    return export_all([as_device(device, set)], as_path("folder", folder), size_unit, frozen)
+    return export_all([as_device(device, set)], as_path("folder", folder), size_unit, frozen, outputs)
 
 
-def export_all(devices: Sequence[Device], folder: Path, size_unit: str, frozen: bool) -> list[Path]:
+def export_all(devices: Sequence[Device], folder: Path, size_unit: str, frozen: bool, outputs: bool) -> list[Path]:
     files: dict[str, str] = {}
     with task("specs", len(devices)) as progress:
         for device in devices:
-            files |= generate(device, size_unit, frozen)
+            files |= generate(device, size_unit, frozen, outputs)
             progress.advance()
     return write_files(folder, files)
 
@@ -41,16 +48,18 @@ def verify(device: Described, folder: FilePath, *, set: Changes = ()) -> Verdict
     return verify_files(as_device(device, set), as_path("folder", folder))
 
 
-def run(device: Described, output: FilePath = "build", *, frozen: bool = False, set: Changes = ()) -> Verdict:
+def run(
+    device: Described, output: FilePath = "build", *, frozen: bool = False, outputs: bool = False, set: Changes = ()
+) -> Verdict:
     """Exports, verifies and writes a report. Files that fail go into the folder `failed` inside `output`."""
-    return run_into(as_device(device, set), as_path("output", output), frozen)[0]
+    return run_into(as_device(device, set), as_path("output", output), frozen, outputs)[0]
 
 
-def run_into(device: Device, output: Path, frozen: bool) -> tuple[Verdict, list[Path]]:
+def run_into(device: Device, output: Path, frozen: bool, outputs: bool) -> tuple[Verdict, list[Path]]:
     find_ngspice()
     write_files(output, {})  # an unusable folder should not wait for the simulations
     with task(device.name, 3) as progress:
-        files = generate(device, frozen=frozen)
+        files = generate(device, frozen=frozen, outputs=outputs)
         progress.advance()
         with scratch_folder() as scratch:
             write_files(scratch, files)

@@ -70,6 +70,7 @@ def add_exporting(parser: ArgumentParser) -> None:
     add_specs(parser, "+")
     add_folder(parser, "-o", "--output", help_text="where to write")
     parser.add_argument("--frozen", action="store_true", help="fold in the values and the temperature, for speed")
+    parser.add_argument("--outputs", action="store_true", help="operating-point values as nodes, as in v(x1.g_m)")
 
 
 def add_reading(parser: ArgumentParser) -> None:

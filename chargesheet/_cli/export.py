@@ -17,4 +17,4 @@ def main(arguments: Namespace) -> None:
     devices = load_devices(arguments)
     from .._api.export import export_all
 
-    say_written(export_all(devices, arguments.output, arguments.size_unit, arguments.frozen))
+    say_written(export_all(devices, arguments.output, arguments.size_unit, arguments.frozen, arguments.outputs))

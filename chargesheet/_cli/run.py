@@ -20,7 +20,7 @@ def main(arguments: Namespace) -> int:
     all_passed = True
     for device in devices:
         say(f"Exporting and simulating {device.name} ...")
-        verdict, written = run_into(device, arguments.output, arguments.frozen)
+        verdict, written = run_into(device, arguments.output, arguments.frozen, arguments.outputs)
         print(verdict, flush=True)
         say_written(written)
         all_passed &= verdict.passed

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,10 @@ class Bench:
     # For a lossless device, whose whole current can be under the default abstol. A resistor's rounding is not.
     tiny_currents: bool = False
     section: str | None = None  # of a library of corners
+    parameters: tuple[tuple[str, float], ...] = ()  # those that the export does not declare are left out
+    size_unit: str = "m"
+    copies: float = 1.0  # the simulator's m
+    uic: bool = False  # a transient starts from the pins' first voltages, with no operating point
 
 
 class Simulator(Protocol):
@@ -39,6 +44,9 @@ class Simulator(Protocol):
 
     def current(self, bench: Bench, biases: Array) -> Array:
         """By point and pin."""
+
+    def outputs(self, bench: Bench, biases: Array, names: Sequence[str]) -> Array:
+        """By point and name."""
 
     def admittance(self, bench: Bench, biases: Array, frequencies: Sequence[float], driven: int) -> Array:
         """By point, frequency and pin."""
@@ -57,3 +65,14 @@ class Simulator(Protocol):
 def pin_nodes(bench: Bench) -> list[str]:
     """Source `v0` drives the node `p0`, and so on."""
     return [f"p{position}" for position in range(len(bench.terminals))]
+
+
+def veriloga_settings(export: Path, bench: Bench) -> tuple[str, str]:
+    """The bench's parameters as `name=value`: those of the model, and those of the instance."""
+    declared = re.findall(r'(type = "instance")? \*\)\s*parameter real (\w+)', export.read_text(errors="replace"))
+    kinds = {name: bool(kind) for kind, name in declared}
+    of_model, of_instance = (
+        "".join(f" {name.lower()}={value!r}" for name, value in bench.parameters if kinds.get(name) is per_instance)
+        for per_instance in (False, True)
+    )
+    return of_model, of_instance

@@ -12,7 +12,7 @@ import numpy as np
 from chargesheet_models.constants import ZERO_CELSIUS
 
 from .._base.writing import scratch_folder
-from .bench import Array, Bench, SimulationError, pin_nodes
+from .bench import Array, Bench, SimulationError, pin_nodes, veriloga_settings
 from .process import excerpt, run_program
 from .programs import compile_veriloga, find_ngspice, find_vacask
 from .rawfile import Plot, read_rawfile, vector, vectors
@@ -78,16 +78,28 @@ def _spans(hertz: Sequence[float]) -> list[str]:
 
 
 class NgspiceSubcircuit:
-    label = "SPICE in ngspice"
+    label, needs_small_abstol = "SPICE in ngspice", False
 
     def __init__(self, export: Path, scratch: Path) -> None:
         self.files = {"model.lib": export}
 
     def instance(self, bench: Bench) -> list[str]:
+        settings = "".join(f" {name}={value!r}" for name, value in bench.parameters)
         return [
             f".lib model.lib {bench.section}" if bench.section else ".include model.lib",
-            f"x1 {' '.join(pin_nodes(bench))} {bench.name}",
+            f"x1 {' '.join(pin_nodes(bench))} {bench.name} m={bench.copies!r}{settings}",
         ]
+
+    def output(self, name: str) -> str:
+        return f"v(x1.{name})"
+
+    def outputs(self, bench: Bench, biases: Array, names: Sequence[str]) -> Array:
+        named = [f"output{place}" for place in range(len(names))]
+        lets = [
+            f"let {alias} = {self.output(name.lower())}\nsettype notype {alias}"
+            for alias, name in zip(named, names, strict=True)
+        ]
+        return self._at_each(bench, biases, ["\n".join(["op", *lets])], named)[:, 0]
 
     def current(self, bench: Bench, biases: Array) -> Array:
         return -self._at_each(bench, biases, ["op"], _currents(bench))[:, 0]
@@ -110,11 +122,19 @@ class NgspiceSubcircuit:
         stop, voltages = float(times[-1]), [f"v({node})" for node in pin_nodes(bench)]
         # A huge trtol leaves the step to us: the error control would crawl at these tolerances.
         options = [".options method=gear maxord=1 trtol=1e12"] if bench.tight else []
+        if bench.tight and self.needs_small_abstol:
+            options.append(f".options abstol={min(1e-12, 1e-18 * steps / stop)!r}")
+        options += [
+            f".ic {node}={float(volts)!r}" for node, volts in zip(voltages, biases[0], strict=True) if bench.uic
+        ]
         plot = self._run(
             bench,
             sources,
             options,
-            [f"tran {stop / steps!r} {stop!r} 0 {stop / steps!r}", _write(*voltages, *_currents(bench))],
+            [
+                f"tran {stop / steps!r} {stop!r} 0 {stop / steps!r}{' uic' * bench.uic}",
+                _write(*voltages, *_currents(bench)),
+            ],
         )[0]
         return vector(plot, "time"), vectors(plot, voltages), -vectors(plot, _currents(bench))
 
@@ -165,11 +185,18 @@ class NgspiceSubcircuit:
 
 
 class NgspiceOsdi(NgspiceSubcircuit):
-    label = "Verilog-A in ngspice"
+    # A slow ramp's current is far under the default, and ngspice would stop iterating too soon.
+    label, needs_small_abstol = "Verilog-A in ngspice", True
 
     def __init__(self, export: Path, scratch: Path) -> None:
         self.files = {"model.osdi": compile_veriloga(export, scratch)}
+        self.export = export
+
+    def output(self, name: str) -> str:
+        return f"@n1[{name}]"
 
     def instance(self, bench: Bench) -> list[str]:
         load = [".control", "pre_osdi ./model.osdi", ".endc"]
-        return [*load, f".model under_test {bench.name}", f"n1 {' '.join(pin_nodes(bench))} under_test"]
+        of_model, of_instance = veriloga_settings(self.export, bench)
+        instance = f"n1 {' '.join(pin_nodes(bench))} under_test m={bench.copies!r}{of_instance}"
+        return [*load, f".model under_test {bench.name}{of_model}", instance]

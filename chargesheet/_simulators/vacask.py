@@ -12,7 +12,7 @@ import numpy as np
 from chargesheet_models.constants import ZERO_CELSIUS
 
 from .._base.writing import scratch_folder
-from .bench import Array, Bench, SimulationError, pin_nodes
+from .bench import Array, Bench, SimulationError, pin_nodes, veriloga_settings
 from .process import excerpt, run_program
 from .programs import compile_veriloga, find_vacask
 from .rawfile import Plot, read_rawfile, vector, vectors
@@ -44,9 +44,14 @@ class VacaskOsdi:
 
     def __init__(self, export: Path, scratch: Path) -> None:
         self.files = {"model.osdi": compile_veriloga(export, scratch)}
+        self.export = export
 
     def current(self, bench: Bench, biases: Array) -> Array:
         return -self._at_each(bench, biases, "op", _currents(bench))[:, 0]
+
+    def outputs(self, bench: Bench, biases: Array, names: Sequence[str]) -> Array:
+        saves = [f'save p("x1", "{name.lower()}")' for name in names]
+        return self._at_each(bench, biases, "op", [f"x1.{name.lower()}" for name in names], saves=saves)[:, 0]
 
     def admittance(self, bench: Bench, biases: Array, frequencies: Sequence[float], driven: int) -> Array:
         return -self._at_each(bench, biases, f"ac values={[float(f) for f in frequencies]}", _currents(bench), driven)
@@ -58,21 +63,29 @@ class VacaskOsdi:
 
     def transient(self, bench: Bench, times: Sequence[float], biases: Array, steps: int) -> tuple[Array, ...]:
         waves = [np.column_stack([times, wave]).ravel().tolist() for wave in np.asarray(biases, dtype=float).T]
-        stop = float(times[-1])
+        stop, starts = float(times[-1]), zip(pin_nodes(bench), map(float, biases[0]), strict=True)
+        uic = ' icmode="uic" ic={' + ", ".join(f'"{node}", {volts!r}' for node, volts in starts) + "}"
         commands = [
             # A huge ratio leaves the step to us: the error control would crawl at these tolerances.
             'options tran_method="euler" tran_lteratio=1e12' if bench.tight else "",
             # Over femtosecond steps, the rounding of a charge is a current of more than the default abstol.
             f"options abstol={1e-24 * steps / stop!r}" if bench.tight and stop / steps < 1e-12 else "",
-            f"analysis tr tran stop={stop!r} step={stop / steps!r} maxstep={stop / steps!r}",
+            f"analysis tr tran stop={stop!r} step={stop / steps!r} maxstep={stop / steps!r}{uic * bench.uic}",
         ]
         plot = self._run(bench, [f'type="pwl" wave={wave}' for wave in waves], (), commands).get("tr", {})
         return vector(plot, "time"), vectors(plot, pin_nodes(bench)), -vectors(plot, _currents(bench))
 
     def _at_each(
-        self, bench: Bench, biases: Array, analysis: str, names: list[str], driven: int = 0, probes: Sequence[str] = ()
+        self,
+        bench: Bench,
+        biases: Array,
+        analysis: str,
+        names: list[str],
+        driven: int = 0,
+        probes: Sequence[str] = (),
+        saves: Sequence[str] = (),
     ) -> Array:
-        commands = []
+        commands = list(saves)
         for index, point in enumerate(biases):
             commands += [f'alter instance("v{pin}") dc={float(volts)!r}' for pin, volts in enumerate(point)]
             commands.append(f"analysis a{index} {analysis}")
@@ -81,13 +94,14 @@ class VacaskOsdi:
         return np.array([vectors(plots.get(f"a{index}", {}), names) for index in range(len(biases))])
 
     def _run(self, bench: Bench, sources: list[str], probes: Sequence[str], commands: list[str]) -> dict[str, Plot]:
+        of_model, of_instance = veriloga_settings(self.export, bench)
         lines = [
             "chargesheet bench",
             "ground 0",
             'load "model.osdi"',
             "model vsource vsource",
-            f"model under_test '{bench.name.lower()}'",
-            f"x1 ({' '.join(pin_nodes(bench))}) under_test",
+            f"model under_test '{bench.name.lower()}'{of_model}",
+            f"x1 ({' '.join(pin_nodes(bench))}) under_test{of_instance} $mfactor={bench.copies!r}",
             *(f"v{pin} ({node} 0) vsource {sources[pin]}" for pin, node in enumerate(pin_nodes(bench))),
             *probes,
             "control",

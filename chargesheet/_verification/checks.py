@@ -9,51 +9,43 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, partial
 from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from chargesheet_models.model import Field, Model, Sweep, capacitance_field
-from chargesheet_models.network import driven_pins, other_pins, pin_voltages, response
+from chargesheet_models.model import Field, capacitance_field
+from chargesheet_models.network import driven_pins, other_pins
 
-from .._device.broadcasting import broadcasting
-from .._device.device import Device, model_of, spec_of, sweeps_of, table_of, values_of, with_numbers
-from .._device.sweeps import biases_along
+from .._device.device import Device, spec_of, sweeps_of, table_of, with_numbers
 from .._device.variation import sampled_values
 from .._simulators.bench import Bench, SimulationError, Simulator
 from .._spec.study import STATISTICAL
+from .comparing import SMALLEST_SHARE, Outcome, compare, errors
+from .expecting import expected, outputs_of, values_on
+from .points import POINTS, bias_points, landmarks, points_along
 from .replay import replay
 from .verdict import Curve
 
 RAMP_TIME = 1e-6
 DRAWS = 200
 
-_POINTS, _POINTS_OF_LATER_SWEEPS = 101, 5
-# Each bias is driven in turn at each point, so a device with several gets fewer.
-_POINTS_WITH_SEVERAL_BIASES = 31
 _FREQUENCY = 1e6
 _FREQUENCIES = np.logspace(-3, 9, 13)
-_RAMP_STEPS = 200
+_RAMP_STEPS, _STEPS_AFTER_UIC = 200, 20
 # Below these, a current in A and a noise density in A²/Hz count as none. The first is an electron a second.
 _NO_CURRENT, _NO_NOISE = 1e-19, 1e-60
-# Of several results at one bias, one under this share of the largest is judged against that share.
-# ngspice rounds literals to 11 digits, so a result that passes through zero is no closer than that.
-_SMALLEST_SHARE = 1e-4
-
 
 Run = Callable[[Simulator], Any]
-Outcomes = list[Curve | float]
 
 
 class Probe(NamedTuple):
     """`runs` each start a simulator, on any thread. `judge` takes their results, and alone may use JAX."""
 
     runs: Sequence[Run]
-    judge: Callable[..., Outcomes]
+    judge: Callable[..., list[Outcome]]
 
-    def outcomes(self, simulator: Simulator) -> Outcomes:
+    def outcomes(self, simulator: Simulator) -> list[Outcome]:
         return self.judge(*(run(simulator) for run in self.runs))
 
 
@@ -61,171 +53,170 @@ def bench_for(device: Device, tight: bool = True) -> Bench:
     return Bench(device.name, table_of(device).terminals, float(device.parameters["temperature"]), tight)
 
 
-def relative_error(outcome: Curve | float) -> float:
-    error = float(np.max(outcome.errors)) if isinstance(outcome, Curve) else outcome
-    if not math.isfinite(error):
-        raise SimulationError("The comparison gave NaN or infinity.")
-    return error
+def admittance(device: Device, bench: Bench, biases: Any = None, hertz: Sequence[float] = (_FREQUENCY,)) -> Probe:
+    """Complex, so that conductances and capacitances both count. Along the sweeps, a capacitance is drawn."""
+    table, (points, swept) = table_of(device), bias_points(device) if biases is None else (biases, None)
+    pairs = [(column, driven, other_pins(table, driven)) for column, driven in enumerate(driven_pins(table))]
+    pins = table.terminals
+    labels = [f"the admittance from pin {pins[driven]} to pin {pins[pin]}" for _, driven, rest in pairs for pin in rest]
 
-
-def admittance(device: Device, bench: Bench, biases: Any = None) -> Probe:
-    """Complex, so that conductances and capacitances both count. The first pin's capacitance is drawn."""
-    points, swept = bias_points(device)
-    biases = points if biases is None else biases
-
-    def judge(*found: Any) -> Outcomes:
-        simulated, expected = (y[:, 0] for y in _admittances(device, biases, [_FREQUENCY], found))
+    def judge(*runs: Any) -> list[Outcome]:
+        found = expected(device, bench, points[:, None], hertz)["admittance"]
+        simulated = np.concatenate([runs[column][..., rest] for column, _, rest in pairs], axis=-1)
+        wanted = np.concatenate([found[..., rest, column] for column, _, rest in pairs], axis=-1)
         # Default tolerances leave a node a microvolt off, which may be all there is to a small entry.
-        floor = 1e-300 if bench.tight else np.abs(expected).max(axis=-1, keepdims=True) + 1e-300
-        first, field = slice(len(bench.terminals) - 1), capacitance_field("c", "Capacitance")
-        drawn = (-y[: len(swept), first].sum(axis=1).imag / (2 * math.pi * _FREQUENCY) for y in (simulated, expected))
-        return [Curve(field, swept, next(drawn), next(drawn), _errors(simulated, expected, floor))]
+        sizes = errors(simulated, wanted, share=SMALLEST_SHARE if bench.tight else 1.0)
+        outcome = compare(bench, points, labels, simulated, wanted, sizes, [f"{f:g} Hz" for f in hertz])
+        if swept is None:
+            return [outcome]
+        first, field = slice(len(pins) - 1), capacitance_field("c", "Capacitance")
+        drawn = (-y[: len(swept), 0, first].sum(axis=1).imag / (2 * math.pi * hertz[0]) for y in (simulated, wanted))
+        return [outcome._replace(curve=Curve(field, swept, next(drawn), next(drawn), sizes.max(axis=(1, 2))))]
 
-    return Probe(_admittance_runs(device, bench, biases, [_FREQUENCY]), judge)
+    return Probe([methodcaller("admittance", bench, points, list(hertz), driven) for _, driven, _ in pairs], judge)
 
 
-def over_frequency(device: Device) -> Probe:
-    biases, hertz = bias_points(device, 4, 2)[0], list(_FREQUENCIES)
-    runs = _admittance_runs(device, bench_for(device), biases, hertz)
-    return Probe(runs, lambda *found: [float(_errors(*_admittances(device, biases, hertz, found)).max())])
+def over_frequency(device: Device, bench: Bench) -> Probe:
+    return admittance(device, bench, bias_points(device, 4, 2)[0], list(_FREQUENCIES))
 
 
 def conducts_at_dc(device: Device) -> bool:
-    return bool(_expected(device, bias_points(device)[0], _FREQUENCY)["current"][:, other_pins(table_of(device))].any())
+    found = expected(device, bench_for(device), bias_points(device)[0], _FREQUENCY)
+    return bool(found["current"][:, other_pins(table_of(device))].any())
 
 
-def current(device: Device, biases: Any = None) -> Probe:
-    """The pin that carries the most is drawn, since a gate may carry nothing."""
-    table, (points, swept) = table_of(device), bias_points(device)
-    biases, pins = points if biases is None else biases, other_pins(table)
+def current(device: Device, bench: Bench, biases: Any = None) -> Probe:
+    """Along the sweeps, the pin that carries the most is drawn, since a gate may carry nothing."""
+    table, (points, swept) = table_of(device), bias_points(device) if biases is None else (biases, None)
+    pins = other_pins(table)
 
-    def judge(amperes: Any) -> Outcomes:
-        found = _expected(device, biases, 1.0)
-        # Where a current passes through zero, it is judged against what a microvolt would drive.
-        floor = _NO_CURRENT + 1e-6 * np.abs(found["admittance"][:, pins].real).max(axis=(1, 2))[:, None]
-        errors = _errors(amperes[:, pins], found["current"][:, pins], floor)
-        simulated, expected = (np.abs(currents[: len(swept), pins]) for currents in (amperes, found["current"]))
-        drawn = int(expected.max(axis=0).argmax())
+    def judge(amperes: Any) -> list[Outcome]:
+        found = expected(device, bench, points, 1.0)
+        simulated, wanted = amperes[:, pins], found["current"][:, pins]
+        sizes = errors(simulated, wanted, _least_current(found, pins))
+        outcome = compare(bench, points, _labels("current", device), simulated, wanted, sizes)
+        if swept is None:
+            return [outcome]
+        drawn = int(np.abs(wanted[: len(swept)]).max(axis=0).argmax())
         field = Field("i", f"Magnitude of current at pin {table.terminals[pins[drawn]]}", "A")
-        return [Curve(field, swept, simulated[:, drawn], expected[:, drawn], errors)]
+        curves = (np.abs(currents[: len(swept), drawn]) for currents in (simulated, wanted))
+        return [outcome._replace(curve=Curve(field, swept, next(curves), next(curves), sizes.max(axis=1)))]
 
-    return Probe([methodcaller("current", bench_for(device), biases)], judge)
+    return Probe([methodcaller("current", bench, points)], judge)
 
 
-def noise(device: Device) -> Probe:
-    biases, frequencies, pins = bias_points(device, 4, 2)[0], _FREQUENCIES[3:], other_pins(table_of(device))
+def outputs(device: Device, bench: Bench, biases: Any, names: Sequence[str]) -> Probe:
+    """Each is judged among those of its own unit."""
+    places = {output.name: (place, output.unit) for place, output in enumerate(outputs_of(device))}
+    columns, units = (np.array(part) for part in zip(*map(places.__getitem__, names), strict=True))
 
-    def judge(*by_pin: Any) -> Outcomes:
-        expected = _expected(device, biases[:, None], frequencies)["noise"][..., pins]
-        return [float(_errors(np.stack(by_pin, axis=-1), expected, _NO_NOISE).max())]
+    def judge(simulated: Any) -> list[Outcome]:
+        found = expected(device, bench, biases, 1.0)
+        wanted, sizes = found["outputs"][:, columns], np.empty_like(simulated)
+        floors = {"A": _least_current(found, other_pins(table_of(device))), "S": _NO_CURRENT, "V": 1e-3}
+        for unit in set(units):
+            sizes[:, units == unit] = errors(
+                simulated[:, units == unit], wanted[:, units == unit], floors.get(unit, 1e-300)
+            )
+        return [compare(bench, biases, [f"the output {name}" for name in names], simulated, wanted, sizes)]
 
-    return Probe([methodcaller("noise", bench_for(device), biases, list(frequencies), pin) for pin in pins], judge)
+    return Probe([methodcaller("outputs", bench, biases, names)], judge)
+
+
+def noise(device: Device, bench: Bench, biases: Any, floor: float = _NO_NOISE) -> Probe:
+    hertz, pins = _FREQUENCIES[3:], other_pins(table_of(device))
+
+    def judge(*by_pin: Any) -> list[Outcome]:
+        simulated, wanted = (
+            np.stack(by_pin, axis=-1),
+            expected(device, bench, biases[:, None], hertz)["noise"][..., pins],
+        )
+        sizes, steps = errors(simulated, wanted, floor), [f"{f:g} Hz" for f in hertz]
+        return [compare(bench, biases, _labels("noise", device), simulated, wanted, sizes, steps)]
+
+    return Probe([methodcaller("noise", bench, biases, list(hertz), pin) for pin in pins], judge)
 
 
 def statistical(device: Device) -> Probe:
     """Each of ngspice's samples against Python's for the same draws, and the draws against a standard normal."""
     bench, size = dataclasses.replace(bench_for(device), section=STATISTICAL), len(spec_of(device).study.spreads)
     table, sweep = table_of(device), sweeps_of(device)[0]
-    marks = _landmarks(device, sweep)[:2] or [sweep.start, sweep.stop]
-    [point] = _points(device, [sweep], lambda _: [np.mean(marks)])
+    marks = landmarks(device, sweep)[:2] or [sweep.start, sweep.stop]
+    [point], pins = points_along(device, [sweep], lambda _: [np.mean(marks)]), other_pins(table)
 
-    def judge(found: Any) -> Outcomes:
-        draws, simulated = found
-        expected = _expected(with_numbers(device, sampled_values(device, list(draws))), point, _FREQUENCY)["admittance"]
-        departures, pins = np.append(np.cov(draws) - np.eye(size), draws.mean(axis=1)), other_pins(table)
-        return [float(_errors(simulated[:, pins], expected[:, pins, 0]).max()), float(np.abs(departures).max())]
+    def judge(found: Any) -> list[Outcome]:
+        draws, simulated = found[0], found[1][:, pins]
+        sampled = with_numbers(device, sampled_values(device, list(draws)))
+        wanted = expected(sampled, bench, point, _FREQUENCY)["admittance"][:, pins, 0]
+        departures = np.append(np.cov(draws) - np.eye(size), draws.mean(axis=1))
+        return [
+            compare(
+                bench, [point] * DRAWS, _labels("admittance", device), simulated, wanted, errors(simulated, wanted)
+            ),
+            Outcome(float(np.abs(departures).max()), "ngspice's draws are not independent and standard normal"),
+        ]
 
     return Probe([methodcaller("samples", bench, point, _FREQUENCY, driven_pins(table)[0], size, DRAWS)], judge)
 
 
 def lossless_ramp(device: Device) -> Probe:
     """Capacitance is the charge moved over the voltage crossed."""
+    bench = dataclasses.replace(bench_for(device), tiny_currents=True)
 
-    def judge(found: Any) -> Outcomes:
+    def judge(found: Any) -> list[Outcome]:
         time, volts, charge = found
-        picks = np.unique(np.searchsorted(time, np.linspace(0, 2 * RAMP_TIME, 2 * _POINTS - 1) * (1 - 1e-9)))
-        expected = _expected(device, volts[picks], _FREQUENCY)["charge"][:, other_pins(table_of(device))]
-        errors = _errors(np.diff(charge[picks], axis=0), np.diff(expected, axis=0))
-        return [float(errors.max()), float(np.abs(charge[-1]).max() / np.ptp(expected, axis=0).max())]
+        picks = np.unique(np.searchsorted(time, np.linspace(0, 2 * RAMP_TIME, 2 * POINTS - 1) * (1 - 1e-9)))
+        held = expected(device, bench, volts[picks], _FREQUENCY)["charge"][:, other_pins(table_of(device))]
+        steps, left = (np.diff(charge[picks], axis=0), np.diff(held, axis=0)), charge[-1:]
+        share = np.abs(left) / np.ptp(held, axis=0).max()
+        return [
+            compare(bench, volts[picks], _labels("step of charge", device), *steps, errors(*steps)),
+            compare(bench, volts[-1:], _labels("charge left", device), left, 0 * left, share),
+        ]
 
-    return Probe([_triangle(device, dataclasses.replace(bench_for(device), tiny_currents=True), RAMP_TIME)], judge)
+    return Probe([_ramps(device, bench, RAMP_TIME, (0, 1, 0), _RAMP_STEPS)], judge)
 
 
-def transient(device: Device, duration: float) -> Probe:
+def transient(device: Device, bench: Bench, duration: float) -> Probe:
     """The error is in the charge that has flowed into each pin, over its peak."""
 
-    def judge(found: Any) -> Outcomes:
+    def judge(found: Any) -> list[Outcome]:
         time, volts, charges = found
-        at_rest = _expected(device, volts, _FREQUENCY)["voltages"]
-        expected = replay(device, time, volts, at_rest)[:, other_pins(table_of(device))]
-        peaks = np.abs(expected).max(axis=0)
-        return [float((np.abs(charges - expected) / np.maximum(peaks, _SMALLEST_SHARE * peaks.max())).max())]
+        start = expected(device, bench, volts, _FREQUENCY)["voltages"]
+        if bench.uic:
+            start[0, volts.shape[1] :] = 0.0
+        values, copies = values_on(device, bench)
+        wanted = copies * replay(device, values, time, volts, start)[:, other_pins(table_of(device))]
+        peaks = np.abs(wanted).max(axis=0)
+        sizes = np.abs(charges - wanted) / np.maximum(peaks, SMALLEST_SHARE * peaks.max())
+        return [compare(bench, volts, _labels("charge that has flowed", device), charges, wanted, sizes)]
 
-    return Probe([_triangle(device, bench_for(device), duration)], judge)
-
-
-def _errors(simulated: Any, expected: Any, floor: Any = 1e-300) -> Any:
-    """The worst relative error along the last axis."""
-    sizes = np.abs(expected)
-    sizes = np.maximum(np.maximum(sizes, _SMALLEST_SHARE * sizes.max(axis=-1, keepdims=True)), floor)
-    with np.errstate(over="ignore"):
-        return np.max(np.abs(simulated - expected) / sizes, axis=-1)
+    path, steps = ((0.8, 0.3), _STEPS_AFTER_UIC) if bench.uic else ((0, 1, 0), _RAMP_STEPS)
+    return Probe([_ramps(device, bench, duration, path, steps)], judge)
 
 
-def _admittance_runs(device: Device, bench: Bench, biases: Any, hertz: list[float]) -> list[Run]:
-    return [methodcaller("admittance", bench, biases, hertz, driven) for driven in driven_pins(table_of(device))]
+def _labels(quantity: str, device: Device) -> list[str]:
+    return [f"the {quantity} at pin {table_of(device).terminals[pin]}" for pin in other_pins(table_of(device))]
 
 
-def _admittances(device: Device, biases: Any, hertz: list[float], runs: Sequence[Any]) -> tuple[Any, Any]:
-    """Simulated and expected, by point and frequency: with each bias driven in turn, at each other pin."""
-    table, found = table_of(device), _expected(device, biases[:, None], hertz)["admittance"]
-    simulated, expected = [], []
-    for column, driven in enumerate(driven_pins(table)):
-        simulated.append(runs[column][..., other_pins(table, driven)])
-        expected.append(found[..., other_pins(table, driven), column])
-    return np.concatenate(simulated, axis=-1), np.concatenate(expected, axis=-1)
+def _least_current(found: dict[str, Any], pins: list[int]) -> Any:
+    """Where a current passes through zero, it is judged against what a microvolt would drive."""
+    return _NO_CURRENT + 1e-6 * np.abs(found["admittance"][:, pins].real).max(axis=(1, 2))[:, None]
 
 
-@cache
-def _compiled_response(model: Model) -> Callable[..., Any]:
-    return broadcasting(partial(response, model))
-
-
-def _expected(device: Device, biases: Any, hertz: Any) -> dict[str, Any]:
-    found = _compiled_response(model_of(device))(values_of(device), list(np.moveaxis(biases, -1, 0)), np.asarray(hertz))
-    return {name: np.asarray(values) for name, values in found.items()}
-
-
-def _points(device: Device, sweeps: list[Sweep], steps: Callable[[Sweep], Any]) -> Any:
-    table = table_of(device)
-    return np.column_stack(np.broadcast_arrays(*pin_voltages(table, biases_along(table.biases, sweeps, steps))))
-
-
-def _landmarks(device: Device, sweep: Sweep) -> list[float]:
-    figures = device.info().as_dict()
-    return [float(np.clip(figures[name], sweep.start, sweep.stop)) for name in model_of(device).landmarks]
-
-
-def bias_points(
-    device: Device, points: int | None = None, later_points: int = _POINTS_OF_LATER_SWEEPS
-) -> tuple[Any, Any]:
-    """The pins' voltages, and the first sweep's own. That one also meets each boundary between regions."""
-    first, *later = sweeps_of(device)
-    points = points or (_POINTS_WITH_SEVERAL_BIASES if table_of(device).biases[1:] else _POINTS)
-    swept = np.unique([*np.linspace(first.start, first.stop, points), *_landmarks(device, first)])
-    return _points(
-        device, [first, *later], lambda s: swept if s is first else np.linspace(s.start, s.stop, later_points)
-    ), swept
-
-
-def _triangle(device: Device, bench: Bench, duration: float, steps: int = _RAMP_STEPS) -> Run:
-    """Along the first sweep and back: the time, the pins' voltages, and the charge that has flowed into the others."""
-    corners = _points(device, sweeps_of(device)[:1], lambda sweep: [sweep.start, sweep.stop, sweep.start])
+def _ramps(device: Device, bench: Bench, duration: float, path: Sequence[float], steps: int) -> Run:
+    """Between those shares of the first sweep: the time, the pins' voltages, and the charge that has flowed."""
+    corners = points_along(device, sweeps_of(device)[:1], lambda s: s.start + np.array(path) * (s.stop - s.start))
+    times = [duration * place for place in range(len(path))]
 
     def run(simulator: Simulator) -> tuple[Any, Any, Any]:
-        time, volts, currents = simulator.transient(bench, [0.0, duration, 2 * duration], corners, steps)
-        if time[-1] < 2 * duration * (1 - 1e-9):
+        time, volts, currents = simulator.transient(bench, times, corners, steps)
+        if time[-1] < times[-1] * (1 - 1e-9):
             raise SimulationError(f"The transient stopped early, at {time[-1]:g} s.")
+        if bench.uic:
+            later = time > 0
+            time, volts = np.append(0.0, time[later]), np.vstack([corners[0], volts[later]])
+            currents = np.vstack([0 * corners[0], currents[later]])
         moved = currents[:, other_pins(table_of(device))] * np.diff(time, prepend=time[0])[:, None]
         return time, volts, np.cumsum(moved, axis=0)
 

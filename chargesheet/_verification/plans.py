@@ -7,17 +7,27 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from chargesheet_codegen.circuit import Branch, Noise
 from chargesheet_models.network import contributions
 
-from .._device.device import Device, model_of, single_values, spec_of
+from .._device.device import Device, model_of, single_values, spec_of, table_of
 from .._device.variation import corner_devices
+from .._export.parameters import TEMP, multiplier
 from . import checks
+from .expecting import outputs_of
+from .headers import Header
+from .points import bias_points, off_default, scattered_points
 
 TIGHT_AC, DC = "AC, tight tolerances", "DC current"
 
 _COLD, _ROOM, _HOT = 233.15, 300.15, 398.15
 _LONGEST_RAMP = 1e6
+_SCATTERED = 48
+# In A²/Hz, the shot noise of 3 fA. Far below threshold, the rounding of ngspice's solve is 1e-6 of this.
+_FAINT_NOISE = 1e-33
+NEWER_OUTPUTS = ("v_th", "v_dsat")
 
 
 @dataclass(frozen=True)
@@ -29,30 +39,56 @@ class Trial:
     probe: checks.Probe
 
 
-def plan(device: Device, frozen: bool = False) -> Iterator[Trial]:
-    model, values = model_of(device), single_values(device)
-    own = float(values.temperature)
-    others = [] if frozen else sorted((_COLD, _ROOM, _HOT), key=lambda kelvin: abs(kelvin - own))[1:]
+def plan(device: Device, header: Header) -> Iterator[Trial]:
+    model, values, bench = model_of(device), single_values(device), checks.bench_for(device)
+    own, conducts = bench.temperature, checks.conducts_at_dc(device)
+    others = [] if header.form.frozen else sorted((_COLD, _ROOM, _HOT), key=lambda kelvin: abs(kelvin - own))[1:]
     for kelvin in (own, *sorted(others)):
         heated = device.replace({"temperature": kelvin})
         for name, tolerance, tight in ((TIGHT_AC, 1e-6, True), ("AC, default tolerances", 1e-3, False)):
             yield Trial(kelvin, {name: tolerance}, checks.admittance(heated, checks.bench_for(heated, tight)))
+        if conducts:
+            yield Trial(kelvin, {DC: 1e-6}, checks.current(heated, checks.bench_for(heated)))
 
     parts = contributions(model, values)
-    if not any(isinstance(part, Branch) and not isinstance(part.current, float) for part in parts):
-        tolerances = {"C-V from a ramp": 1e-5, "net charge of a cycle": 1e-6}
-        yield Trial(own, tolerances, checks.lossless_ramp(device))
+    is_lossless = not any(isinstance(part, Branch) and not isinstance(part.current, float) for part in parts)
+    is_noisy = any(isinstance(part, Noise) for part in parts)
+    yield from _away_from_the_defaults(device, header, conducts, is_noisy)
+    if header.version > 1 or not header.is_subcircuit:
+        starting = dataclasses.replace(bench, uic=True, tiny_currents=is_lossless)
+        yield Trial(own, {"start under uic": 1e-4}, checks.transient(device, starting, checks.RAMP_TIME))
+    if is_lossless:
+        yield Trial(own, {"C-V from a ramp": 1e-5, "net charge of a cycle": 1e-6}, checks.lossless_ramp(device))
         return
-    yield Trial(own, {"AC over frequency": 1e-5}, checks.over_frequency(device))
-    if checks.conducts_at_dc(device):
-        yield Trial(own, {DC: 1e-6}, checks.current(device))
-    if any(isinstance(part, Noise) for part in parts):
-        yield Trial(own, {"noise": 1e-5}, checks.noise(device))
+    yield Trial(own, {"AC over frequency": 1e-5}, checks.over_frequency(device, bench))
+    if is_noisy:
+        yield Trial(own, {"noise": 1e-5}, checks.noise(device, bench, bias_points(device, 4, 2)[0]))
     figures = device.info().as_dict()
     # A ramp a few time constants long is neither frozen nor settled.
     durations = [min(3 * float(figures[name]), _LONGEST_RAMP) for name in model.time_scales if name in figures]
     for duration in sorted({checks.RAMP_TIME, *(float(f"{max(seconds, 1e-12):.0e}") for seconds in durations)}):
-        yield Trial(own, {f"transient, {duration:.0e} s ramps": 1e-4}, checks.transient(device, duration))
+        yield Trial(own, {f"transient, {duration:.0e} s ramps": 1e-4}, checks.transient(device, bench, duration))
+
+
+def _away_from_the_defaults(device: Device, header: Header, conducts: bool, is_noisy: bool) -> Iterator[Trial]:
+    """Every parameter is moved at once, at biases off the sweeps."""
+    is_first = header.version == 1
+    newer = [TEMP.name, multiplier(device) or "", *(p.name for p in model_of(device).instance_parameters)]
+    names = [o.name for o in outputs_of(device) if header.has_outputs and not (is_first and o.name in NEWER_OUTPUTS)]
+    points = scattered_points(device, _SCATTERED if table_of(device).biases[1:] else _SCATTERED // 3)
+    for variant, biases in enumerate(np.array_split(points, 2)):
+        bench = off_default(device, checks.bench_for(device), header.form, variant, newer * is_first)
+        kelvin, hertz = bench.temperature, [(1e6, 1e2)[variant]]
+        yield Trial(kelvin, {"parameters moved, AC": 1e-5}, checks.admittance(device, bench, biases, hertz))
+        if conducts:
+            yield Trial(kelvin, {"parameters moved, DC": 1e-6}, checks.current(device, bench, biases))
+        if is_noisy:
+            yield Trial(
+                kelvin, {"parameters moved, noise": 1e-5}, checks.noise(device, bench, biases[:6], _FAINT_NOISE)
+            )
+        if names:
+            single = dataclasses.replace(bench, copies=1.0) if is_first else bench
+            yield Trial(kelvin, {"outputs": 1e-5}, checks.outputs(device, single, biases, names))
 
 
 def corner_plan(device: Device) -> Iterator[Trial]:

@@ -11,25 +11,29 @@ from typing import Any
 
 import numpy as np
 
-from chargesheet_models.model import Model
+from chargesheet_models.model import Model, Values
 from chargesheet_models.network import linear_flows
 
 from .._base.errors import ChargesheetError
 from .._device.broadcasting import broadcasting
-from .._device.device import Device, model_of, values_of
+from .._device.device import Device, model_of
 
 _MOST_ITERATIONS, _MOST_FOR_ONE_STEP = 12, 200
 _TOLERANCE = 1e-10
 
 
-def replay(device: Device, time: Any, pins: Any, at_rest: Any) -> Any:
+def replay(device: Device, values: Values, time: Any, pins: Any, at_rest: Any) -> Any:
     """The charge that has flowed into each pin by each time. `at_rest` has all the voltages at DC, for each time."""
     count, voltages = pins.shape[1], np.array(at_rest)
     lengths = np.diff(time, prepend=time[0])
-    linear = partial(_linear_flows(model_of(device)), values_of(device))
+    linear = partial(_linear_flows(model_of(device)), values)
 
     def flows_at(voltages: Any) -> dict[str, Any]:
-        return {name: np.asarray(values) for name, values in linear(list(voltages.T)).items() if name != "powers"}
+        return {
+            name: np.asarray(values)
+            for name, values in linear(list(voltages.T)).items()
+            if name not in ("powers", "outputs")
+        }
 
     # Newton's method takes many steps in time at once. Where that fails, it takes fewer.
     first, width = 1, len(time)

@@ -11,9 +11,9 @@ from .._base.progress import Task, task
 from .._base.writing import scratch_folder
 from .._simulators.bench import SimulationError, Simulator
 from .._simulators.process import SimulationTimeoutError, on_all_cores
-from .checks import Run, relative_error
+from .checks import Run
 from .plans import Trial
-from .verdict import Check, Curve
+from .verdict import Check
 
 Plan = tuple[type[Simulator], Path, Sequence[Trial]]
 
@@ -51,14 +51,14 @@ class _Started:
             progress.label = f"verifying {self.label}"
             try:
                 outcomes = trial.probe.judge(*(run.result() for run in runs))
-                errors = [relative_error(outcome) for outcome in outcomes]
             except SimulationError as error:
                 for name, tolerance in trial.tolerances.items():
                     yield Check(self.label, name, trial.temperature, tolerance, None, str(error))
                 if isinstance(error, SimulationTimeoutError):
                     return
             else:
-                for (name, tolerance), outcome, size in zip(trial.tolerances.items(), outcomes, errors, strict=True):
-                    curve = outcome if isinstance(outcome, Curve) else None
-                    yield Check(self.label, name, trial.temperature, tolerance, size, _curve=curve)
+                for (name, limit), (error_size, worst, curve) in zip(trial.tolerances.items(), outcomes, strict=True):
+                    yield Check(
+                        self.label, name, trial.temperature, limit, error_size, worst * (error_size > limit), curve
+                    )
             progress.advance()

@@ -28,7 +28,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Check:
-    """`error` is relative. It is None where the simulation failed, and `detail` then says why."""
+    """`error` is relative. It is None where the simulation failed. `detail` says why or where a check failed."""
 
     simulator: str
     name: str
@@ -89,4 +89,5 @@ class Verdict:
         for check in self.worst_checks():
             outcome = check.detail if check.error is None else f"{check.error:.1e}  (limit {check.tolerance:.0e})"
             lines.append(f"  {'ok' if check.passed else 'FAIL':<5}{check.simulator:<22}{check.name:<26}{outcome}")
+            lines += [f"       {check.detail}"] * bool(check.detail and check.error is not None)
         return "\n".join([*lines, *(f"  {note}" for note in self.not_checked)])

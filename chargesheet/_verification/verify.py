@@ -9,16 +9,21 @@ from .._base.errors import InputError, MissingProgramError
 from .._base.progress import task
 from .._base.reading import read_bytes
 from .._device.device import Device, spec_of
-from .._export.files import CORNERS_SUFFIX, FROZEN
+from .._export.files import CORNERS_SUFFIX
 from .._simulators.bench import Simulator
 from .._simulators.ngspice import NAME_CLASH, NgspiceOsdi, NgspiceSubcircuit, loads_osdi
 from .._simulators.programs import find_vacask, ngspice_version
 from .._simulators.vacask import VacaskOsdi
+from .headers import read_header
 from .plans import corner_plan, plan
 from .running import run_plans
 from .verdict import Verdict
 
 _LARGEST_EXPORT = 50_000_000
+_FIRST_FORMAT = (
+    "{} is of export format 1, which has no mult, temp, nf, ad, as, pd, ps, delvto, v_th or v_dsat, no outputs that "
+    "follow m, and no start under uic in the subcircuit. Export again to get them."
+)
 
 
 def verify_files(device: Device, folder: Path) -> Verdict:
@@ -30,7 +35,7 @@ def verify_files(device: Device, folder: Path) -> Verdict:
         raise InputError(*(f"{path}: no such file. Write it with `chargesheet export`." for path in missing))
     contents = {path.name: read_bytes(path, _LARGEST_EXPORT) for path in paths}
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
-    frozen = all(f" {FROZEN}".encode() in contents[path.name] for path in paths[:2])
+    headers = {path: read_header(path, contents[path.name]) for path in paths[:2]}
 
     programs, not_checked = {"ngspice": str(ngspice_version())}, []
     benches: list[tuple[type[Simulator], Path]] = [(NgspiceSubcircuit, subcircuit)]
@@ -42,8 +47,9 @@ def verify_files(device: Device, folder: Path) -> Verdict:
         benches += [(VacaskOsdi, veriloga), *([(NgspiceOsdi, veriloga)] if loads_osdi() else [])]
 
     with task("planning the checks"):
-        trials = list(plan(device, frozen))
-    plans = [(kind, export, trials) for kind, export in benches]
+        trials = {export: list(plan(device, headers[export])) for export in dict.fromkeys(path for _, path in benches)}
+    plans = [(kind, export, trials[export]) for kind, export in benches]
+    not_checked += [_FIRST_FORMAT.format(path.name) for path, header in headers.items() if header.version == 1]
     plans += [(NgspiceSubcircuit, corners, list(corner_plan(device)))] if corners in paths else []
     checks = tuple(run_plans(plans))
     if any(NAME_CLASH in check.detail for check in checks if check.simulator == NgspiceOsdi.label):

@@ -27,6 +27,12 @@ class Parameter:
     per_instance: bool = False
     # For SPICE: a .param of the circuit to take the default from.
     source: str | None = None
+    # Declared even if the equations do not use it, since schematics pass it.
+    is_standard: bool = False
+    # SPICE stops if it is out of range, as Verilog-A does for every parameter.
+    is_enforced: bool = False
+    # What to verify it at, where a few percent off its default would show nothing.
+    examples: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -35,8 +41,8 @@ class Branch:
 
     `capacitance` is the rough size of d(charge)/dV, from parameters alone; SPICE uses it to keep
     the node that carries the charge near a volt, where its tolerances are meant to work. `conductance`
-    is the like for the current when it flows freely. SPICE damps its Newton steps with it, which a
-    current needs if it saturates, or follows a `root`.
+    is the like for the current when it flows freely. Newton's steps are damped across the branches
+    that give one, or if none does, across each nonlinear current.
     """
 
     plus: str
@@ -68,13 +74,18 @@ class Noise:
 
 @dataclass(frozen=True)
 class Output:
-    """An operating-point output of the Verilog-A: `value`, or its derivative by the voltage of the node `by`."""
+    """An operating-point output: `value`, or its derivative by the voltage of the pin `by`."""
 
     name: str
     value: Any
     unit: str
     meaning: str
     by: str | None = None
+
+    @property
+    def is_extensive(self) -> bool:
+        """Whether devices in parallel add up."""
+        return self.unit in ("A", "S", "F", "C", "W")
 
 
 Contribution = Branch | Noise | Output
@@ -92,6 +103,8 @@ class Interface:
     parameters: tuple[Parameter, ...]
     nominal_temperature: float
     header: tuple[str, ...] = ()
+    multiplier: str | None = None  # the parameter that multiplies the device, as a simulator's `m` does
+    constants: tuple[tuple[str, float], ...] = ()  # of nature, for Verilog-A to name
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ Real      add, sub, mul, div, neg, pow, min, max, and the functions of FUNCTIONS
 Logical   lt, le, eq, and, or, not; `select(condition, if_true, if_false)` chooses by one
 detach    its argument's value, with no derivative
 shared    its argument, which SPICE holds on a node
+limit     (a constant bound, a closer one that follows the bias): either gives the same solution
 unknown   the x of an implicit equation; its argument is the explicit solver's estimate
 root      (explicit solution, unknown, residual): x such that the residual is zero
 loop      (*initial values, condition, *next values); `result` picks one of its final values
@@ -87,6 +88,9 @@ class Graph:
     def __init__(self) -> None:
         self._nodes: dict[tuple[str, tuple[Node, ...], Any], Node] = {}
         self.names: dict[Node, str] = {}
+        # Each new node is put down to `origin`, which whoever makes nodes keeps up to date.
+        self.origin: Any = None
+        self.origins: dict[Node, Any] = {}
 
     def intern(self, op: str, args: tuple[Node, ...] = (), value: Any = None) -> Node:
         """The one node for this expression, unsimplified."""
@@ -99,6 +103,7 @@ class Graph:
             elif op == "loop":
                 loops -= {value}
             self._nodes[key] = Node(op, args, value, len(self._nodes), stage, loops)
+            self.origins[self._nodes[key]] = self.origin
         return self._nodes[key]
 
     def const(self, number: float) -> Node:

@@ -11,6 +11,7 @@ from jax import Array, lax
 from jax.ad_checkpoint import checkpoint_name
 
 UNKNOWN, RESIDUAL, ROOT, SHARED, CASE = "unknown:", "residual:", "root:", "shared:", "case:"
+CLOSER, LIMIT = "closer:", "limit:"
 
 _MAX_ITERATIONS = 100
 _TOLERANCE = 1e-10
@@ -33,6 +34,12 @@ def shared(value: Any, name: str) -> Array:
     That node starts at 0 and overshoots, so what uses it must be finite for any value.
     """
     return named(value, SHARED + name)
+
+
+def limit_near(limit: Any, closer: Any, name: str) -> Array:
+    """`limit`, which no solution reaches. Nor does any reach `closer`, which SPICE takes so as to overshoot less."""
+    named(closer, CLOSER + name)
+    return named(limit, LIMIT + name)
 
 
 def in_each_case(function: Callable[[Array], Any], **cases: Any) -> list[Any]:

@@ -19,7 +19,34 @@ _INFIX = {
     "mul": ("*", _PRODUCT),
     "div": ("/", _PRODUCT),
 }
-_SPELLED = str.maketrans({";": ",", "µ": "u", "λ": "lambda", "·": "*", "−": "-", "–": "-", "Ω": "ohm", "²": "^2"})
+_SPELLED = str.maketrans(
+    {
+        ";": ",",
+        "µ": "u",
+        "λ": "lambda",
+        "·": "*",
+        "−": "-",
+        "–": "-",
+        "Ω": "ohm",
+        "²": "^2",
+        "³": "^3",
+        "ψ": "psi",
+        "φ": "phi",
+        "√": "sqrt",
+        "ε": "eps",
+        "≈": "~",
+        "≥": ">=",
+        "≤": "<=",
+        "±": "+-",
+        "×": "x",
+        "τ": "tau",
+        "γ": "gamma",
+        "⁻": "^-",
+        "∫": "integral of ",
+        "→": "->",
+        "₀": "0",
+    }
+)
 
 
 def literal(number: float) -> str:
@@ -60,7 +87,7 @@ class Namespace:
         name, count = wish, 1
         while name.lower() in self._taken:
             count += 1
-            name = f"{wish}_{count}"
+            name = wish.replace("_part", f"_part{count}", 1) if "_part" in wish else f"{wish}_{count}"
         self._taken.add(name.lower())
         return name
 

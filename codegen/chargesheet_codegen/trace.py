@@ -6,17 +6,16 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 from jax.extend.core import Literal
 
 from .circuit import VALUE_FIELDS, Branch, Circuit, Contribution, ExportError, Interface, Noise, Output
 from .ir import Graph, Node, Stage, reachable
 from .jaxprs import CALLS, called, jaxpr_of
-from .markers import CASE, RESIDUAL, ROOT, SHARED, UNKNOWN
+from .markers import CASE, CLOSER, LIMIT, RESIDUAL, ROOT, SHARED, UNKNOWN
+from .origins import Origin, line_of
 from .primitives import ELEMENTWISE
 from .simplify import make
 
@@ -38,7 +37,6 @@ _REARRANGING = (
     "unstack",
 )
 _REDUCING = {"reduce_sum": "add", "reduce_prod": "mul", "reduce_max": "max", "reduce_min": "min"}
-_JAX_FOLDER = str(Path(jax.__file__).parent)
 
 
 def trace(equations: Equations, interface: Interface) -> Circuit:
@@ -76,7 +74,9 @@ def trace(equations: Equations, interface: Interface) -> Circuit:
         for part in contributions
     ]
     return Circuit(
-        dataclasses.replace(interface, parameters=tuple(p for p in interface.parameters if p.name in used)),
+        dataclasses.replace(
+            interface, parameters=tuple(p for p in interface.parameters if p.name in used or p.is_standard)
+        ),
         graph,
         tuple(part for part in traced if isinstance(part, Branch)),
         tuple(part for part in traced if isinstance(part, Noise)),
@@ -125,6 +125,7 @@ class _Interpreter:
 
         for equation in (equation for equation in jaxpr.eqns if equation.outvars):
             self.callers.append(equation)
+            self.graph.origin = Origin(tuple(self.callers), self.case)
             results = self.apply(equation, [read(variable) for variable in equation.invars])
             values.update(zip(equation.outvars, results, strict=True))
             self.callers.pop()
@@ -191,6 +192,8 @@ class _Interpreter:
             x = make(self.graph, "unknown", x, value=name)
         elif kind + ":" == ROOT:
             x = make(self.graph, "root", x, self.marked[UNKNOWN + stem], self.marked[RESIDUAL + stem])
+        elif kind + ":" == LIMIT:
+            x = make(self.graph, "limit", x, self.marked[CLOSER + stem], value=stem)
         elif kind + ":" == SHARED and x.args and x.op not in ("unknown", "root", "shared"):
             x = make(self.graph, "shared", x, value=name)
         if kind + ":" in (ROOT, SHARED, ":"):
@@ -217,12 +220,5 @@ class _Interpreter:
         return [_held(make(self.graph, "result", loop, value=position)) for position in range(len(initial))]
 
     def unsupported(self, reason: str) -> ExportError:
-        # Outermost first would name the model's entry point; the innermost user frame is the cause.
-        frames = [
-            frame
-            for equation in reversed(self.callers)
-            for frame in getattr(equation.source_info.traceback, "frames", ())
-            if not frame.file_name.startswith(_JAX_FOLDER)
-        ]
-        place = f"{frames[0].file_name}:{frames[0].line_num}" if frames else "unknown line"
+        place = line_of(self.callers)
         return ExportError(f"{place}: the JAX primitive '{self.callers[-1].primitive.name}' {reason}.")

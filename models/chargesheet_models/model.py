@@ -9,7 +9,7 @@ from typing import Any
 
 import jax
 
-from chargesheet_codegen.circuit import Contribution
+from chargesheet_codegen.circuit import Contribution, Parameter
 
 from .table import Table
 
@@ -121,6 +121,10 @@ class Model:
     a transient; `time_scales` names the figures that say how long one should be to show each state
     at work. `approximations` are columns given only on request, and `profile` is against depth.
     `past_range` gives how far a bias lies beyond each figure at which the model's range ends.
+
+    `instance_parameters` are given on an instance and never in a spec, so `p` has them only in an export.
+    `remarks(p)` are lines for an export's header. `reversible` names two pins that can trade places: the
+    verifier then also swaps their voltages. It takes each of the `gates` to the largest bias, of either sign.
     """
 
     table: Table
@@ -139,6 +143,10 @@ class Model:
     regions: tuple[str, ...] = ()
     landmarks: tuple[str, ...] = ()
     panels: tuple[Panel, ...] = ()
+    instance_parameters: tuple[Parameter, ...] = ()
+    gates: tuple[str, ...] = ()
+    reversible: tuple[str, str] | None = None
+    remarks: Callable[[Values], Sequence[str]] = lambda p: ()
 
 
 def compute(groups: Sequence[Group], p: Values, inputs: Mapping[str, Any]) -> dict[str, Any]:

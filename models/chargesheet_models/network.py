@@ -14,7 +14,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from chargesheet_codegen.circuit import Contribution, Noise
+from chargesheet_codegen.circuit import Contribution, Noise, Output
 
 from .linearised import evaluated, linearised, outline
 from .model import Field, Group, Model, Values
@@ -55,7 +55,7 @@ def flows(model: Model, p: Values, voltages: Any) -> tuple[Any, Any]:
 
 
 def linear_flows(model: Model, p: Values, voltages: Any) -> dict[str, Any]:
-    """Those, their slopes by each node, and each noise's power."""
+    """Those, their slopes by each node, each noise's power, and the outputs."""
     nodes = by_node(model, p, voltages)
     parts, slopes = linearised(model.circuit, p, nodes)
     return {
@@ -63,6 +63,11 @@ def linear_flows(model: Model, p: Values, voltages: Any) -> dict[str, Any]:
         "conductance": outflows(slopes, nodes, "current", len(nodes)),
         "capacitance": outflows(slopes, nodes, "charge", len(nodes)),
         "powers": [part.power for part in parts if isinstance(part, Noise)],
+        "outputs": [
+            (slope.value + jnp.zeros(len(nodes)))[list(nodes).index(part.by)] if part.by else part.value
+            for part, slope in zip(parts, slopes, strict=True)
+            if isinstance(part, Output) and isinstance(slope, Output)
+        ],
     }
 
 
@@ -90,8 +95,8 @@ def response(model: Model, p: Values, pins: Any, hertz: Any) -> dict[str, Any]:
     for gain, source, power in zip(matrix[:, len(moving) :].T, sources, powers, strict=True):
         noise += (gain.real**2 + gain.imag**2) * (power / hertz if source.flicker else power)
     admittance = matrix[:, : len(model.table.biases)]
-    found = {"current": current[:count], "charge": charge[:count], "admittance": admittance, "noise": noise}
-    return found | {"voltages": voltages}
+    at_pins = {"current": current[:count], "charge": charge[:count], "admittance": admittance, "noise": noise}
+    return at_pins | {"voltages": voltages, "outputs": jnp.array(found["outputs"], dtype=float)}
 
 
 @cache

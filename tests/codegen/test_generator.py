@@ -15,9 +15,9 @@ from chargesheet._simulators.programs import compile_veriloga
 from chargesheet_codegen.circuit import Branch, ExportError, Interface, Noise, Parameter
 from chargesheet_codegen.markers import named, root
 from chargesheet_codegen.printer import literal
-from chargesheet_codegen.spice import emit_spice
+from chargesheet_codegen.spice.library import emit_spice
 from chargesheet_codegen.trace import trace
-from chargesheet_codegen.veriloga import emit_veriloga
+from chargesheet_codegen.veriloga.module import emit_veriloga
 from devices import assert_close
 
 GAIN = Parameter("gain", 1.5, "", "gain")

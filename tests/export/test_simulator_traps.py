@@ -59,13 +59,10 @@ def test_a_floating_gate_keeps_its_charge_at_default_options(exported):
     assert abs(value_at(plot, "v(g)", 199e-9) - plot["v(g)"][0]) < 1e-5
 
 
-def test_starting_under_uic_as_the_docs_say(textbook, exported):
-    at_start = textbook.replace({"temperature": 300.15}).evaluate(vg=1.5)
-    inner = float(at_start.psi_s)
-    circuit = f"{X1}\nr1 g 0 1e15\n.ic v(g)=1.5 v(x1.q_gb)={inner}"
-    [plot] = run_ngspice(exported, circuit, "tran 1n 20n uic", WRITE)
-    assert_close(plot["v(g)"][-1], 1.5, 1e-6)
-    [plot] = run_ngspice(exported, f"{X1}\nr1 g 0 1e15\n.ic v(g)=1.5", "tran 1n 20n", WRITE)
+@pytest.mark.parametrize("uic", ["", "uic"])
+@pytest.mark.parametrize("inner", ["", "v(x1.q_gb)=0.9"], ids=["pins alone", "with the first release's recipe"])
+def test_starting_from_ic(exported, uic, inner):
+    [plot] = run_ngspice(exported, f"{X1}\nr1 g 0 1e15\n.ic v(g)=1.5 {inner * bool(uic)}", f"tran 1n 20n {uic}", WRITE)
     assert_close(plot["v(g)"][-1], 1.5, 1e-6)
 
 
@@ -128,10 +125,10 @@ def test_every_parameter_moves_the_result_as_in_python(tmp_path):
     chargesheet.export(device, tmp_path)
     osdi = compile_veriloga(tmp_path / "dut.va", tmp_path / "osdi")
     declared = re.findall(r"parameter real (\w+)", (tmp_path / "dut.va").read_text())
-    assert declared == re.findall(r"(?m)^\+ (\w+)=\S+$", (tmp_path / "dut.lib").read_text())
+    assert declared == re.findall(r"(?m)^\+ (\w+)=[^{\s]+$", (tmp_path / "dut.lib").read_text())
     paths = {key.name: key.path for key in table_of(device).keys if key.path in device.parameters}
     assert {"w", "l", "dtemp", "tox", "nsub"} < set(declared)
-    for name in set(declared) - {"dtemp"}:
+    for name in set(declared) - {"dtemp", "temp", "mult"}:
         value = 1.02 * device.parameters[paths[name]]
         moved = expected(device, **{paths[name]: value})
         assert abs(moved / expected(device) - 1) > 1e-5, name
@@ -159,8 +156,9 @@ def test_two_exports_share_a_circuit_with_the_users_own_names(textbook, tmp_path
 @pytest.mark.parametrize("path", sorted(ROOT.glob("verilog-a/*.va")), ids=lambda path: path.stem)
 def test_verilog_a_is_portable(path):
     text = path.read_text()
-    code = re.sub(r'//.*|"[^"]*"', "", text)
-    assert not re.search(r"\blog\(|\$mfactor|\$bound_step|analysis\(|V\([^)]*\) *<\+|initial_step", code)
+    for_all = re.sub(r"(?s)`ifdef __OPENVAF__.*?`(else|endif)", "", text)
+    code = re.sub(r'//.*|"[^"]*"', "", for_all)
+    assert not re.search(r"\blog\(|\$mfactor|\$limit|\$bound_step|analysis\(|V\([^)]*\) *<\+|initial_step", code)
     assert not re.search(r"(?<![\w.])(?<!e-)\d+(?![\d.])", code), "an integer literal"
     assert len(re.findall(r"<\+ ddt\([^;]*\);", code)) == code.count("ddt(") > 0
     assert text.count("parameter real") == len(re.findall(r'desc = ".+units = .*\n.* from [\[(]', text))
@@ -205,7 +203,12 @@ def assert_recovers_a_picofarad(simulator):
 
 @pytest.mark.parametrize("option", ["", ".options noopiter", ".options rshunt=1e9"])
 def test_held_temperature_values_survive_a_sweep_gmin_stepping_and_shunts(option, textbook, exported, tmp_path):
-    commands = ["dc temp 25 125 50", f"{WRITE} v(x1.x_s)", "tran 1n 2u uic", f"{WRITE} v(x1.x_s)"]
+    commands = [
+        "dc temp 25 125 50",
+        f"{WRITE} v(x1.x_s)",
+        "tran 1n 2u" + " uic" * ("noopiter" not in option),
+        f"{WRITE} v(x1.x_s)",
+    ]
     deck = f"t\n.include {exported / NAME}.lib\n{X1} dtemp=20\nv1 g 0 1\n{option}\n.options reltol=1e-8\n"
     (tmp_path / "t.cir").write_text(deck + ngspice.control(*commands))
     run_program([shutil.which("ngspice"), "-b", "t.cir"], tmp_path)
@@ -222,5 +225,12 @@ def test_frozen_exports_pass_at_their_one_temperature(name, cli, tmp_path):
     verdict = chargesheet.verify(chargesheet.load(spec), tmp_path)
     assert verdict.passed, str(verdict)
     assert len({check.temperature for check in verdict.checks}) == 1
-    assert re.findall(r"parameter real (\w+)", (tmp_path / f"{name}.va").read_text()) == ["w", "l"]
-    assert not re.search(r"dtemp|_shift", (tmp_path / f"{name}.lib").read_text())
+    declared = set(re.findall(r"parameter real (\w+)", (tmp_path / f"{name}.va").read_text()))
+    assert declared - {"nf", "ad", "as", "pd", "ps", "delvto"} == {"w", "l", "mult"}
+    assert "temper " not in (tmp_path / f"{name}.lib").read_text()
+
+
+def test_a_frozen_subcircuit_refuses_what_it_cannot_follow(textbook, tmp_path):
+    chargesheet.export(textbook, tmp_path, frozen=True)
+    with pytest.raises(SimulationError, match="frozen_value_cannot_be_set"):
+        ngspice_capacitance(tmp_path, f"{X1} dtemp=10")

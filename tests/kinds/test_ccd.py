@@ -99,6 +99,6 @@ def test_run_verifies_and_draws_the_wells(cli, tmp_path):
 @pytest.mark.ngspice
 def test_the_current_drawn_is_the_channels_and_not_a_gates(short, tmp_path):
     subcircuit = chargesheet.export(short, tmp_path)[1]
-    [curve] = checks.current(short).outcomes(NgspiceSubcircuit(subcircuit, tmp_path))
+    [(_, _, curve)] = checks.current(short, checks.bench_for(short)).outcomes(NgspiceSubcircuit(subcircuit, tmp_path))
     assert curve.expected.max() > 1e-6
     assert_close(curve.simulated.max(), curve.expected.max(), 1e-6)

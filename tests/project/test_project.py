@@ -34,8 +34,15 @@ def test_generated_files_are_current(spec):
 
 
 def test_exports_hold_physical_names():
-    for path in (ROOT / "spice/textbook_nmos_cap.lib", ROOT / "verilog-a/textbook_nmos_cap.va"):
-        assert {"phi_t", "gamma", "psi_s", "v_fb", "c_ox"} <= set(re.findall(r"\w+", path.read_text()))
+    def words(path):
+        return set(re.findall(r"\w+", (ROOT / path).read_text()))
+
+    assert {"phi_t", "gamma", "psi_s", "v_fb", "c_ox", "EPSILON_0"} <= words("verilog-a/textbook_nmos_cap.va")
+    assert {"x_s", "gamma", "c_ox"} <= words("spice/textbook_nmos_cap.lib")
+    assert {"q_i_source", "q_i_drain"} <= words("verilog-a/cmos_n.va")
+    for path in ROOT.glob("verilog-a/*.va"):
+        assigned = set(re.findall(r"(?m)^ +(\w+) = ", path.read_text()))
+        assert sum(bool(re.fullmatch(r"t\d+", name)) for name in assigned) < 0.02 * len(assigned), path
 
 
 def test_only_kinds_and_commands_name_a_kind_of_device():

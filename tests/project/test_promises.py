@@ -34,6 +34,7 @@ def test_stored_exports_still_verify_and_results_keep_their_keys(cli):
     }.items():
         status, out, _ = cli(*command, "--json")
         assert status == 0
+        assert command[0] != "verify" or "export format 1" in json.loads(out)["not_checked"][0]
         assert set(keys(json.loads((folder / stored).read_text()))) <= set(keys(json.loads(out)))
 
 

@@ -160,7 +160,7 @@ def test_sections_with_temperature_a_choice_and_derived_values_are_verified(tmp_
 
     library = tmp_path / "dut.corners.lib"
     library.write_text(
-        library.read_text().replace("agauss(0, sigma", "agauss(0, 1.5*sigma").replace("dtemp=98.15", "dtemp=98")
+        library.read_text().replace("agauss(0, sigma", "agauss(0, 1.5*sigma").replace("98.15 + ", "98.0 + ")
     )
     failed = {check.name for check in chargesheet.verify(device, tmp_path).checks if not check.passed}
     assert failed == {"corner hot", "statistical draws"}

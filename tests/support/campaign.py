@@ -142,7 +142,7 @@ def trials(device, seed):
     ends = checks.bias_points(device, 2, 0)[0][[0, -1]]
 
     def excess(probe, simulator):
-        return checks.relative_error(*probe.outcomes(simulator)) / 1e-6
+        return probe.outcomes(simulator)[0].error / 1e-6
 
     def far_bias(simulator):
         """The first bias at each end of the range."""
@@ -160,7 +160,7 @@ def trials(device, seed):
 
     found = {"AC": lambda simulator: excess(checks.admittance(device, tight, biases), simulator)}
     if checks.conducts_at_dc(device):
-        found["DC"] = lambda simulator: excess(checks.current(device, biases), simulator)
+        found["DC"] = lambda simulator: excess(checks.current(device, tight, biases), simulator)
     return found | {"far bias": far_bias, "edges": edges}
 
 

@@ -58,6 +58,8 @@ def _source(kind, *numbers):
     if kind == "pulse":
         names = ("val0", "val1", "delay", "rise", "fall", "width", "period")
         return 'type="pulse" ' + " ".join(map("{}={}".format, names, numbers))
+    if not numbers:
+        return f"dc={kind}"
     return f"dc={numbers[0]}" + f" mag={numbers[-1]}" * ("ac" in numbers)
 
 

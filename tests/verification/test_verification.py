@@ -86,7 +86,7 @@ def test_an_export_that_ignores_temperature_is_caught(textbook, edited):
 
 
 def test_an_export_that_loses_charge_is_caught(textbook, edited):
-    folder = edited("va", r"<\+ ddt\(q_gate\);", "<+ ddt(q_gate) + 1e-10;")
+    folder = edited("va", r"<\+ ddt\(mult\*q_gate\);", "<+ ddt(mult*q_gate) + 1e-10;")
     assert failures(chargesheet.verify(textbook, folder)) >= {("Verilog-A", "net charge of a cycle")}
 
 

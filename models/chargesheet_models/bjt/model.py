@@ -127,6 +127,7 @@ MODEL = Model(
     circuit=circuit,
     sweeps=_sweeps,
     pin_columns=False,
+    reversible=("c", "e"),
     columns=(
         Group(_values, tuple(Field(f"i_{pin}", f"{word} current", "A", "µA") for pin, word in _PINS.items())),
         Group(_small_signal, _SMALL_SIGNAL),

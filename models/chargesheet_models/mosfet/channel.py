@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
-from chargesheet_codegen.markers import in_each_case, named, shared
+from chargesheet_codegen.markers import in_each_case, limit_near, named, shared
 
 from ..moscap import poly
 from ..moscap.balance import settle
@@ -51,12 +51,20 @@ def biased(stack: Stack, x_inv: Any) -> Stack:
     return stack._replace(body=stack.body._replace(x_inv=x_inv, in_channel=True))
 
 
+def _limited_near(stack: Stack, v_gb: Any) -> Stack:
+    """Neither kind of carrier holds more charge than the whole drive, so the exponentials can turn just past that."""
+    drive = jnp.abs(stack.drive(v_gb))
+    reach = drive / stack.body.factor + (jnp.sqrt(drive + 1) if stack.profile else 0.0)
+    limit = 2 + limit_near(stack.body.exponent_limit - 2, 2 * jnp.log(2 + reach) - 1, "x_limit_near")
+    return stack._replace(body=stack.body._replace(exponent_limit=limit))
+
+
 def channel_end(stack: Stack, v_gb: Any, v_cb: Any) -> End:
     wanted = stack.body.x_inv + stack.sign * v_cb / stack.phi_t
     forward = jnp.where(wanted < 0, wanted, 0.0)
     limited = jnp.where(wanted < 0, forward / jnp.sqrt(1 + forward * forward / FORWARD_LIMIT**2), wanted)
     x_inv = shared(limited, "x_inv")
-    settled = settle(biased(stack, x_inv), v_gb, name="x")
+    settled = settle(_limited_near(biased(stack, x_inv), v_gb), v_gb, name="x")
     q_i = shared(settled.surface.q_minority, "q_i")
     q_s = settled.surface.q if stack.profile else settled.q_gate
     overdriven = jnp.where(wanted < 0, wanted - limited, 0.0)

@@ -17,6 +17,8 @@ from ..moscap.stack import Stack
 from ..resistor import drop_node, inner_node, inner_voltage, series_resistor
 from .channel import Channel, solve_channel
 from .doping import stepped_stack
+from .instance import junction_area
+from .threshold import design_voltages
 from .transport import mobility
 
 # A mobility times an overdrive, in m²/s.
@@ -70,7 +72,7 @@ def _junctions(stack: Stack, voltages: Mapping[str, Any]) -> dict[str, Flows]:
     diffusion = region(bulk, "diffusion", stack.sign < 0, p.n_junction, p.d_junction)
     body = region(bulk, "body", stack.sign > 0, p.nsub if p.ndeep is None else p.ndeep, p.d_body)
     junction = Junction(bulk, diffusion, body)
-    return {pin: diode_flows(junction, -stack.sign * volts, p.w * p.l_junction) for pin, volts in voltages.items()}
+    return {pin: diode_flows(junction, -stack.sign * volts, junction_area(p, pin)) for pin, volts in voltages.items()}
 
 
 def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
@@ -91,7 +93,7 @@ def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
         parts.append(Noise("channel", drain, source, 4 * BOLTZMANN * p.temperature * conductance))
     if p.nflicker is not None:
         parts.append(Noise("flicker", drain, source, _flicker(device), flicker=True))
-    return [*parts, *_outputs(device)]
+    return [*parts, *_outputs(device, v)]
 
 
 def _flicker(device: Intrinsic) -> Any:
@@ -105,7 +107,8 @@ def _flicker(device: Intrinsic) -> Any:
     return traps * spread * (2 * device.current / (first + last)) ** 2
 
 
-def _outputs(device: Intrinsic) -> list[Output]:
+def _outputs(device: Intrinsic, v: Mapping[str, Any]) -> list[Output]:
+    v_th, v_dsat = design_voltages(device.stack, *(inner_voltage(v, pin, "b") for pin in "gds"))
     current, gate = device.current + device.leakage("d"), device.charges["g"]
     return [
         Output("i_d", current, "A", "drain current"),
@@ -114,4 +117,6 @@ def _outputs(device: Intrinsic) -> list[Output]:
         Output("g_mb", current, "S", "body transconductance", by="b"),
         Output("c_gg", gate, "F", "gate capacitance", by="g"),
         *(Output(f"c_g{pin}", -gate, "F", f"-dQg/dV{pin}", by=pin) for pin in "dsb"),
+        Output("v_th", v_th, "V", "threshold at this bias"),
+        Output("v_dsat", v_dsat, "V", "saturation voltage"),
     ]

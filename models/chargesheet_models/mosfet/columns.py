@@ -8,16 +8,15 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from chargesheet_codegen.circuit import Contribution
+from chargesheet_codegen.circuit import Contribution, Output
 
 from ..linearised import evaluated
 from ..model import Field, Group, Values, capacitance_field, charge_field
-from ..moscap.figures import textbook_voltage
 from ..resistor import drop_node, inner_node
 from ..steady_state import branches_of, outflow, settled_slopes, steady_state
-from .channel import biased
 from .circuit import circuit, internal_nodes
 from .doping import stepped_stack
+from .threshold import threshold
 from .transport import low_field_mobility
 
 _PINS = {"g": "gate", "d": "drain", "s": "source", "b": "body"}
@@ -32,7 +31,8 @@ def _at_pins(parts: Sequence[Contribution], v: Mapping[str, Any]) -> dict[str, A
 
 def _values(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
     v = steady_state(circuit, p, {"d": vd, "g": vg, "s": vs, "b": vb}, internal_nodes(p))
-    found = _at_pins(evaluated(circuit, p, v), v)
+    parts = evaluated(circuit, p, v)
+    found = {part.name: part.value for part in parts if isinstance(part, Output)} | _at_pins(parts, v)
     # The oxide's own charge is counted with the body's, so that the four sum to zero.
     gate = found["q_g"] - p.area * p.qox
     return found | {"q_g": gate, "q_b": -(gate + found["q_d"] + found["q_s"])}
@@ -47,13 +47,6 @@ def _slopes(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
         for column, slope in zip(pins, slopes[f"q_{row}"], strict=True):
             results[f"c_{row}{column}"] = slope if row == column else -slope
     return results
-
-
-def threshold(p: Values, v_sb: Any) -> Any:
-    """V_FB + 2φF + γ√(2φF + V_SB) from the source, with what the effects add. `v_sb` is positive when reverse."""
-    stack = stepped_stack(p)
-    x_inv = jnp.maximum(stack.body.x_inv + v_sb / stack.phi_t, 1e-6)
-    return textbook_voltage(biased(stack, x_inv), x_inv) - stack.sign * v_sb
 
 
 def _square_law(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
@@ -90,6 +83,7 @@ COLUMNS = (
         _slopes,
         tuple(capacitance_field(f"c_{i}{j}", f"{'' if i == j else '−'}dQ{i}/dV{j}") for i in _PINS for j in _PINS),
     ),
+    Group(_values, (Field("v_th", "threshold at this bias", "V"), Field("v_dsat", "saturation voltage", "V"))),
 )
 
 HAND_ESTIMATES = (

@@ -17,6 +17,8 @@ from ..special import softplus
 def stepped_stack(p: Values) -> Stack:
     """Once the depletion layer passes the step, its charge is that of the deep doping."""
     stack = build_stack(p)
+    if "delvto" in p.numbers:
+        stack = stack._replace(v_fb=named(stack.v_fb + p.delvto, "v_fb_shifted"))
     if p.ndeep is None:
         return stack
     x_step = named(0.5 * Q / EPSILON_0 * p.nsub * p.dstep * p.dstep / p.epsrsub / stack.phi_t, "x_step")

@@ -13,10 +13,11 @@ from ..model import Field, Group, Model, Panel, Sweep, Values
 from ..moscap import figures as capacitor
 from ..moscap.balance import at_potential
 from ..moscap.model import LANDMARKS, REGIONS, gate_sweep
-from . import circuit
-from .columns import COLUMNS, HAND_ESTIMATES, threshold
+from . import circuit, instance
+from .columns import COLUMNS, HAND_ESTIMATES
 from .doping import stepped_stack
 from .table import TABLE, shortest_length
+from .threshold import threshold
 from .transport import low_field_mobility
 
 
@@ -59,6 +60,8 @@ MODEL = Model(
     internal_nodes=circuit.internal_nodes,
     sweeps=_sweeps,
     pin_columns=False,
+    gates=("g",),
+    reversible=("d", "s"),
     columns=COLUMNS,
     approximations=HAND_ESTIMATES,
     figures=(
@@ -76,6 +79,8 @@ MODEL = Model(
             ),
         ),
     ),
+    instance_parameters=instance.PARAMETERS,
+    remarks=instance.remarks,
     regions=REGIONS,
     landmarks=LANDMARKS,
     panels=(

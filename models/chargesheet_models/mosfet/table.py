@@ -184,7 +184,7 @@ channel:
 # effects: {quantum: true}
 # parasitics: {resistance: 20 ohm, overlap_capacitance: 0.3 fF/um}
 # junction: {doping: 1e20 cm^-3, length: 1 um}
-# noise: {thermal: true, flicker_traps: 1e9 cm^-2 eV^-1}
+noise: {thermal: true, flicker_traps: 1e9 cm^-2 eV^-1}
 """
 
 

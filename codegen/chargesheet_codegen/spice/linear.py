@@ -5,8 +5,8 @@ A term that is a plain voltage can then be a linear element, which costs ngspice
 
 from __future__ import annotations
 
-from .ir import Graph, Node, Stage
-from .simplify import make
+from ..ir import Graph, Node, Stage
+from ..simplify import make
 
 Terms = dict[Node, Node]  # each term's factor
 
@@ -49,3 +49,12 @@ def _product(graph: Graph, a: Node, b: Node) -> Node:
     if a.op == "div" and a.args[0].equals(1) and a.args[1] is b:
         return graph.const(1)
     return make(graph, "mul", a, b)
+
+
+def scaled(graph: Graph, factor: Node, target: Node) -> Node:
+    """The product, as one with any factor that `target` has already."""
+    if target.op == "neg":
+        return scaled(graph, make(graph, "neg", factor), target.args[0])
+    if target.op == "mul" and target.args[0].stage < Stage.BIAS:
+        return make(graph, "mul", make(graph, "mul", factor, target.args[0]), target.args[1])
+    return make(graph, "mul", factor, target)

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from .ir import Graph, Node, Stage, reachable
-from .simplify import assuming, make
+from ..ir import Graph, Node, Stage, reachable
+from ..simplify import assuming, make
 
 _MOST_CASES = 12
 # ngspice parses the text once for each instance, so that may grow only this much.

@@ -1,0 +1,45 @@
+"""Whole circuits of subcircuits in ngspice, against the same circuits of BSIM4."""
+
+import re
+import runpy
+
+from chargesheet._simulators import ngspice
+from chargesheet._simulators.bench import SimulationError
+
+from .timing import ROOT, cpu_seconds
+
+COLD_STARTS = runpy.run_path(str(ROOT / "tests" / "support" / "cold_starts.py"))
+FILES = {path.name: path for path in (ROOT / "spice").glob("*.lib")}
+BSIM4 = "".join(
+    f".subckt cmos_{kind} d g s b params: w={width} l=1u\nm1 d g s b {kind} w={{w}} l={{l}}\n.ends\n"
+    f".model {kind} {kind}mos level=14 version=4.8 toxe=7.5n\n"
+    for kind, width in (("n", "2u"), ("p", "5u"))
+)
+STARTS = [(3.3, 0), (3.3, 0.35), (3.3, 0.5), (3.3, 1), (1.8, 0.3), (1.8, 0.7), (5, 0.24), (5, 0.9)]
+
+
+def simulate(circuit, command, models=None):
+    used = {name: path for name, path in FILES.items() if re.search(rf" {name[:-4]}\b", circuit)}
+    heading = models or "".join(f".include {name}\n" for name in used)
+    ngspice.run_deck(f"circuit\n{heading}{circuit}" + ngspice.control(command, f"write {ngspice.RESULTS} v(out)"), used)
+
+
+def converges(circuit):
+    try:
+        simulate(circuit, "op")
+    except SimulationError:
+        return False
+    return True
+
+
+def measure():
+    deck, circuits = COLD_STARTS["deck"], COLD_STARTS["MOS"] | COLD_STARTS["BIPOLAR"]
+    chain = "vdd vdd 0 3.3\nvin in 0 pulse(0 3.3 1n 0.1n 0.1n 10n 20n)\n" + COLD_STARTS["inverters"](101)
+    for work, circuit, command in (
+        ("a follower's DC sweep", deck(circuits["follower"], 3.3, 0), "dc vin 0 3.3 0.01"),
+        ("an edge through 101 inverters", chain, "tran 0.1n 10n"),
+    ):
+        ours, theirs = (cpu_seconds(lambda c=circuit, m=m, w=command: simulate(c, w, m), 1) for m in (None, BSIM4))
+        yield f"{work} / BSIM4", ours / theirs, f"{ours:.2f} s and {theirs:.3f} s"
+    found = [converges(deck(circuit, *start)) for circuit in circuits.values() for start in STARTS]
+    yield "cold starts with no stepping and a clean log", sum(found) / len(found), f"{sum(found)} of {len(found)}"

@@ -1,0 +1,75 @@
+"""The parameters that an exported device takes."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import NamedTuple
+
+from chargesheet_codegen.circuit import Parameter
+from chargesheet_models.table import Number, named_keys
+
+from .._device.device import Device, model_of, spec_of, table_of, values_of
+
+SIZE_UNITS = ("m", "um")
+_MICROMETRES = {"m": ("um", 1e-6), "m^2": ("um^2", 1e-12)}
+
+DTEMP = Parameter("dtemp", 0.0, "K", "temperature above the circuit's", -300.0, 300.0, True, examples=(11.0, -7.0))
+TEMP = Parameter(
+    "temp",
+    -1e3,
+    "degC",
+    "temperature in place of the circuit's, unless under absolute zero",
+    -1e3,
+    1e3,
+    True,
+    examples=(-1e3, 47.0),
+)
+MULT = Parameter(
+    "mult", 1.0, "", "multiplies the device, together with m", 0.0, 1e12, True, is_standard=True, examples=(1.0, 2.5)
+)
+
+
+class Form(NamedTuple):
+    size_unit: str = "m"
+    frozen: bool = False
+
+
+def multiplier(device: Device) -> str | None:
+    """A model that has a use of its own for the name keeps it."""
+    model, values = model_of(device), values_of(device)
+    taken = (*model.table.terminals, *model.internal_nodes(values), *values.numbers)
+    return None if MULT.name in taken else MULT.name
+
+
+def exported_parameters(device: Device, form: Form) -> list[Parameter]:
+    """Those of an instance come first. A frozen one has no range but its own value."""
+    numbers = values_of(device).numbers
+    own = [
+        Parameter(name, float(numbers[name]), key.unit, key.meaning, key.low, key.high, key.per_instance)
+        for name, key in named_keys(table_of(device), spec_of(device).values).items()
+        if isinstance(key, Number) and name != "temperature" and numbers[name] is not None
+    ]
+    standard = [
+        dataclasses.replace(p, per_instance=True, is_standard=True) for p in model_of(device).instance_parameters
+    ]
+    parameters = sorted(
+        [*own, DTEMP, TEMP, *[MULT] * bool(multiplier(device)), *standard], key=lambda p: not p.per_instance
+    )
+    return [_in_form(parameter, form) for parameter in parameters]
+
+
+def si_factor(parameter: Parameter) -> float:
+    return dict(_MICROMETRES.values()).get(parameter.unit, 1.0)
+
+
+def _in_form(parameter: Parameter, form: Form) -> Parameter:
+    if form.frozen and (not parameter.per_instance or parameter in (DTEMP, TEMP)):
+        value = parameter.default
+        return dataclasses.replace(parameter, low=value, high=value, is_standard=True, is_enforced=True)
+    if not parameter.per_instance or parameter.unit not in _MICROMETRES:
+        return dataclasses.replace(parameter, is_standard=parameter.is_standard or parameter in (DTEMP, TEMP))
+    unit, scale = _MICROMETRES[parameter.unit] if form.size_unit == "um" else (parameter.unit, 1.0)
+    default, low, high = (
+        float(f"{n / scale:.15g}") if scale != 1 else n for n in (parameter.default, parameter.low, parameter.high)
+    )
+    return dataclasses.replace(parameter, unit=unit, default=default, low=low, high=high, is_enforced=True)

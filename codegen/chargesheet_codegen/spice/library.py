@@ -1,0 +1,92 @@
+"""Prints a circuit as an ngspice subcircuit, or several as the sections of a library."""
+
+from __future__ import annotations
+
+import dataclasses
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+
+from ..circuit import Circuit, Interface
+from ..printer import Namespace, comment, literal
+from ..reserved import RESERVED
+from .elements import Elements
+from .expressions import choice
+
+# Under `.option scale`, a size of more metres than this was surely meant in the scaled unit.
+_LARGEST_UNDER_SCALE = 0.01
+
+
+def emit_spice(circuit: Circuit, outputs: bool = False) -> str:
+    """With `outputs`, each operating-point output is a node of the subcircuit."""
+    circuit = circuit if outputs else dataclasses.replace(circuit, outputs=())
+    interface = circuit.interface
+    names = [*(parameter.name for parameter in interface.parameters), *(output.name for output in circuit.outputs)]
+    namespace = Namespace([*RESERVED, interface.name, *interface.terminals, *interface.internal_nodes, *names])
+    elements = Elements(circuit, namespace)
+    body = [*elements.lines(), *_range_checks(interface, namespace)]
+    width = max((len(parameter.name) for parameter in interface.parameters), default=0)
+    table = [
+        f"{p.name:<{width}}  {p.unit or '-':<8} {f'{p.low:.4g} to {p.high:.4g}':<18} {p.meaning}"
+        for p in interface.parameters
+    ]
+    listed = [
+        f"Outputs, as in v(x1.{o.name}): {' '.join(o.name for o in circuit.outputs)}" for o in circuit.outputs[:1]
+    ]
+    lines = [
+        *comment("*", [*interface.header, "", *listed, "An instance takes m, and these, with unit and range:", *table]),
+        # Declaring `m` turns ngspice's own multiplication off, which misses nested subcircuits.
+        f".subckt {interface.name} {' '.join(interface.terminals)} params: m=1",
+        *(f"+ {p.name}={f'{{{p.source}}}' if p.source else literal(p.default)}" for p in interface.parameters),
+        # As .param lines, these would make a second include fatal.
+        "* What follows from those. Do not set these.",
+        *(part for line in elements.constants.lines for part in _continued(f"+ {line}")),
+        *(part for line in body for part in _continued(line)),
+        f".ends {interface.name}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def emit_library(header: Sequence[str], sections: Mapping[str, Circuit], outputs: bool = False) -> str:
+    """One `.lib` section for each circuit. A parameter's `source` is a standard normal draw."""
+    lines = comment("*", header)
+    for name, circuit in sections.items():
+        sources = [parameter.source for parameter in circuit.interface.parameters if parameter.source]
+        normal = f"{circuit.interface.name}_normal"
+        lines += ["", f".lib {name}"]
+        if sources:
+            # With agauss() on the .param line itself, ngspice would draw again at each use.
+            lines.append(f".func {normal}(sigma) {{agauss(0, sigma, 1)}}")
+            lines += [f".param {source}={{{normal}(1)}}" for source in sources]
+        lines += [emit_spice(circuit, outputs).rstrip(), f".endl {name}"]
+    return "\n".join(lines) + "\n"
+
+
+def _range_checks(interface: Interface, namespace: Namespace) -> Iterator[str]:
+    """The root of -1 stops ngspice, with the name of its source as the message."""
+    enforced, node = [p for p in interface.parameters if p.is_enforced], namespace.claim("scale")
+    if not enforced:
+        return
+    yield "* Stops the simulation if an instance is out of range. The resistor shrinks with .option scale."
+    yield from (
+        f".model {node}_model r rsh=1 narrow=-1",
+        f"R{node} {node} 0 {node}_model l=1 w=1",
+        f"I{node} 0 {node} 1",
+    )
+    faults: dict[str, list[str]] = {}
+    for p in enforced:
+        slack = 1e-9 * abs(p.low), 1e-9 * abs(p.high)
+        message = "a_frozen_value_cannot_be_set" if p.low == p.high else "a_size_is_out_of_range_see_the_header"
+        faults.setdefault(message, []).append(
+            f"{p.name} < {p.low - slack[0]:.11g} || {p.name} > {p.high + slack[1]:.11g}"
+        )
+    scaled = [f"{p.name} > {max(_LARGEST_UNDER_SCALE, 1.001 * p.default):g}" for p in enforced if p.unit == "m"]
+    if scaled:
+        faults["sizes_are_metres_whatever_option_scale_says"] = [
+            f"V({node}) > 0 && V({node}) < 0.01 && ({' || '.join(scaled)})"
+        ]
+    for message, conditions in faults.items():
+        yield f"B{message} {node} 0 I={{floor(sqrt({choice(' || '.join(conditions), '-1', '0')}))}}"
+
+
+def _continued(line: str) -> list[str]:
+    return textwrap.wrap(line, 110, subsequent_indent="+ ", break_long_words=False, break_on_hyphens=False)

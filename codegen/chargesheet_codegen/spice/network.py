@@ -1,0 +1,173 @@
+"""A circuit as the equations that SPICE's Newton method solves, one on each node.
+
+The nonlinear parts read copies of the pins and states, which a start under `uic` can hold still.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ..circuit import Branch, Circuit, ExportError, Interface, Noise, Output
+from ..ir import Graph, Node, Stage, reachable
+from ..passes import outputs, transform
+from ..printer import Namespace
+from ..simplify import make, rewrite
+from .linear import Terms, sum_of, terms_of
+
+
+@dataclass
+class Flow:
+    """A branch. Its current is `linear`, in the real voltages, plus `current`, in the copies.
+
+    Its charge is `capacitance` times the sum of its own voltage and the node `level`. A state's has `level` alone,
+    since it may hardly depend on the state, and the two terms would cancel.
+    """
+
+    plus: str
+    minus: str | None
+    linear: Terms
+    current: Node
+    conductance: Node
+    capacitance: Node | None = None
+    level: str | None = None
+    is_state: bool = False
+
+
+@dataclass
+class Network:
+    graph: Graph
+    namespace: Namespace
+    copies: dict[str, Node] = field(default_factory=dict)  # the real voltage that each stands for
+    roots: dict[str, Node] = field(default_factory=dict)  # the residual of each
+    values: dict[str, Node] = field(default_factory=dict)
+    limits: dict[str, Node] = field(default_factory=dict)  # values that follow an iteration behind, with no slope
+    flows: list[Flow] = field(default_factory=list)
+    noises: list[Noise] = field(default_factory=list)
+    outputs: list[Output] = field(default_factory=list)
+
+    def voltage(self, plus: str, minus: str | None = None) -> Node:
+        return self.graph.intern("voltage", value=(plus, minus))
+
+    def residuals(self) -> dict[str, Node]:
+        settled = {name: make(self.graph, "sub", self.voltage(name), value) for name, value in self.values.items()}
+        return self.roots | settled
+
+    def solved_expressions(self) -> list[Node]:
+        """Those that ngspice differentiates."""
+        return [*self.roots.values(), *self.values.values(), *(flow.current for flow in self.flows)]
+
+    def expressions(self) -> list[Node]:
+        others = [*(noise.power for noise in self.noises), *(output.value for output in self.outputs)]
+        return [*self.solved_expressions(), *self.limits.values(), *others]
+
+    def rewrite(self, rule: Callable[[Node, tuple[Node, ...]], Node | None]) -> dict[Node, Node]:
+        new = rewrite(self.graph, self.expressions(), rule)
+        for named in (self.roots, self.values, self.limits):
+            named.update({name: new[node] for name, node in named.items()})
+        for flow in self.flows:
+            flow.current = new[flow.current]
+        self.noises = [dataclasses.replace(noise, power=new[noise.power]) for noise in self.noises]
+        self.outputs = [dataclasses.replace(output, value=new[output.value]) for output in self.outputs]
+        return new
+
+
+def build_network(circuit: Circuit, namespace: Namespace) -> Network:
+    circuit, network = _with_nodes(circuit, Network(circuit.graph, namespace))
+    network.noises, network.outputs = list(circuit.noises), list(circuit.outputs)
+    network.flows = [_flow(network, branch, circuit.interface) for branch in circuit.branches]
+    _read_copies(network, circuit.interface)
+    live = reachable(network.expressions())
+    if any(node.op == "loop" or (node.op == "detach" and node.stage == Stage.BIAS) for node in live):
+        raise ExportError("SPICE has no while_loop or stop_gradient. State the equation with root().")
+    return network
+
+
+def _with_nodes(circuit: Circuit, network: Network) -> tuple[Circuit, Network]:
+    """Each root, shared value and limit becomes a node, and the roots' own solvers are left behind."""
+
+    def without_solvers(node: Node) -> tuple[Node, ...]:
+        return {"root": node.args[1:], "unknown": ()}.get(node.op, node.args)
+
+    live = reachable(outputs(circuit), without_solvers)
+    unknowns = {node: network.namespace.claim(node.value) for node in live if node.op == "unknown"}
+    residuals = {unknowns[node.args[1]]: node.args[2] for node in live if node.op == "root"}
+    varying, held = {node for node in live if node.stage == Stage.BIAS}, dict[Node, Node]()
+
+    def on_a_node(wish: str, value: Node, named: dict[str, Node]) -> Node:
+        if value not in held:
+            named[name := network.namespace.claim(wish)] = value
+            held[value] = network.voltage(name)
+        return held[value]
+
+    def lower(node: Node, args: tuple[Node, ...]) -> Node | None:
+        if node in unknowns:
+            return network.voltage(unknowns[node])
+        if node.op == "shared" and node in varying:
+            return on_a_node(node.value, args[0], network.values)
+        if node.op == "limit" and node in varying:
+            return network.graph.intern("lagging", (on_a_node(node.value, args[1], network.limits),))
+        return {"root": args[1:], "shared": args, "limit": args}.get(node.op, (None,))[0]
+
+    circuit, lowered = transform(circuit, lower, residuals.values())
+    network.roots = {name: lowered[residual] for name, residual in residuals.items()}
+    return circuit, network
+
+
+def _flow(network: Network, branch: Branch, interface: Interface) -> Flow:
+    graph, across = network.graph, network.voltage(branch.plus, branch.minus)
+    if max(branch.capacitance.stage, branch.conductance.stage) > Stage.PARAMETER:
+        raise ExportError("A branch's capacitance and conductance are scales: they may depend on parameters only.")
+    terms = terms_of(graph, branch.current)
+    is_linear = all(term.op == "voltage" for term in terms)
+    flow = Flow(branch.plus, branch.minus, terms if is_linear else {}, branch.current, branch.conductance)
+    if is_linear:
+        flow.current = graph.const(0)
+    # A constant charge carries no current.
+    charges = {term: factor for term, factor in terms_of(graph, branch.charge).items() if term.stage == Stage.BIAS}
+    if charges.keys() == {across}:
+        flow.capacitance = charges[across]
+    elif charges:
+        flow.capacitance, flow.level = (
+            branch.capacitance,
+            network.namespace.claim(f"q_{branch.plus}{branch.minus or 0}"),
+        )
+        level = graph.intern("mul", (make(graph, "div", 1, branch.capacitance), branch.charge))
+        flow.is_state = branch.minus is None and branch.plus in interface.internal_nodes
+        terms = terms_of(graph, level if flow.is_state else make(graph, "sub", level, across))
+        network.values[flow.level] = sum_of(graph, {t: f for t, f in terms.items() if t.stage == Stage.BIAS})
+    return flow
+
+
+def _read_copies(network: Network, interface: Interface) -> None:
+    """A pin's copy is its voltage against the last pin, so that one fewer is needed."""
+    pins, names = interface.terminals, dict[Node, str]()
+
+    # A state is held still itself.
+    real = {*pins, *interface.internal_nodes} - {flow.plus for flow in network.flows if flow.is_state}
+
+    def copy_of(plus: str, minus: str | None) -> str | None:
+        if plus == minus:
+            return None
+        if (real := network.voltage(plus, minus)) not in names:
+            names[real] = network.namespace.claim(f"v_{plus}{minus or ''}")
+            network.copies[names[real]] = real
+        return names[real]
+
+    def copied(node: Node, _: tuple[Node, ...]) -> Node | None:
+        if node.op != "voltage" or not any(end in real for end in node.value):
+            return None
+        plus, minus = node.value
+        if minus and not (plus in real and minus in real):
+            return network.voltage(*(copy_of(end, None) or "" if end in real else end for end in node.value))
+        if minus is None or (plus in pins) != (minus in pins):
+            ends: tuple[str | None, str | None] = copy_of(plus, minus), None
+        else:
+            reference = pins[-1] if plus in pins else None
+            ends = copy_of(plus, reference), copy_of(minus, reference)
+        return (
+            network.voltage(ends[0], ends[1]) if ends[0] else make(network.graph, "neg", network.voltage(ends[1] or ""))
+        )
+
+    network.rewrite(copied)

@@ -1,0 +1,68 @@
+"""Bounded Newton steps for a Verilog-A module, as a simulator's built-in devices have."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..circuit import Circuit
+from ..ir import Node
+from ..passes import damped_branches, transform
+from ..simplify import make
+from .body import Body, indented
+
+# In volts, and as a share of the voltage.
+_STEP, _SHARE = 0.3, 0.3
+
+
+class Limiter(NamedTuple):
+    declarations: list[str]
+    statements: list[str]
+
+
+def limited_voltages(circuit: Circuit) -> tuple[Circuit, list[Node]]:
+    """The circuit in terms of each pin's voltage against the last, and those voltages. None if no current needs it."""
+    if not damped_branches(circuit):
+        return circuit, []
+    graph, pins = circuit.graph, circuit.interface.terminals
+    against_last = {pin: graph.intern("voltage", value=(pin, pins[-1])) for pin in pins[:-1]}
+
+    def rebased(node: Node, _: tuple[Node, ...]) -> Node | None:
+        if node.op != "voltage" or not set(node.value) <= set(pins):
+            return None
+        plus, minus = (against_last.get(pin, graph.const(0)) for pin in node.value)
+        return graph.intern("sub", (plus, minus)) if plus.op == minus.op else make(graph, "sub", plus, minus)
+
+    return transform(circuit, rebased)[0], list(against_last.values())
+
+
+def limiter(voltages: list[Node], body: Body) -> Limiter:
+    """`body` reads the limited voltages from here on."""
+    if not (voltages := [volts for volts in voltages if body.uses[volts]]):
+        return Limiter([], [])
+    function, new, old, step = map(body.namespace.claim, ("bounded_step", "v_new", "v_old", "v_step"))
+    probes = {body.use(volts): body.variable("v_{}{}".format(*volts.value)) for volts in voltages}
+    body.assigned.update(zip(voltages, probes.values(), strict=True))
+    bounded = [
+        f"{step} = {_STEP} + {_SHARE}*abs({old});",
+        f"{function} = {new};",
+        f'if (abs({new} - {old}) > {step} && $abstime <= 0.0 && $simparam("iniLim", 0.0) < 0.5) begin',
+        *indented([f"{function} = {new} > {old} ? {old} + {step} : {old} - {step};", "$discontinuity(-1);"]),
+        "end",
+    ]
+    declarations = [
+        "`ifdef __OPENVAF__",
+        "// Bounds a Newton step towards an operating point. A bounded first step, or one in time, would lose charge.",
+        f"analog function real {function};",
+        *indented([f"input {new}, {old};", f"real {new}, {old}, {step};", "begin", *indented(bounded), "end"]),
+        "endfunction",
+        "`endif",
+        "",
+    ]
+    statements = [
+        "`ifdef __OPENVAF__",
+        *indented([f"{name} = $limit({probe}, {function});" for probe, name in probes.items()]),
+        "`else",
+        *indented([f"{name} = {probe};" for probe, name in probes.items()]),
+        "`endif",
+    ]
+    return Limiter(declarations, statements)

@@ -1,0 +1,43 @@
+"""What a schematic passes to a transistor beside its size."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax.numpy as jnp
+
+from chargesheet_codegen.circuit import Parameter
+from chargesheet_codegen.markers import named
+
+from ..model import Values
+
+PARAMETERS = (
+    Parameter("nf", 1.0, "", "fingers, with w their total width", 1.0, 1e6, examples=(4.0, 3.0)),
+    *(
+        Parameter(
+            f"a{pin}", -1.0, "m^2", f"area of the {word}, or from nf if negative", -1.0, 0.09, examples=(-1.0, area)
+        )
+        for pin, word, area in (("d", "drain", 7e-12), ("s", "source", 11e-12))
+    ),
+    *(
+        Parameter(f"p{pin}", 0.0, "m", f"perimeter of the {word}", 0.0, 1.2)
+        for pin, word in (("d", "drain"), ("s", "source"))
+    ),
+    Parameter("delvto", 0.0, "V", "added to the threshold voltage", -100.0, 100.0, examples=(0.03, -0.02)),
+)
+
+
+def junction_area(p: Values, pin: str) -> Any:
+    """Fingers share their diffusions. With an even number of them, the two outer ones are sources."""
+    if "nf" not in p.numbers:
+        return p.w * p.l_junction
+    is_even = 0.5 * (1 + jnp.cos(jnp.pi * p.nf))
+    diffusions = 0.5 * (p.nf + 1 + (is_even if pin == "s" else -is_even))
+    given = p.numbers[f"a{pin}"]
+    return named(jnp.where(given < 0, diffusions / p.nf * p.w * p.l_junction, given), f"area_{pin}")
+
+
+def remarks(p: Values) -> list[str]:
+    if p.n_junction is None:
+        return ["The spec has no junctions, so nf, ad, as, pd and ps do nothing."]
+    return ["The junctions have no sidewalls, so pd and ps do nothing."]
