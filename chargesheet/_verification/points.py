@@ -76,4 +76,6 @@ def off_default(device: Device, bench: Bench, form: Form, variant: int, left_out
 
     settable = [p for p in exported_parameters(device, form) if p.low < p.high and p.name not in left_out]
     parameters = tuple((p.name, moved(p)) for p in settable)
+    # Off the sweeps a state may be all but cut off, and ngspice's rounding of it would never settle to 1e-9.
+    bench = dataclasses.replace(bench, tolerance=1e-7)
     return dataclasses.replace(bench, parameters=parameters, size_unit=form.size_unit, copies=3.0 - variant)

@@ -37,7 +37,7 @@ def exported(device, folder, **options):
 @pytest.mark.vacask
 @pytest.mark.parametrize("name", CIRCUITS)
 def test_cold_starts_need_no_stepping_and_both_forms_agree(name, tmp_path):
-    circuit = cold_starts.deck(CIRCUITS[name], 3.3, 0.0)
+    circuit = cold_starts.deck(CIRCUITS[name], 3.3, float(name == "beta multiplier"))  # its input starts it
     spice = simulate(circuit + ".options reltol=1e-6", "op")["v(out)"]
     includes = "".join(f".include ../{file}\n" for file in LIBRARIES if re.search(rf" {file[:-4]}\b", circuit))
     deck = re.sub(r"\bm=", "mult=", f"test\n{includes}{circuit}").replace("meg", "e6")

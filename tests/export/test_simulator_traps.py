@@ -227,7 +227,7 @@ def test_frozen_exports_pass_at_their_one_temperature(name, cli, tmp_path):
     assert len({check.temperature for check in verdict.checks}) == 1
     declared = set(re.findall(r"parameter real (\w+)", (tmp_path / f"{name}.va").read_text()))
     assert declared - {"nf", "ad", "as", "pd", "ps", "delvto"} == {"w", "l", "mult"}
-    assert "temper " not in (tmp_path / f"{name}.lib").read_text()
+    assert "t_device_ratio" not in (tmp_path / f"{name}.lib").read_text()
 
 
 def test_a_frozen_subcircuit_refuses_what_it_cannot_follow(textbook, tmp_path):

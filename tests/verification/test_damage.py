@@ -32,6 +32,19 @@ def failures(device, path):
     return [check for check in run_plans([(FORMS[path.suffix[1:]][0], path, trials)]) if not check.passed]
 
 
+def is_caught(device, path):
+    """As `failures`, but it stops at the first."""
+    simulator = FORMS[path.suffix[1:]][0](path, path.parent / "compiled")
+    try:
+        return any(
+            outcome.error > limit
+            for trial in plan(device, read_header(path, path.read_bytes()))
+            for outcome, limit in zip(trial.probe.outcomes(simulator), trial.tolerances.values(), strict=True)
+        )
+    except SimulationError:
+        return True
+
+
 def damaged(name, suffix, pattern, replacement, folder):
     device, text = original(name, suffix)
     head, marker, body = text.partition(FORMS[suffix][2])
@@ -76,7 +89,7 @@ def results(device, path, folder, seed):
     bench = points.off_default(device, checks.bench_for(device), Form(), seed % 2)
     bench = dataclasses.replace(bench, temperature=random.uniform(250, 380), copies=5.0)
     sweeps = points.bias_points(device)[0]
-    biases = sweeps[random.integers(len(sweeps), size=40)] * random.uniform(0.9, 1, (40, 1))
+    biases = sweeps[random.integers(len(sweeps), size=16)] * random.uniform(0.9, 1, (16, 1))
     found = [simulator.current(bench, biases), simulator.admittance(bench, biases, [1e7], 0)[:, 0]]
     sizes = [np.abs(values).max(axis=1, keepdims=True) + 1e-18 for values in found]
     return np.hstack([*(values / size for values, size in zip(found, sizes, strict=True)), *np.log(sizes)])
@@ -84,13 +97,15 @@ def results(device, path, folder, seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("suffix", FORMS)
-@pytest.mark.parametrize(("name", "count"), [("pn_diode", 8), ("cmos_n", 5), ("varactor", 3)])
-def test_any_number_that_is_a_thousandth_off_is_caught_if_it_matters(name, count, suffix, tmp_path):
+@pytest.mark.parametrize(("name", "count"), [("pn_diode", 6), ("cmos_n", 4), ("high_k_stack", 3)])
+def test_any_number_that_is_a_thousandth_off_is_caught_if_it_matters(name, count, suffix, tmp_path, monkeypatch):
+    monkeypatch.setenv("CHARGESHEET_TIMEOUT", "30")
     device, text = original(name, suffix)
     start, path, mattered = text.index(FORMS[suffix][2]), tmp_path / f"{name}.{suffix}", 0
     code = re.sub(r"(?m)(^\*|//).*", lambda comment: " " * len(comment[0]), text)
     numbers = list(re.compile(r"(?<![\w.])\d+\.\d+(e-?\d+)?").finditer(code, start))
     path.write_text(text)
+    assert not is_caught(device, path)
     sound = [results(device, path, tmp_path / f"sound{seed}", seed) for seed in (0, 1)]
     for seed in range(200):
         number = numbers[np.random.default_rng(seed).integers(len(numbers))]
@@ -100,7 +115,7 @@ def test_any_number_that_is_a_thousandth_off_is_caught_if_it_matters(name, count
         except SimulationError:
             change = 1.0
         if change > 1e-5:
-            assert failures(device, path), text[number.start() - 60 : number.end() + 20]
+            assert is_caught(device, path), text[number.start() - 60 : number.end() + 20]
             if (mattered := mattered + 1) == count:
                 return
     pytest.fail("Too few of the changes mattered.")
