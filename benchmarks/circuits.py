@@ -37,7 +37,7 @@ def measure():
     chain = "vdd vdd 0 3.3\nvin in 0 pulse(0 3.3 1n 0.1n 0.1n 10n 20n)\n" + COLD_STARTS["inverters"](101)
     for work, circuit, command in (
         ("a follower's DC sweep", deck(circuits["follower"], 3.3, 0), "dc vin 0 3.3 0.01"),
-        ("an edge through 101 inverters", chain, "tran 0.1n 10n"),
+        ("an edge into 101 inverters", chain, "tran 0.1n 3n"),
     ):
         ours, theirs = (cpu_seconds(lambda c=circuit, m=m, w=command: simulate(c, w, m), 1) for m in (None, BSIM4))
         yield f"{work} / BSIM4", ours / theirs, f"{ours:.2f} s and {theirs:.3f} s"

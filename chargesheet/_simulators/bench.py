@@ -27,7 +27,6 @@ class Bench:
     tiny_currents: bool = False
     section: str | None = None  # of a library of corners
     parameters: tuple[tuple[str, float], ...] = ()  # those that the export does not declare are left out
-    tolerance: float = 1e-9  # ngspice's own, on a tight bench
     size_unit: str = "m"
     copies: float = 1.0  # the simulator's m
     uic: bool = False  # a transient starts from the pins' first voltages, with no operating point

@@ -26,6 +26,7 @@ _TROUBLE = re.compile(
     r"\berror\b|too small|singular|aborted|\bfatal\b|stepping|transient op|unrecognized|not available",
     re.IGNORECASE,
 )
+_TIGHT = ".options reltol=1e-9 vntol=1e-9"
 
 
 def run_deck(deck: str, files: Mapping[str, Path] | None = None) -> list[Plot]:
@@ -176,7 +177,7 @@ class NgspiceSubcircuit:
             *self.instance(bench),
             *(f"v{pin} {node} 0 {sources[pin]}" for pin, node in enumerate(pin_nodes(bench))),
             f".temp {bench.temperature - ZERO_CELSIUS!r}",
-            *([f".options reltol={bench.tolerance!r} vntol={bench.tolerance!r}"] if bench.tight else []),
+            *([_TIGHT] if bench.tight else []),
             *options,
             control(*commands),
         ]

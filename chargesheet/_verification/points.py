@@ -51,6 +51,8 @@ def scattered_points(device: Device, count: int) -> Any:
     Pins that can trade places do so in half of them. A pin that draws no current swings as far one way as the other.
     """
     model, pins, random = model_of(device), table_of(device).terminals, np.random.default_rng(0)
+    if not model.mixes_biases:
+        return random.permutation(bias_points(device)[0])[:count]
     ends = points_along(device, sweeps_of(device), lambda sweep: [sweep.start, sweep.stop])
     low, high = ends.min(axis=0), ends.max(axis=0)
     for place in (pins.index(pin) for pin in model.gates):
@@ -76,6 +78,4 @@ def off_default(device: Device, bench: Bench, form: Form, variant: int, left_out
 
     settable = [p for p in exported_parameters(device, form) if p.low < p.high and p.name not in left_out]
     parameters = tuple((p.name, moved(p)) for p in settable)
-    # Off the sweeps a state may be all but cut off, and ngspice's rounding of it would never settle to 1e-9.
-    bench = dataclasses.replace(bench, tolerance=1e-7)
     return dataclasses.replace(bench, parameters=parameters, size_unit=form.size_unit, copies=3.0 - variant)

@@ -125,6 +125,7 @@ class Model:
     `instance_parameters` are given on an instance and never in a spec, so `p` has them only in an export.
     `remarks(p)` are lines for an export's header. `reversible` names two pins that can trade places: the
     verifier then also swaps their voltages. It takes each of the `gates` to the largest bias, of either sign.
+    Without `mixes_biases` it keeps to the sweeps.
     """
 
     table: Table
@@ -144,6 +145,7 @@ class Model:
     landmarks: tuple[str, ...] = ()
     panels: tuple[Panel, ...] = ()
     instance_parameters: tuple[Parameter, ...] = ()
+    mixes_biases: bool = True
     gates: tuple[str, ...] = ()
     reversible: tuple[str, str] | None = None
     remarks: Callable[[Values], Sequence[str]] = lambda p: ()

@@ -106,6 +106,8 @@ _COLUMNS = (
 )
 
 MODEL = Model(
+    # Wells that are cut off on both sides have a DC state that is lost in a simulator's rounding.
+    mixes_biases=False,
     table=TABLE,
     circuit=circuit.circuit,
     internal_nodes=circuit.well_nodes,
