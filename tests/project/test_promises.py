@@ -38,6 +38,13 @@ def test_stored_exports_still_verify_and_results_keep_their_keys(cli):
         assert set(keys(json.loads((folder / stored).read_text()))) <= set(keys(json.loads(out)))
 
 
+@pytest.mark.ngspice
+@pytest.mark.vacask
+def test_stored_exports_of_format_2_verify_whole():
+    verdict = chargesheet.verify(chargesheet.load(STORED / "1" / "cap.yaml"), STORED / "2")
+    assert verdict.passed and not verdict.not_checked
+
+
 def keys(content, path=""):
     if isinstance(content, dict):
         for key, value in content.items():
