@@ -144,3 +144,22 @@ def test_faults_in_a_model_are_named(old, new, message, cli, tmp_path):
     status, _, err = cli("export", SPEC, "--model", tmp_path / "bad.py", "-o", tmp_path / "out")
     assert status == 2 and re.search(message, err), err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.ngspice
+@pytest.mark.vacask
+def test_an_inner_node_between_the_pins_and_a_key_named_mult(tmp_path):
+    def circuit(p, v):
+        across = v["middle"] - v["n"]
+        return [
+            Branch("p", "middle", (v["p"] - v["middle"]) / 1e4, charge=2e-12 * (v["p"] - v["middle"])),
+            Branch("middle", "n", p.mult * 1e-5 * (across + across**3), 1e-12 * (across + jnp.tanh(across)), 1e-12),
+        ]
+
+    keys = (Number(path="gain", name="mult", unit="", low=0, high=10, default=2.0),)
+    table = Table(device="ladder", summary="Two sections", terminals=("p", "n"), keys=keys)
+    register(Model(table=table, circuit=circuit, internal_nodes=lambda p: ("middle",)))
+    device = chargesheet.load({"device": "ladder", "name": "steps"})
+    assert "has its own 'mult'" in chargesheet.export(device, tmp_path)[1].read_text()
+    verdict = chargesheet.verify(device, tmp_path)
+    assert verdict.passed, str(verdict)
