@@ -38,40 +38,39 @@ class Start:
 
     def __init__(self, namespace: Namespace) -> None:
         self.namespace, self.flag, self.count = namespace, namespace.claim("uic"), namespace.claim("uic_count")
+        self._is_uic, self._is_released = f"V({self.flag}) > 0.5", f"V({self.count}) > {_RELEASED - 0.5}"
         self._levels: list[str] = []
 
     def copy_lines(self, node: str, real: str) -> list[str]:
-        holding = choice(f"V({self.flag}) > 0.5", without_slope(f"V({node})"), real)
+        holding = choice(self._is_uic, without_slope(f"V({node})"), real)
         starting = choice(f"V({self.count})", holding, without_slope(real))
-        value = choice(f"V({self.count}) > {_RELEASED - 0.5}", real, starting)
+        value = choice(self._is_released, real, starting)
         return [
             f"G{node} {node} 0 {node} 0 {literal(STIFFNESS)}",
             f"B{node} 0 {node} I={{{literal(STIFFNESS)}*{value}}}",
         ]
 
     def holding_line(self, state: str) -> str:
-        is_held = f"V({self.flag}) > 0.5 && V({self.count}) < {_RELEASED - 0.5}"
+        is_held = f"{self._is_uic} && V({self.count}) < {_RELEASED - 0.5}"
         return f"{self.namespace.claim(f'B{state}_held')} {state} 0 I={{{choice(is_held, f'1.0e20*V({state})', '0')}}}"
 
     def offset_lines(self, level: str) -> list[str]:
         """While the copies are held, the offset takes up the level, which then shows only how much that still moves."""
         offset = self.namespace.claim(f"{level}_start")
         self._levels.append(level)
-        taking_up = choice(f"V({self.flag}) > 0.5", f"V({offset}) + V({level})", "0")
-        kept = choice(f"V({self.count}) > {_RELEASED - 0.5}", f"V({offset})", taking_up)
+        taking_up = choice(self._is_uic, f"V({offset}) + V({level})", "0")
+        kept = choice(self._is_released, f"V({offset})", taking_up)
         return [*register(offset, kept), f"G{offset}_off {level} 0 {offset} 0 {literal(STIFFNESS)}"]
 
     def lines(self) -> list[str]:
         moving, count = " + ".join(f"abs(V({level}))" for level in self._levels) or "0", f"V({self.count})"
-        is_held = f"V({self.flag}) > 0.5 && ({count} < 7.5 || ({moving} > 1.0e-11 && {count} < 59.5))"
+        is_held = f"{self._is_uic} && ({count} < 7.5 || ({moving} > 1.0e-11 && {count} < 59.5))"
         following = choice(is_held, f"floor({count} + 1.5)", f"{_RELEASED}")
         return [
             "* Under uic, the copies keep their starting voltages until the charges there are known.",
             f"C{self.flag} {self.flag} 0 1 ic=1",
             f"G{self.flag} {self.flag} 0 {self.flag} 0 1.0e-9",
-            *register(
-                self.count, choice(f"{count} > {_RELEASED - 0.5}", f"{_RELEASED}", choice(count, following, "1"))
-            ),
+            *register(self.count, choice(self._is_released, f"{_RELEASED}", choice(count, following, "1"))),
         ]
 
 

@@ -35,6 +35,7 @@ class Body(Printer):
             [*taken, *(p.name for p in interface.parameters), *(o.name for o in circuit.outputs)]
         )
         self.graph = circuit.graph
+        self._sources: dict[Node, Source | None] = {}
         self.uses = Counter([*targets, *(arg for node in reachable(targets) for arg in node.args)])
         # Of the values in one Python statement, the last is what it names. The model's own names come first.
         self.last_of = {self._stem(node): node for node in reachable(targets) if node.args}
@@ -84,7 +85,9 @@ class Body(Printer):
         return None
 
     def _source(self, node: Node) -> Source | None:
-        return source_of(origin) if (origin := self.graph.origins[node]) else None
+        if node not in self._sources:
+            self._sources[node] = source_of(origin) if (origin := self.graph.origins[node]) else None
+        return self._sources[node]
 
     def _wish(self, node: Node) -> str | None:
         if node in self.graph.names or not (source := self._source(node)):
