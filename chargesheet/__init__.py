@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ._api.regress import assert_no_regression
     from ._api.sensitivity import Sensitivity, sensitivity
     from ._device.device import Device
+    from ._device.process import Process
     from ._device.results import Results
     from ._verification.verdict import Verdict
 
@@ -36,6 +37,7 @@ __all__ = [
     "InputError",
     "MissingProgramError",
     "MonteCarlo",
+    "Process",
     "Results",
     "Sensitivity",
     "Verdict",
@@ -74,6 +76,7 @@ _LAZY = {
     "_api.regress": ("assert_no_regression",),
     "_api.sensitivity": ("Sensitivity", "sensitivity"),
     "_device.device": ("Device",),
+    "_device.process": ("Process",),
     "_device.results": ("Results",),
     "_verification.verdict": ("Verdict",),
 }

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._base.errors import InputError
-from .._base.progress import task
 from .._base.ranges import check_biases
 from .._base.text import aligned
-from .._device.device import Device, spec_of, table_of, with_numbers
-from .._device.variation import corner_devices
-from .._studies.extracted import SUPPLY, extraction_for, supply_for
-from .._studies.quantities import Quantity, choose, limits_of
-from .._studies.regression import broken_limits
-from .._studies.sensitivity import derivatives, finite
+from .._device.device import Device, spec_of, table_of
+from .._studies.corners import CornerTable, corner_table
+from .._studies.quantities import unchecked_limits
+from .decks import Decks, circuits_for, read_decks
 from .grids import one_bias
 from .load import Described, as_device, caution_past_range
 from .options import Amount, Changes, Names, texts
@@ -28,19 +26,26 @@ ONE_BIAS = "For several, name each: --of c_lf@0V --of c_lf@1V."
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Corners(Result, Drawn):
-    """`values[corner][quantity]` is in SI units, and `devices` has each corner's. The first is `nominal`."""
+    """`values[corner][quantity]` is in SI units, and `devices` has each corner's. The first is `nominal`.
+
+    A quantity is missing from a corner whose run is in `failed_runs`.
+    """
 
     values: dict[str, dict[str, float]]
     devices: dict[str, Device]
     broken_limits: list[str]
-    _quantities: list[Quantity]
+    failed_runs: list[str]
+    not_checked: list[str]
+    _table: CornerTable
 
     @property
     def passed(self) -> bool:
-        return not self.broken_limits
+        return not (self.broken_limits or self.failed_runs)
 
     def as_dict(self) -> dict[str, Any]:
-        return {"corners": {name: {**row} for name, row in self.values.items()}, "broken_limits": [*self.broken_limits]}
+        rows = {name: {q.name: self.values[name].get(q.name) for q in row} for name, row in self._table.values.items()}
+        notes = {"failed_runs": self.failed_runs, "not_checked": self.not_checked}
+        return {"corners": rows, "broken_limits": [*self.broken_limits], **{k: [*v] for k, v in notes.items() if v}}
 
     def _figure(self) -> Figure:
         from .._report.studies import overlay_figure
@@ -48,30 +53,29 @@ class Corners(Result, Drawn):
         return overlay_figure(self.devices)
 
     def _lines(self) -> list[str]:
-        rows = [(q.name, *(q.format(row[q.name]) for row in self.values.values())) for q in self._quantities]
-        return [*aligned([("", *self.values), *rows]), *self.broken_limits]
+        found = list(self._table.values.values())
+        rows = [(q.name, *(q.format(row[q]) for row in found)) for q in found[0]]
+        return [*aligned([("", *self.values), *rows]), *self.failed_runs, *self.broken_limits, *self.not_checked]
 
 
-def corners(device: Described, *, of: Names = (), set: Changes = (), **biases: Amount) -> Corners:
-    """`of` names quantities, by default every figure. Those that have limits are always among them."""
+def corners(
+    device: Described,
+    *,
+    of: Names = (),
+    deck: Decks = (),
+    card: bool = False,
+    scheduler: str | None = None,
+    set: Changes = (),
+    **biases: Amount,
+) -> Corners:
+    """`of` names quantities, by default every figure and measurement. Those that have limits are always among them."""
     at, device, names = one_bias(biases, ONE_BIAS), as_device(device, set), texts("of", of)
     check_biases(table_of(device).biases, at)
-    if not spec_of(device).study.corners:
+    if not (spec_of(device).study.corners or deck):
         example = "corners: {slow: {oxide.thickness: +5%}}"
         raise InputError(f"{spec_of(device).file_name or 'spec'}: corners: is needed, as in {example}.")
     caution_past_range(device, at)
-    devices, extraction = corner_devices(device), extraction_for(device)
-    # A supply that follows from the oxide is the nominal one's in every corner.
-    held = {SUPPLY: supply_for(device, extraction)} if extraction else {}
-    supplied = {name: with_numbers(corner, held | corner.parameters) for name, corner in devices.items()}
-    shared = [choose(corner, names, bool(at)) for corner in supplied.values()]
-    chosen = [quantity for quantity in shared[0] if all(quantity in others for others in shared)]
-    quantities = list(dict.fromkeys([*chosen, *(limit.quantity for limit in limits_of(device))]))
-    values, broken = {}, []
-    with task("corners", len(devices)) as progress:
-        for name, corner in supplied.items():
-            row = finite(derivatives(corner, quantities, biases=at), quantities)
-            values[name] = {quantity.name: float(value) for quantity, value in zip(quantities, row, strict=True)}
-            broken += [f"{name}: {problem}" for problem in broken_limits(corner)]
-            progress.advance()
-    return Corners(values, devices, broken, quantities)
+    with circuits_for(read_decks(deck, [device]), [device], card, scheduler) as circuits:
+        table, unchecked = corner_table(device, names, at, circuits), unchecked_limits(device, circuits)
+    values = {name: {q.name: v for q, v in row.items() if not math.isnan(v)} for name, row in table.values.items()}
+    return Corners(values, table.devices, table.broken, table.failures, unchecked, table)

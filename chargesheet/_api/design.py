@@ -14,10 +14,13 @@ from .._base.errors import ChargesheetError, InputError
 from .._base.units import UnitError
 from .._base.writing import write_files
 from .._device.device import Device, spec_of, table_of
+from .._spec.members import holders
 from .._spec.values import show_value
 from .._spec.writing import spec_text
+from .._studies.circuits import Circuits
 from .._studies.design import search_process
 from .._studies.quantities import Quantity, parse
+from .decks import Decks, circuits_for, read_decks
 from .load import Described, as_device, check_studies
 from .options import Amount, Changes, FilePath, Names, Spans, as_path, is_number, pairs, read_bounds
 from .results import Result
@@ -74,14 +77,21 @@ def design(
     target: Names | Mapping[str, Amount],
     vary: Spans,
     output: FilePath | None = None,
+    deck: Decks = (),
+    card: bool = False,
+    scheduler: str | None = None,
     set: Changes = (),
 ) -> Design:
     """Moves the keys of `vary` until each quantity of `target` has its value. `output` is written if they are met."""
     device = as_device(device, set)
-    targets, bounds = dict(_target(device, *pair) for pair in pairs("target", target)), _bounds(device, vary)
-    if not targets or not bounds:
-        raise InputError("A design needs a target and a key to vary, as in --target v_t=0.45V --vary oxide.thickness.")
-    found = search_process(device, targets, bounds)
+    device, bounds = _bounds(device, vary)
+    with circuits_for(read_decks(deck, [device]), [device], card, scheduler) as circuits:
+        targets = dict(_target(device, *pair, circuits) for pair in pairs("target", target))
+        if not targets or not bounds:
+            raise InputError(
+                "A design needs a target and a key to vary, as in --target v_t=0.45V --vary oxide.thickness."
+            )
+        found = search_process(device, targets, bounds)
     if found.met:
         check_studies(found.device)  # the corners must hold around the new process too
     moved = {path: float(found.device.parameters[path]) for path in bounds}
@@ -92,19 +102,23 @@ def design(
     return result
 
 
-def _target(device: Device, name: str, value: Any) -> tuple[Quantity, float]:
-    quantity = parse(device, name, "--target")
+def _target(device: Device, name: str, value: Any, circuits: Circuits | None) -> tuple[Quantity, float]:
+    quantity = parse(device, name, "--target", circuits=circuits)
     try:
         return quantity, float(value) if is_number(value) and math.isfinite(value) else quantity.read(str(value or ""))
     except UnitError as error:
         raise InputError(f"--target {name}: {error}. Write it as in --target v_t=0.45V.") from None
 
 
-def _bounds(device: Device, vary: Spans) -> dict[str, tuple[float, float]]:
+def _bounds(device: Device, vary: Spans) -> tuple[Device, dict[str, tuple[float, float]]]:
+    """A device of a process that is to move alone is given its own copy of a shared value."""
     bounds, known = {}, device.parameters
     for path, span in read_bounds(table_of(device), "vary", vary).items():
         key = table_of(device).by_path[path]
-        if path not in known or not isinstance(key, Number):
+        if path not in known and (shared := holders(spec_of(device), path).get(path)) is not None:
+            device = device.replace({path: shared})
+        elif path not in known:
             raise InputError(f"--vary: the spec has no value for {path}. Give one, or choose from: {', '.join(known)}.")
+        assert isinstance(key, Number)
         bounds[path] = span or (key.low, key.high)
-    return bounds
+    return device, bounds

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._base.progress import task
 from .._base.text import aligned
-from .._device.device import Device
-from .._studies.baseline import take_snapshot
-from .._studies.comparison import Comparison, compare, read_tolerances
+from .._device.device import Device, spec_of
+from .._device.process import device_for, devices_of
+from .._studies.baseline import take_baseline
+from .._studies.circuits import placed_in
+from .._studies.comparison import Comparison, compare
+from .._studies.tolerances import read_tolerances
+from .decks import Decks, circuits_for, read_decks
 from .load import Described, as_device
 from .options import Amount, Changes, Names, texts
 from .results import Drawn, Result
@@ -40,11 +45,25 @@ class Diff(Result, Drawn):
         return [*self._comparison.lines(), *(aligned(self._comparison.rows()) or ["Nothing moved."])]
 
 
-def diff(old: Described, new: Described, *, tolerance: Names | Mapping[str, Amount] = (), set: Changes = ()) -> Diff:
+def diff(
+    old: Described,
+    new: Described,
+    *,
+    tolerance: Names | Mapping[str, Amount] = (),
+    deck: Decks = (),
+    card: bool = False,
+    scheduler: str | None = None,
+    set: Changes = (),
+) -> Diff:
     """`set` applies to the new one. A `tolerance` is a size or a percentage, as in {"v_t": "1 mV", "default": "1%"}."""
     old, new = as_device(old), as_device(new, set)
     given = [*tolerance.items()] if isinstance(tolerance, Mapping) else texts("tolerance", tolerance)
-    with task("comparing"):
-        comparison = compare(take_snapshot(old), new, read_tolerances(new, given))
+    devices, decks = {f"old: {old.name}": old, f"new: {new.name}": new}, read_decks(deck, [old, new])
+    if decks:  # a deck may place the devices by either name
+        name = new.name if placed_in(decks[0], devices_of(new)) else old.name
+        old, new = (device_for(dataclasses.replace(spec_of(one), name=name)) for one in (old, new))
+    with task("comparing"), circuits_for(decks, [new], card, scheduler) as circuits:
+        tolerances = read_tolerances(new, given, circuits)
+        comparison = compare(take_baseline(old, circuits and circuits.around(old)), new, tolerances, circuits)
     moved = {shift.quantity.name: (shift.old, shift.new) for shift in comparison.shifts}
-    return Diff(comparison.changes, moved, comparison, {f"old: {old.name}": old, f"new: {new.name}": new})
+    return Diff(comparison.changes, moved, comparison, devices)

@@ -12,15 +12,16 @@ from .._base.progress import task
 from .._base.text import as_json
 from .._base.writing import scratch_folder, write_files
 from .._cards.files import card_files
-from .._cards.scope import recipe_for
-from .._device.device import Device, spec_of
-from .._device.replacing import replaced
+from .._cards.scope import has_card, recipe_for
+from .._device.device import Device, with_changes
+from .._device.process import devices_of
 from .._export import symbols as schematic
 from .._export.files import generate
-from .._export.libraries import CARD, ENDINGS, EXACT, OSDI
+from .._export.libraries import CARD, ENDINGS, EXACT, OSDI, library_names
+from .._export.osdi import loading_path
 from .._simulators.programs import find_ngspice, find_vacask
-from .._verification.verdict import Verdict
-from .._verification.verify import verify_files
+from .._verification.verdict import Verdict, merged
+from .._verification.verify import verdicts_by_device, verify_files
 from .load import Described, as_device
 from .options import Amount, Changes, FilePath, as_path
 
@@ -103,15 +104,21 @@ def run_into(device: Device, output: Path, forms: Forms) -> tuple[Verdict, list[
         progress.advance()
         with scratch_folder() as scratch:
             write_files(scratch, files)
-            verdict = verify_files(device, scratch, output)
+            verdicts = verdicts_by_device(device, scratch, output)
+        verdict = merged(device.name, verdicts)
         progress.advance()
         with task("drawing the report"):
             from .._report.page import report_page
 
-            files[f"{device.name}.html"] = report_page(device, verdict, forms.frozen)
+            files[f"{device.name}.html"] = report_page(device, verdict, verdicts, forms.frozen)
     files[f"{device.name}.verification.json"] = as_json(verdict.as_dict())
-    # Files that failed never take the place of ones that passed.
-    return verdict, _written([device], output if verdict.passed else output / "failed", files)
+    if verdict.passed:
+        return verdict, _written([device], output, files)
+    # Files that failed never take the place of ones that passed, nor load those.
+    failed = output / "failed"
+    for name in library_names(device, OSDI) * forms.osdi:
+        files[name] = files[name].replace(loading_path(device, output), loading_path(device, failed))
+    return verdict, _written([device], failed, files)
 
 
 def prepared(devices: Sequence[Device], forms: Forms) -> list[Device]:
@@ -119,12 +126,13 @@ def prepared(devices: Sequence[Device], forms: Forms) -> list[Device]:
     if forms.supply is not None and not forms.card:
         raise InputError("--supply: is the voltage up to which a card is fitted. Add --card.")
     for device in devices if forms.card else ():
-        recipe_for(device)
+        members = list(devices_of(device).values())
+        recipe_for(max(members, key=has_card))
         find_ngspice()
     if forms.osdi:
         find_vacask()
     return [
-        device if forms.supply is None else Device(replaced(spec_of(device), {"supply": str(forms.supply)}, "--supply"))
+        device if forms.supply is None else with_changes(device, {"supply": str(forms.supply)}, "--supply")
         for device in devices
     ]
 
@@ -133,8 +141,8 @@ def _files(device: Device, folder: Path, forms: Forms) -> dict[str, Any]:
     files = generate(device, forms.size_unit, forms.frozen, forms.outputs, folder if forms.osdi else None)
     if forms.card:
         files |= card_files(device, forms.size_unit)
-    if forms.symbols:
-        files[device.name + schematic.SUFFIX] = schematic.xschem_symbol(device, forms.size_unit)
+    for member in devices_of(device).values() if forms.symbols else ():
+        files[member.name + schematic.SUFFIX] = schematic.xschem_symbol(member, forms.size_unit)
     return files
 
 

@@ -137,10 +137,10 @@ def extract(
             curves += own
             progress.advance()
     for source in filter(_is_spec, sources):
-        from .model_curves import model_measurement
+        from .model_curves import model_measurements
 
-        measurement, shown, known = model_measurement(source, set)
-        curves += _curves_of(measurement, amperes, known)[:shown]
+        for measurement, shown, known in model_measurements(source, set):
+            curves += _curves_of(measurement, amperes, known)[:shown]
     notes = [*notes_of(found), *notes]
     if not curves:
         raise InputError(f"{paths[0]}: holds no curve of five points or more, in which one voltage is swept.")

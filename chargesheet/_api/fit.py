@@ -22,6 +22,7 @@ from .._fitting.own_series import own_quantities
 from .._fitting.recipe import Wishes
 from .._fitting.start import choose_fitter, read_start
 from .._fitting.verdict import unused_columns
+from .._spec.members import chosen_member, members_in
 from .._spec.spec import Source, stated_device
 from .._spec.writing import as_source, spec_text
 from .choices import Biases, Columns, Named, Windows, read_choices, read_size
@@ -90,6 +91,7 @@ def fit(
     table: int | Sequence[int] = (),
     window: Windows = (),
     regime: str | None = None,
+    device: str | None = None,
     model: FilePath | Iterable[FilePath] = (),
 ) -> Fit:
     """Fits one process to all the files. `spec` and `set` give what is known; the last options are those of `read`."""
@@ -98,8 +100,13 @@ def fit(
     held = dict(pairs("fix", fix))
     stated = {path: value for path, value in held.items() if value is not None}
     settings = [*as_settings(set), *([stated] if isinstance(fix, Mapping) else map("=".join, stated.items()))]
-    source: Source = as_source(spec_of(as_device(spec))) if isinstance(spec, Device) else spec or {}
     declared = [kind for path in listed(model) for kind in run_model_file(str(as_path("model", path)))]
+    source: Source = {} if spec is None or isinstance(spec, Device) else spec
+    if isinstance(spec, Device) or device is not None:
+        whole = spec_of(as_device(source if spec is None else spec))
+        if members_in((known := chosen_member(whole, device)).table):
+            raise InputError(f"{whole.name}: is a process, and a fit is for one device. Choose with --device NAME.")
+        source = as_source(known)
     if declared and not stated_device(source, settings):
         if declared[1:]:
             raise InputError(f"--model: declares {' and '.join(declared)}. Choose with --set device={declared[0]}.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -12,20 +11,23 @@ import numpy as np
 from chargesheet_models.catalogue import BUILT_IN
 
 from .._base.errors import InputError, caution
+from .._base.ranges import check_biases
 from .._device.broadcasting import is_traced
 from .._device.declarations import check_equations
-from .._device.device import Device, all_biases, model_of, single_values, spec_of, values_of, with_numbers
+from .._device.device import Device, all_biases, check_single, model_of, spec_of, table_of, values_of, with_numbers
+from .._device.process import biases_for, device_for, devices_of
 from .._device.results import Results
-from .._spec.spec import Source, Spec, read_spec
-from .._spec.writing import as_source
+from .._spec.process import read_any
+from .._spec.spec import Source, Spec
+from .._spec.writing import with_settings
 from .options import Changes, as_settings
 
 Described: TypeAlias = Device | Source
 
 
 def load(spec: Source) -> Device:
-    """The device that a YAML file describes, or a dict of the same shape."""
-    return checked_device(read_spec(spec))
+    """The device that a YAML file describes, or a dict of the same shape. With `devices`, it is a `Process`."""
+    return checked_device(read_any(spec))
 
 
 def as_device(described: Described, changes: Changes = ()) -> Device:
@@ -35,25 +37,22 @@ def as_device(described: Described, changes: Changes = ()) -> Device:
         hint = " Pass its .device." if hasattr(described, "device") else ""
         raise InputError(f"A device is needed, or a spec's path or dict, not a {type(described).__name__}.{hint}")
     if not isinstance(described, Device):
-        return checked_device(read_spec(described, settings))
+        return checked_device(read_any(described, settings))
     if is_traced(described):
         raise InputError("This needs a device of plain numbers. Under grad, jit or vmap, use its evaluate and info.")
-    single_values(described)
+    check_single(described)
     device = with_numbers(described, {path: float(value) for path, value in described.parameters.items()})
-    if not settings:
-        return device
-    spec = spec_of(device)
-    changed = read_spec(as_source(spec), settings, table=spec.table)
-    return checked_device(dataclasses.replace(changed, file_name=spec.file_name))
+    return checked_device(with_settings(spec_of(device), settings)) if settings else device
 
 
 def checked_device(spec: Spec) -> Device:
     """Also checks what only the model can: the names and units of limits and tolerances, and each corner."""
     for message in spec.cautions():
         caution(message)
-    device = Device(spec)
-    if spec.table.device not in BUILT_IN:
-        check_equations(model_of(device), values_of(device))
+    device = device_for(spec)
+    for member in devices_of(device).values():
+        if table_of(member).device not in BUILT_IN:
+            check_equations(model_of(member), values_of(member))
     check_studies(device)
     return device
 
@@ -61,8 +60,8 @@ def checked_device(spec: Spec) -> Device:
 def check_studies(device: Device) -> None:
     if spec_of(device).study.entries:
         from .._device.variation import corner_devices
-        from .._studies.comparison import read_tolerances
         from .._studies.quantities import limits_of
+        from .._studies.tolerances import read_tolerances
 
         limits_of(device)
         read_tolerances(device, ())
@@ -71,6 +70,12 @@ def check_studies(device: Device) -> None:
 
 def caution_past_range(device: Device, biases: Mapping[str, Any]) -> None:
     """Checks the biases, and warns of any that lie beyond a figure at which the model's range ends."""
+    check_biases(table_of(device).biases, {name: volts for name, volts in biases.items() if name != "freq"})
+    for member in devices_of(device).values():
+        _caution_past_range(member, biases_for(member, biases))
+
+
+def _caution_past_range(device: Device, biases: Mapping[str, Any]) -> None:
     inputs = all_biases(device, {name: volts for name, volts in biases.items() if name != "freq"})
     for message in model_of(device).table.bias_cautions(spec_of(device).values, inputs):
         caution(f"{device.name}: {message}.")

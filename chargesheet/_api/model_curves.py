@@ -8,17 +8,27 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
-from .._device.device import spec_of, table_of, values_of
+from .._device.device import Device, spec_of, table_of, values_of
+from .._device.process import devices_of
 from .._measurements.measurement import Measurement
 from .._studies.extracted import extraction_for, supply_for
 from .load import Described, as_device
 from .options import Changes
 
 
-def model_measurement(source: Described, changes: Changes) -> tuple[Measurement, int, list[Any]]:
-    """Also how many of its curves to list, and the settings that say what its materials are."""
-    device = as_device(source, changes)
-    name, p, extraction = spec_of(device).file_name or device.name, values_of(device), extraction_for(device)
+def model_measurements(source: Described, changes: Changes) -> list[tuple[Measurement, int, list[Any]]]:
+    """For each device that has curves. Also how many to list, and the settings that say what its materials are."""
+    members = list(devices_of(as_device(source, changes)).values())
+    return [_measurement(device) for device in [member for member in members if extraction_for(member)] or members]
+
+
+def _measurement(device: Device) -> tuple[Measurement, int, list[Any]]:
+    spec = spec_of(device)
+    name, p, extraction = (
+        (not spec.study.owner and spec.file_name) or device.name,
+        values_of(device),
+        extraction_for(device),
+    )
     if extraction is None:
         raise InputError(f"{name}: a {table_of(device).device} has no figures to extract. Try the CSV of its `sweep`.")
     parts = []

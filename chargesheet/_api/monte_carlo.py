@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,19 +13,23 @@ import numpy as np
 from .._base.errors import InputError, caution
 from .._base.ranges import check_biases
 from .._base.text import aligned
+from .._base.writing import write_files
 from .._device.device import table_of
+from .._simulators.deck_runs import netlists
 from .._studies.monte_carlo import Sampled, run_samples, summarise
-from .._studies.quantities import Quantity, choose
+from .._studies.quantities import Quantity, choose, unchecked_limits
+from .._studies.sampling import FailedRun
 from .corners import ONE_BIAS
+from .decks import Decks, circuits_for, read_decks
 from .grids import one_bias
 from .load import Described, as_device, caution_past_range
-from .options import Amount, Changes, Names, read_flag, texts
+from .options import Amount, Changes, FilePath, Names, as_path, read_flag, texts
 from .results import Drawn, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_SAMPLES = 10**12
+_MOST_SAMPLES, _MOST_LISTED = 10**12, 5
 
 
 class Distribution(NamedTuple):
@@ -41,12 +46,16 @@ class Distribution(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MonteCarlo(Result, Drawn):
-    """The yield is None with no limits. `invalid` samples are outside the model's range, and count against it."""
+    """The yield is None with no limits. `invalid` samples are outside the model's range, and count against it.
+
+    So do `failed_runs`, which are among them. Each has its `sample`, `deck`, `reason` and `values`.
+    """
 
     quantities: dict[str, Distribution]
     yield_fraction: float | None
     yield_interval: tuple[float, float] | None
     invalid: int
+    failed_runs: list[dict[str, Any]]
     _summary: dict[str, Any]
     _sampled: Sampled
 
@@ -59,8 +68,11 @@ class MonteCarlo(Result, Drawn):
         return distribution_figure(self._sampled, self._summary)
 
     def _lines(self) -> Iterator[str]:
-        job = self._sampled.job
-        yield f"{job.samples:,} samples with seed {job.seed}; {self.invalid:,} outside the model's range"
+        job, lost = self._sampled.job, len({run["sample"] for run in self.failed_runs})
+        yield (
+            f"{job.samples:,} samples with seed {job.seed}; {self.invalid - lost:,} outside the model's range"
+            + f"; {lost:,} with a run that failed" * ("form" in self._summary)
+        )
         rows = [("", "mean", "std", "nominal", "linear std", "1%", "99%", "shares of the variance")]
         yield from aligned([*rows, *(_row(quantity, self.quantities[quantity.name]) for quantity in job.quantities)])
         if self.yield_interval:
@@ -68,6 +80,15 @@ class MonteCarlo(Result, Drawn):
             yield f"Yield {self.yield_fraction:.3%}, with a 95% interval of {low:.3%} to {high:.3%}"
         for limit in job.limits:
             yield f"  {limit.quantity.name}, {limit}: {self._summary['yield_by_limit'][limit.quantity.name]:.3%}"
+        yield from self._summary.get("not_checked", ())
+        for run in self.failed_runs[:_MOST_LISTED]:
+            values = ", ".join(f"{path}={value:.9g}" for path, value in run["values"].items())
+            yield from (
+                f"Sample {run['sample']} failed in {run['deck']}: {run['reason']}",
+                f"  at {values or 'no draw'}",
+            )
+        if self.failed_runs:
+            yield f"--json lists all {len(self.failed_runs):,}, and --keep DIR writes the netlist that reproduces each."
 
 
 def monte_carlo(
@@ -76,11 +97,17 @@ def monte_carlo(
     *,
     seed: int = 0,
     of: Names = (),
+    deck: Decks = (),
+    card: bool = False,
     scheduler: str | None = None,
+    keep: FilePath | None = None,
     set: Changes = (),
     **biases: Amount,
 ) -> MonteCarlo:
-    """One seed gives one result, here or on the Dask `scheduler`. `of` names quantities, by default every figure."""
+    """One seed gives one result, here or on the Dask `scheduler`. `of` names quantities, by default every figure.
+
+    The netlist of each run of a `deck` that fails is written into the folder `keep`.
+    """
     count, at = read_flag("samples", samples, "", "Try -n 100000."), one_bias(biases, ONE_BIAS)
     if not (2 <= count <= _MOST_SAMPLES and count.is_integer()):
         raise InputError(f"--samples: must be a whole number from 2 to {_MOST_SAMPLES:.0e}.")
@@ -89,18 +116,47 @@ def monte_carlo(
     device = as_device(device, set)
     check_biases(table_of(device).biases, at)
     caution_past_range(device, at)
-    sampled = run_samples(device, choose(device, texts("of", of), bool(at)), at, int(count), int(seed), scheduler)
-    summary = summarise(*sampled)
+    decks, folder = read_decks(deck, [device]), None if keep is None else as_path("keep", keep)
+    with circuits_for(decks, [device], card, scheduler if decks else None) as circuits:
+        chosen = choose(device, texts("of", of), bool(at), circuits=circuits)
+        sampled = run_samples(device, chosen, at, int(count), int(seed), scheduler, circuits)
+        summary, failed = summarise(*sampled), [run for _, run in sorted(sampled.job.failed.items())]
+    if circuits:
+        summary |= {"form": circuits.form, "failed_runs": [_described(run) for run in failed]}
+    if notes := unchecked_limits(device, circuits):
+        summary["not_checked"] = notes
+    if failed and folder:
+        write_files(folder, {name: content for run in failed for name, content in _files(run)})
     if invalid := summary["invalid"]:
         causes = ", ".join(f"{cause}: {number:,}" for cause, number in summary["invalid_by_cause"].items())
-        caution(f"{invalid:,} samples are outside the model's range ({causes}). They count against the yield.")
+        fault = "have no result" if failed else "are outside the model's range"
+        caution(f"{invalid:,} samples {fault} ({causes}). They count against the yield.")
     quantities = {name: Distribution(**found) for name, found in summary["quantities"].items()}
     interval = summary["yield_interval"]
-    return MonteCarlo(quantities, summary["yield"], interval and tuple(interval), invalid, summary, sampled)
+    return MonteCarlo(
+        quantities,
+        summary["yield"],
+        interval and tuple(interval),
+        invalid,
+        summary.get("failed_runs", []),
+        summary,
+        sampled,
+    )
+
+
+def _described(failed: FailedRun) -> dict[str, Any]:
+    return {"sample": failed.sample, "deck": failed.run.deck.name, "reason": failed.reason, "values": failed.values}
+
+
+def _files(failed: FailedRun) -> Iterator[tuple[str, str | bytes]]:
+    texts = netlists(failed.run)
+    for analysis, text in texts.items():
+        yield f"{failed.run.deck.name}.sample{failed.sample}{f'.{analysis}' * (len(texts) > 1)}.cir", text
+    yield from failed.run.modules
 
 
 def _row(quantity: Quantity, found: Distribution) -> tuple[str, ...]:
     numbers = (found.mean, found.std, *found.linear.values(), found.percentiles["1"], found.percentiles["99"])
     shares = sorted(found.variance_share.items(), key=lambda share: -share[1])
     largest = ", ".join(f"{name} {share:.0%}" for name, share in shares if abs(share) >= 0.005)
-    return quantity.name, *(quantity.format(number, 4) for number in numbers), largest
+    return quantity.name, *(quantity.format(math.nan if number is None else number, 4) for number in numbers), largest

@@ -5,43 +5,74 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from .._base.errors import InputError
+from .._base.errors import InputError, caution
 from .._base.progress import task
 from .._base.writing import write_files
 from .._device.device import Device
+from .._device.process import devices_of
 from .._spec.spec import Spec
-from .._studies.baseline import baseline_path, baseline_text, take_snapshot
-from .._studies.comparison import read_tolerances
+from .._studies.baseline import Baseline, baseline_path, baseline_text, read_baseline, take_baseline
+from .._studies.circuits import placed_in
 from .._studies.regression import Outcome, judge
+from .._studies.tolerances import read_tolerances
+from .decks import Decks, circuits_for, read_decks
 from .load import Described, as_device, checked_device
 from .options import FilePath, as_path
 
 
-def assert_no_regression(spec: Described, baseline: FilePath) -> None:
+def assert_no_regression(
+    spec: Described, baseline: FilePath, *, deck: Decks = (), card: bool = False, scheduler: str | None = None
+) -> None:
     """For pytest: fails with the table of what moved, as `chargesheet regress` would."""
     __tracebackhide__ = True
-    outcome = judge(as_device(spec), as_path("baseline", baseline))
+    device = as_device(spec)
+    with circuits_for(read_decks(deck, [device]), [device], card, scheduler) as circuits:
+        outcome = judge(device, as_path("baseline", baseline), (), circuits)
     if not outcome.passed:
         raise AssertionError(str(outcome))
+    for note in outcome.not_checked:
+        caution(note)
 
 
 def regress(
-    specs: Mapping[str, Spec | InputError], folder: Path, tolerances: Sequence[str], update: bool
+    specs: Mapping[str, Spec | InputError],
+    folder: Path,
+    tolerances: Sequence[str],
+    update: bool,
+    deck: Decks = (),
+    card: bool = False,
+    scheduler: str | None = None,
 ) -> tuple[list[Outcome], list[Path]]:
-    """An outcome for each path, and the baselines stored. An invalid spec is an error, and then none is stored."""
-    loaded = {path: _loaded(spec, tolerances if update else ()) for path, spec in specs.items()}
+    """An outcome for each path, and the baselines stored. An invalid spec is an error, and then none is stored.
+
+    Each deck goes with the specs whose devices it places.
+    """
+    loaded = {path: _loaded(spec) for path, spec in specs.items()}
     devices, written = [device for device in loaded.values() if isinstance(device, Device)], []
-    outcomes = []
-    with task("regression", len(loaded) * (1 + update)) as progress:
+    outcomes, decks = [], read_decks(deck, devices)
+    if len(devices) < len(loaded):  # the deck of an invalid spec is not at fault
+        decks = [one for one in decks if any(placed_in(one, devices_of(device)) for device in devices)]
+        card, scheduler = (card, scheduler) if decks else (False, None)
+    with (
+        task("regression", len(loaded) * (1 + update)) as progress,
+        circuits_for(decks, devices, card, scheduler) as runner,
+    ):
+        circuits = {
+            device.name: runner and runner.around(device, [one for one in decks if placed_in(one, devices_of(device))])
+            for device in devices
+        }
         if update and len(devices) == len(loaded):
             stored = {}
             for device in devices:
-                stored[baseline_path(Path(), device).name] = baseline_text(take_snapshot(device))
+                read_tolerances(device, tolerances, circuits[device.name])  # a bad flag must not cost the baselines
+                baseline = take_baseline(device, circuits[device.name])
+                _keep_the_decks(baseline, baseline_path(folder, device))
+                stored[baseline_path(Path(), device).name] = baseline_text(baseline)
                 progress.advance()
             written = write_files(folder, stored)
         for path, found in loaded.items():
             if isinstance(found, Device):
-                outcomes.append(judge(found, folder, tolerances))
+                outcomes.append(judge(found, folder, tolerances, circuits[found.name]))
             else:
                 taken = {*(device.name for device in devices), *(outcome.name for outcome in outcomes)}
                 outcomes.append(Outcome(path if (stem := Path(path).stem) in taken else stem, None, list(found.args)))
@@ -49,12 +80,17 @@ def regress(
     return outcomes, written
 
 
-def _loaded(spec: Spec | InputError, tolerances: Sequence[str]) -> Device | InputError:
-    if isinstance(spec, InputError):
-        return spec
+def _keep_the_decks(new: Baseline, path: Path) -> None:
     try:
-        device = checked_device(spec)
-        read_tolerances(device, tolerances)  # a bad flag must not cost the stored baselines
+        lost = [name for name in read_baseline(path, new.device.name).decks if name not in new.decks]
+    except InputError:
+        return  # one that is missing or damaged is simply written
+    if lost:
+        raise InputError(f"{path}: --update would drop the results of {lost[0]}. Give its --deck, or delete this file.")
+
+
+def _loaded(spec: Spec | InputError) -> Device | InputError:
+    try:
+        return spec if isinstance(spec, InputError) else checked_device(spec)
     except InputError as error:
         return error
-    return device

@@ -10,12 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.errors import InputError, quoted
+from .._base.progress import say
 from .._base.text import aligned
 from .._device.device import Device, spec_of, table_of
-from .._device.variation import sigmas
+from .._device.variation import steps_of_sigma
+from .._spec.members import holders, members_in
 from .._spec.values import show_value
+from .._studies.differences import relative_step
 from .._studies.quantities import Quantity, choose
 from .._studies.sensitivity import derivatives, finite
+from .decks import Decks, circuits_for, read_decks
 from .grids import Grid, Points, bias_grid
 from .load import Described, as_device, caution_past_range
 from .options import Amount, Changes, Names, texts
@@ -24,8 +28,10 @@ from .results import Drawn, Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_BIASES = 10_000
+_MOST_BIASES, _MOST_SLOPES = 10_000, 100_000_000
 _STEP_NAMES = {"percent": "1%", "sigma": "1σ"}
+# For each key, how far a step of it moves each value.
+_Steps = dict[str, dict[str, float]]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,12 +44,20 @@ class Sensitivity(Result, Drawn):
     biases: Grid
     per: str
     _device: Device
-    _derivatives: dict[Quantity, dict[str, NDArray[np.float64]]]
+    _quantities: tuple[Quantity, ...]
+    _steps: dict[str, _Steps]
+    _derivatives: Any  # by quantity and then by each of `_paths`
+    _paths: list[str]
     _is_second: bool
 
     @property
     def slopes(self) -> dict[str, dict[str, NDArray[np.float64]]]:
         return {quantity.name: row for quantity, row in self._scaled(self.per).items()}
+
+    @property
+    def finite_differences(self) -> list[str]:
+        """The quantities whose slopes come from a simulator. The others' are exact."""
+        return [quantity.name for quantity in self._quantities if quantity.is_simulated]
 
     def as_dict(self) -> dict[str, Any]:
         def plain(slope: Any, row: Mapping[str, Any]) -> Any:
@@ -52,18 +66,15 @@ class Sensitivity(Result, Drawn):
         return {name: {path: plain(slope, row) for path, slope in row.items()} for name, row in self.slopes.items()}
 
     def _scaled(self, per: str) -> dict[Quantity, dict[str, Any]]:
-        steps, paths = _steps(self._device)[per], list(_steps(self._device)["unit"])
-
-        def scaled(slope: Any, step: float) -> Any:
-            if self._is_second:
-                return (slope * step)[[paths.index(path) for path in steps]] * np.array(list(steps.values())) + 0.0
-            return slope * step + 0.0
-
-        return {q: {p: scaled(row[p], step) for p, step in steps.items()} for q, row in self._derivatives.items()}
+        steps = self._steps[per]
+        matrix = np.array([[step.get(path, 0.0) for path in self._paths] for step in steps.values()])
+        found = np.moveaxis(np.tensordot(matrix, self._derivatives, (1, 1)), 0, 1)
+        found = (found @ matrix.T if self._is_second else found) + 0.0
+        return {q: dict(zip(steps, row, strict=True)) for q, row in zip(self._quantities, found, strict=True)}
 
     @property
     def _ranked_by(self) -> str:
-        return self.per if self.per in _STEP_NAMES else "sigma" if _steps(self._device)["sigma"] else "percent"
+        return self.per if self.per in _STEP_NAMES else "sigma" if self._steps["sigma"] else "percent"
 
     @property
     def _is_swept(self) -> bool:
@@ -81,28 +92,32 @@ class Sensitivity(Result, Drawn):
 
     def _lines(self) -> Iterator[str]:
         """A table for each quantity. Along a sweep it has each slope where that is largest."""
-        by_step = {per: self._scaled(per) for per, steps in _steps(self._device).items() if steps}
-        keys, values, paths = (
-            table_of(self._device).by_path,
-            self._device.parameters,
-            list(_steps(self._device)["unit"]),
-        )
+        by_step = {per: self._scaled(per) for per, steps in self._steps.items() if steps}
+        keys, spec = table_of(self._device).by_path, spec_of(self._device)
+        paths = list(dict.fromkeys(path for steps in self._steps.values() for path in steps))
+        values = {
+            path: show_value(keys[path], at[path]) if path in (at := holders(spec, path)) else "" for path in paths
+        }
         heading = "second derivative" if self._is_second else "largest derivative" if self._is_swept else "derivative"
 
         def one(row: Mapping[str, Any]) -> dict[str, float]:
             if self._is_second:
                 return {path: float(slope[place]) for place, (path, slope) in enumerate(row.items())}
-            return {path: float(max(np.ravel(slope), key=abs)) for path, slope in row.items()}
+            return {path: float(max(slope, key=abs) if slope.ndim else slope) for path, slope in row.items()}
 
-        for quantity in self._derivatives:
+        for quantity in self._quantities:
             shifts = {per: one(found[quantity]) for per, found in by_step.items()}
-            raw = shifts.pop("unit")
-            rows = [(quantity.name, "value", f"{heading} (SI)", *(f"per {per}" for per in shifts))]
+            # In a process, most keys are other devices'.
+            shown = [
+                path for path in paths if not members_in(spec.table) or any(row.get(path) for row in shifts.values())
+            ]
+            raw, kind = shifts.pop("unit"), "finite difference" if quantity.is_simulated else heading
+            rows = [(quantity.name, "value", f"{kind} (SI)", *(f"per {per}" for per in shifts))]
             for path in sorted(
-                paths, key=lambda p: (-abs(shifts[self._ranked_by].get(p, 0)), -abs(shifts["percent"][p]))
+                shown, key=lambda p: (-abs(shifts[self._ranked_by].get(p, 0)), -abs(shifts["percent"].get(p, 0)))
             ):
                 sized = (quantity.format(by_path[path], 4) if path in by_path else "" for by_path in shifts.values())
-                rows.append((f"  {path}", show_value(keys[path], values[path]), f"{raw[path]:.6g}", *sized))
+                rows.append((f"  {path}", values[path], f"{raw[path]:.6g}" if path in raw else "", *sized))
             yield from aligned(rows)
 
 
@@ -113,10 +128,13 @@ def sensitivity(
     per: str | None = None,
     second: bool = False,
     freq: Amount | None = None,
+    deck: Decks = (),
+    card: bool = False,
+    scheduler: str | None = None,
     set: Changes = (),
     **biases: Points,
 ) -> Sensitivity:
-    """`of` names quantities, by default every figure. `per` is "unit", "percent" or "sigma"."""
+    """`of` names quantities, by default every figure and measurement. `per` is "unit", "percent" or "sigma"."""
     grid, per = bias_grid({**biases, "freq": freq}), per or "unit"
     if len({*grid.get("freq", ())}) > 1:
         raise InputError("--freq: a sensitivity is for one frequency.")
@@ -129,19 +147,30 @@ def sensitivity(
     if count > _MOST_BIASES or (second and count > 1):
         raise InputError(f"A sensitivity takes {_MOST_BIASES:,} biases at most, and --second takes one.")
     caution_past_range(device, grid)
-    quantities, paths = choose(device, texts("of", of), bool(grid), "freq" in grid), tuple(steps["unit"])
+    paths = list(dict.fromkeys(path for kind in steps.values() for step in kind.values() for path in step))
     at = {name: volts if count > 1 else volts[0] for name, volts in grid.items()}
-    found = derivatives(device, quantities, paths, at, order=1 + bool(second))
+    with circuits_for(read_decks(deck, [device]), [device], card, scheduler) as circuits:
+        quantities = choose(device, texts("of", of), bool(grid), "freq" in grid, circuits)
+        if len(quantities) * count * len(paths) ** (1 + bool(second)) > _MOST_SLOPES:
+            raise InputError(f"That is over the limit of {_MOST_SLOPES:,} slopes. Name fewer quantities with --of.")
+        found = derivatives(device, quantities, paths, at, order=1 + bool(second))
     found = finite(np.moveaxis(found, 0, -1) if count > 1 else found, quantities)
-    rows = {quantity: dict(zip(paths, row, strict=True)) for quantity, row in zip(quantities, found, strict=True)}
-    return Sensitivity(grid, per, device, rows, bool(second))
+    for quantity in (quantity for quantity in quantities if quantity.is_simulated):
+        step = relative_step(quantity.precision)
+        say(f"The slopes of {quantity.name} are finite differences, over ±{step:.2g} of each value or less.")
+    return Sensitivity(grid, per, device, quantities, steps, found, paths, bool(second))
 
 
-def _steps(device: Device) -> dict[str, dict[str, float]]:
-    keys = table_of(device).by_path
-    values = {path: value for path, value in device.parameters.items() if not getattr(keys[path], "is_reference", 0)}
+def _steps(device: Device) -> dict[str, _Steps]:
+    """A percentage or a draw of a shared key also moves the devices that have their own value for it."""
+    spec = spec_of(device)
+    paths = [path for path in device.parameters if not getattr(spec.table.by_path[path], "is_reference", 0)]
     return {
-        "unit": dict.fromkeys(values, 1.0),
-        "percent": {path: 0.01 * value for path, value in values.items()},
-        "sigma": {path: sigma for path, sigma in sigmas(device).items() if path in values},
+        "unit": {path: {path: 1.0} for path in paths},
+        "percent": {path: {at: 0.01 * value for at, value in holders(spec, path).items()} for path in paths},
+        "sigma": {
+            path: step
+            for path, step in steps_of_sigma(device).items()
+            if not getattr(spec.table.by_path[path], "is_reference", 0)
+        },
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 import unicodedata
@@ -109,6 +110,14 @@ def parse_quantity(text: str, unit: str, bare_unit: str | None = None, differenc
     if not math.isfinite(value):
         raise UnitError(f"{quoted(text)} is too large")
     return value
+
+
+def parse_in_any_unit(text: str) -> float:
+    """In SI, for a quantity whose unit is not known."""
+    for unit in ("s", *_PREFIXABLE, "V/s"):
+        with contextlib.suppress(UnitError):
+            return parse_quantity(text, unit, unit)
+    raise UnitError(f"{quoted(text)} is not a number, alone or with a unit such as ns or mV")
 
 
 def is_si(unit: str) -> bool:

@@ -3,51 +3,79 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import re
 from collections.abc import Sequence
 
 from chargesheet_codegen.circuit import Interface, Parameter
-from chargesheet_codegen.spice.library import subcircuit
+from chargesheet_codegen.spice.library import draw_lines, emit_spice, subcircuit
 from chargesheet_codegen.spice.wrappers import guard_lines
 
 from .._base.errors import caution
-from .._device.device import Device, table_of
+from .._device.device import Device, spec_of, table_of
+from .._device.process import devices_of
+from .._export.circuits import refusals_explained, section_circuits
 from .._export.headers import header
 from .._export.libraries import CARD, libraries
-from .._export.parameters import DTEMP, MULT, TEMP, Form, draw_parameters, exported_parameters, si_factor
+from .._export.parameters import (
+    DTEMP,
+    MULT,
+    TEMP,
+    Form,
+    draw_parameters,
+    exported_parameters,
+    library_of,
+    local_parameters,
+    si_factor,
+)
 from .._simulators.process import on_all_cores
 from .._simulators.programs import ngspice_version
-from .._spec.study import STATISTICAL
-from .judging import Finding, judge, ranges_of
+from .judging import LOCAL_SCALE, Finding, judge, ranges_of
 from .recipe import Recipe
-from .scope import recipe_for, supply_of
-from .sections import DTEMPS, Card, fitted_cards
+from .scope import has_card, recipe_for, supply_of
+from .sections import DTEMPS, Card, Cards, step_of
 
 STATED_SUPPLY = re.compile(r"(?m)^\* Supply: (\d[\d.e+-]*) V\.")
 _STOP = "a_card_takes_no_process_value_no_temp_and_no_size_out_of_range_see_the_header"
 
 
 def card_files(device: Device, size_unit: str = "m") -> dict[str, str]:
-    recipe, supply, form, sections = recipe_for(device), supply_of(device), Form(size_unit), {}
     ngspice_version()
+    texts, form = {}, Form(size_unit)
+    for name, member in devices_of(device).items():
+        if has_card(member) or not name:
+            texts[name] = _card_sections(member, form)
+        else:
+            caution(f"{member.name}: has no standard model, so the library of cards holds its exact subcircuit.")
+            with refusals_explained():
+                texts[name] = {key: emit_spice(circuit) for key, circuit in section_circuits(member, form).items()}
+    return libraries(device, CARD, texts)
+
+
+def _card_sections(device: Device, form: Form) -> dict[str, str]:
+    recipe, supply, sections = recipe_for(device), supply_of(device), {}
     with on_all_cores() as pool:
-        cards = fitted_cards(pool, recipe, device, supply)
+        fitted = Cards(pool, device)
+        cards = {name: fitted.of_section(name) for name in spec_of(device).study.library_sections}
     for section, card in cards.items():
-        draws = draw_parameters(device) if section == STATISTICAL else []
-        parameters = (*map(_on_a_card, exported_parameters(card.device, form)), *draws)
-        interface = Interface(
-            device.name, table_of(device).terminals, (), parameters, card.device.parameters["temperature"]
-        )
-        body = [*_elements(recipe, card, parameters), *guard_lines(interface, _STOP)]
-        undrawn = "".join(f".param {draw.source}=0\n" for draw in draws)
-        findings = judge(device, section, undrawn + subcircuit(interface, body), supply, form)
+        interface, body = card_subcircuit(card, section, form)
+        sources = {p.source: 0.0 for p in interface.parameters if p.source}
+        library = draw_lines(library_of(device), sources, is_random=False) + subcircuit(interface, body)
+        findings = judge(device, section, library, supply, form)
         for finding in (finding for finding in findings if finding.is_over):
             caution(f"{device.name}: the {section} card: {finding}; {finding.worst}.")
-        described = dataclasses.replace(
-            interface, header=header(card.device, form, _statement(recipe, card, supply, findings))
-        )
-        sections[section] = described, subcircuit(described, body)
-    return libraries(device, CARD, sections)
+        statement = header(card.device, form, _statement(recipe, card, supply, findings))
+        sections[section] = subcircuit(dataclasses.replace(interface, header=statement), body)
+    return sections
+
+
+def card_subcircuit(card: Card, section: str, form: Form) -> tuple[Interface, list[str]]:
+    device, own = card.device, [*map(_on_a_card, exported_parameters(card.device, form))]
+    local, area = local_parameters(device, section), math.prod(p.default for p in own if p.name in ("w", "l"))
+    scale = dataclasses.replace(LOCAL_SCALE, formula=f"sqrt({area:.12g}/(w*l*max(m*{MULT.name}, 1e-3)))")
+    parameters = (*own, *draw_parameters(device, section), *local, *[scale] * bool(local))
+    interface = Interface(device.name, table_of(device).terminals, (), parameters, device.parameters["temperature"])
+    return interface, [*_elements(recipe_for(device), card, parameters), *guard_lines(interface, _STOP)]
 
 
 def _on_a_card(parameter: Parameter) -> Parameter:
@@ -64,14 +92,16 @@ def _elements(recipe: Recipe, card: Card, parameters: Sequence[Parameter]) -> Se
         return f"({base}{''.join(terms)})" if terms else base
 
     draws = {p.name: p.name for p in parameters if p.source}
+    draws |= {p.name: f"{p.name}*{LOCAL_SCALE.name}" for p in parameters if p.formula and p.name in card.drifts}
     dtemp = drifting(DTEMP.name, DTEMP.name, draws)
     instance = {}
     for p in parameters:
         factors = (drifting(p.name, "1", draws), f"{si_factor(p):g}")
         instance[p.name] = "*".join([p.name, *(factor for factor in factors if factor != "1")])
+        instance[p.name] = drifting(step_of(p.name), instance[p.name], draws)
     # ngspice 39 misreads a Q line that has parentheses.
     instance |= {"m": f"m*{MULT.name}", DTEMP.name: dtemp.strip("()") + f"{card.warmer:+g}" * bool(card.warmer)}
-    drifts = {by: by.replace(DTEMP.name, dtemp) for by in card.drifts}
+    drifts = {by: draws.get(by) or by.replace(DTEMP.name, dtemp) for by in card.drifts}
     settings = {name: drifting(name, f"{value:.7g}", drifts) for name, value in card.settings.items()}
     return recipe.elements(card.device, settings, instance)
 
@@ -86,7 +116,7 @@ def _statement(recipe: Recipe, card: Card, supply: float, findings: Sequence[Fin
         "Its errors in ngspice, at points that the fit did not use:",
         *(f"  {finding}{f'; {finding.worst}' * finding.is_over}" for finding in findings),
         *["The card follows the draws to first order. Those errors are at two sigma."]
-        * any("draw" in by for by in card.drifts),
+        * any(DTEMP.name not in by for by in card.drifts),
         f"It follows the temperature of the simulator, plus dtemp{heat}{corner}.",
         "It cannot follow a process value, or temp: changing one stops ngspice. Use dtemp, a corner or an exact form.",
         "So does a size over 10 mm and over ten times the spec's. Noise is set from the process, and is not checked.",

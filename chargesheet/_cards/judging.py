@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from chargesheet_codegen.circuit import Parameter
 from chargesheet_models.constants import ZERO_CELSIUS
 
-from .._device.device import Device, spec_of, table_of, with_numbers
-from .._device.variation import corner_devices, sampled_values
-from .._export.parameters import Form, exported_parameters, si_factor
-from .._spec.study import NOMINAL, STATISTICAL
+from .._device.device import Device, table_of, values_of, with_numbers
+from .._device.variation import corner_devices, drawn_numbers, sampled_values
+from .._export.parameters import Form, draw_parameters, exported_parameters, local_parameters, si_factor
+from .._spec.study import NOMINAL
 from .measuring import in_ngspice, in_python
 from .recipe import Array, Criterion, Experiment
 from .scope import recipe_for, scope_of
 
 # The instance parameters are tried on a device this much warmer than its circuit, and the draws this far out.
 _DTEMP, _COPIES, _SIGMAS = 30.0, {"m": 2.0, "mult": 1.5}, 2.0
+
+LOCAL_SCALE = Parameter("mismatch_scale", 1.0, "", "follows the area; do not set it", per_instance=True)
 
 
 class Finding(NamedTuple):
@@ -56,20 +59,18 @@ def ranges_of(device: Device, supply: float) -> str:
 
 def judge(nominal: Device, section: str, library: str, supply: float, form: Form) -> list[Finding]:
     """`library` is the text that defines the section's subcircuit."""
-    device, draws = corner_devices(nominal).get(section, nominal), {}
-    if section == STATISTICAL:
-        count = len(spec_of(device).study.spreads)
-        draws = {f"draw{n + 1}": _SIGMAS * (-1) ** n / count**0.5 for n in range(count)}
-    drawn = (
-        with_numbers(device, {path: float(v) for path, v in sampled_values(device, list(draws.values())).items()})
-        if draws
-        else device
-    )
+    device = corner_devices(nominal).get(section, nominal)
+    shared, local = ([p.name for p in kind(nominal, section)] for kind in (draw_parameters, local_parameters))
+    draws = {name: _SIGMAS * (-1) ** n / len(shared + local) ** 0.5 for n, name in enumerate(shared + local)}
+    normals = [[draws[name] for name in kind] for kind in (shared, local)]
+    drawn = with_numbers(device, {path: float(value) for path, value in sampled_values(device, *normals).items()})
+    draws |= {LOCAL_SCALE.name: 1.0} if local else {}
     warmer = float(drawn.parameters["temperature"] - nominal.parameters["temperature"])
     units = {p.name: si_factor(p) for p in exported_parameters(device, form)}
     findings: list[Finding] = []
     for experiment in recipe_for(device).experiments(device, scope_of(device, supply, is_check=True)):
-        wanted = in_python(drawn, _resized(experiment, device, drawn))
+        instances = [drawn_sizes(device, own, *normals) for own in experiment.instances]
+        wanted = in_python(drawn, dataclasses.replace(experiment, instances=instances))
         variants = [("", draws), *[("with dtemp and m", {"dtemp": _DTEMP, **_COPIES})] * (section == NOMINAL)]
         for variant, given in variants:
             call = device.name + "".join(f" {name}={value!r}" for name, value in given.items())
@@ -79,18 +80,12 @@ def judge(nominal: Device, section: str, library: str, supply: float, form: Form
     return findings
 
 
-def size_factors(device: Device, drawn: Device) -> dict[str, float]:
-    """A draw moves an instance's own sizes by the factor that it moves the spec's."""
-    before, after = (
-        {p.name: p.default for p in exported_parameters(one, Form()) if p.per_instance} for one in (device, drawn)
-    )
-    return {name: after[name] / size for name, size in before.items() if after[name] != size}
-
-
-def _resized(experiment: Experiment, device: Device, drawn: Device) -> Experiment:
-    factors = size_factors(device, drawn)
-    instances = [{name: size * factors.get(name, 1.0) for name, size in own.items()} for own in experiment.instances]
-    return dataclasses.replace(experiment, instances=instances)
+def drawn_sizes(device: Device, sizes: Mapping[str, float], draws: Any, local: Any) -> dict[str, float]:
+    """An instance's own sizes as the draws move them, with as much mismatch as at the spec's size."""
+    own = values_of(device)
+    numbers = {"w": own.w, "l": own.l, **sizes}
+    moved = drawn_numbers(device, numbers, draws, local, own.area / (numbers["w"] * numbers["l"]))
+    return {name: float(moved.get(name, size)) for name, size in sizes.items()}
 
 
 def _findings(

@@ -30,6 +30,14 @@ def recipe_for(device: Device) -> Recipe:
     return recipe
 
 
+def has_card(device: Device) -> bool:
+    try:
+        recipe_for(device)
+    except InputError:
+        return False
+    return True
+
+
 def supply_of(device: Device) -> float:
     return float(device.parameters.get("supply") or recipe_for(device).default_supply(device))
 

@@ -12,13 +12,13 @@ import numpy as np
 from .._base.progress import task
 from .._device.device import Device, spec_of, table_of, values_of, with_numbers
 from .._device.variation import corner_devices, sampled_values
-from .._export.parameters import DTEMP, Form, draw_parameters, exported_parameters
-from .._spec.study import NOMINAL, STATISTICAL
+from .._export.parameters import DTEMP, Form, draw_parameters, exported_parameters, is_sampled, local_parameters
+from .._spec.study import NOMINAL
 from .fitting import Settings, balance, carried_over, refine
-from .judging import size_factors
+from .judging import drawn_sizes
 from .measuring import in_ngspice, in_python
 from .recipe import Array, Experiment, Knob, Recipe
-from .scope import scope_of
+from .scope import recipe_for, scope_of, supply_of
 
 # A card is refitted for these values of dtemp, and a parabola is laid through the three.
 DTEMPS = (-40.0, 60.0)
@@ -41,19 +41,36 @@ class Card(NamedTuple):
     multiplied: Collection[str]
 
 
-def fitted_cards(pool: Executor, recipe: Recipe, device: Device, supply: float) -> dict[str, Card]:
-    cards: dict[str, Card] = {}
-    nominal = _Fit(pool, recipe, device, supply, 0.0)
-    for name, corner in corner_devices(device).items():
-        warmer = round(float(corner.parameters["temperature"] - device.parameters["temperature"]), 9)
-        fit = nominal if name == NOMINAL else _Fit(pool, recipe, corner, supply, warmer)
+class Cards:
+    """Those of one device, each fitted when it is first asked for."""
+
+    def __init__(self, pool: Executor, device: Device) -> None:
+        self._fit = _Fit(pool, recipe_for(device), device, supply_of(device), 0.0)
+        with task(f"fitting the card of {device.name}"):
+            self._nominal = self._fit.card(None)
+
+    def of_section(self, name: str) -> Card:
+        device = self._fit.device
         with task(f"fitting the {name} card"):
-            fit.settle(None if fit is nominal else nominal)
-            cards[name] = Card(corner, fit.settings, {} if recipe.has_dtemp else fit.by_dtemp(), warmer, fit.multiplied)
-    if spec_of(device).study.spreads:
-        with task("fitting the statistical card"):
-            cards[STATISTICAL] = cards[NOMINAL]._replace(drifts={**cards[NOMINAL].drifts, **nominal.by_draws()})
-    return cards
+            if is_sampled(spec_of(device).study, name):
+                return self._nominal._replace(drifts={**self._nominal.drifts, **self._fit.by_draws(name)})
+            return self._nominal if name == NOMINAL else self.of_corner(corner_devices(device)[name])
+
+    def of_corner(self, corner: Device) -> Card:
+        fit = self._fit
+        return _Fit(fit.pool, recipe_for(corner), corner, fit.supply, self._warmer(corner)).card(fit)
+
+    def following(self, nearby: Device) -> Card:
+        """The nominal card, moved as the model moves. Unlike a new fit, it has no scatter of its own."""
+        return self._nominal._replace(device=nearby, settings=self._fit.moved_to(nearby), warmer=self._warmer(nearby))
+
+    def _warmer(self, other: Device) -> float:
+        return round(float(other.parameters["temperature"] - self._fit.device.parameters["temperature"]), 9)
+
+
+def step_of(size: str) -> str:
+    """In a card's drifts, a size's own name has its relative change, and this name what is added to it."""
+    return f"step of {size}"
 
 
 def _drifts(knob: Knob) -> bool:
@@ -62,15 +79,16 @@ def _drifts(knob: Knob) -> bool:
 
 class _Fit:
     def __init__(self, pool: Executor, recipe: Recipe, device: Device, supply: float, warmer: float) -> None:
-        self.pool, self.recipe, self.device, self.warmer = pool, recipe, device, warmer
+        self.pool, self.recipe, self.device, self.supply, self.warmer = pool, recipe, device, supply, warmer
         self.experiments = recipe.experiments(device, scope_of(device, supply))
         self.knobs = {name: knob for experiment in self.experiments for name, knob in experiment.knobs.items()}
         self.multiplied = {name for name, knob in self.knobs.items() if knob.scale is None}
         self.wanted = [in_python(device, experiment) for experiment in self.experiments]
         self.settings = self.start = recipe.settings(device)
+        self.slopes: dict[str, Settings] = {}
         self.instance = {p.name: p.default for p in exported_parameters(device, Form()) if p.per_instance}
 
-    def settle(self, nominal: _Fit | None) -> None:
+    def card(self, nominal: _Fit | None) -> Card:
         """A corner starts from the nominal card. That starts from a fit to each experiment on its own."""
         if nominal:
             start, most_runs = carried_over(self.start, nominal.start, nominal.settings, self.knobs), _MOST_FROM_NEARBY
@@ -79,6 +97,8 @@ class _Fit:
         targets, simulate = list(zip(self.experiments, self.wanted, strict=True)), partial(self._simulate, 0.0)
         self.settings = balance(self.pool, simulate, targets, self.knobs, start, most_runs)
         self.found = [simulate(experiment, [self.settings])[0] for experiment in self.experiments]
+        drifts = {} if self.recipe.has_dtemp else self.by_dtemp()
+        return Card(self.device, self.settings, drifts, self.warmer, self.multiplied)
 
     def by_dtemp(self) -> dict[str, Settings]:
         """The card that gives, in a cooler circuit, what this one gives."""
@@ -90,14 +110,14 @@ class _Fit:
             for factor, row in zip((DTEMP.name, f"{DTEMP.name}*{DTEMP.name}"), terms, strict=True)
         }
 
-    def by_draws(self) -> dict[str, Settings]:
-        """To first order, from one sigma either way."""
-        draws = draw_parameters(self.device)
-        ends = [[self._drawn(sign * row) for sign in (1, -1)] for row in np.eye(len(draws))]
-        return {
-            draw.name: {name: 0.5 * change for name, change in self._changes(down, up).items()}
-            for draw, (up, down) in zip(draws, ends, strict=True)
-        }
+    def by_draws(self, section: str) -> dict[str, Settings]:
+        """To first order, from one sigma either way. For mismatch, that is at the spec's own size."""
+        draws, local = draw_parameters(self.device), local_parameters(self.device)
+        for draw, row in zip((*draws, *local), np.eye(len(draws) + len(local)), strict=True):
+            if draw.name not in self.slopes:
+                up, down = (self._drawn(*np.split(sign * row, [len(draws)])) for sign in (1, -1))
+                self.slopes[draw.name] = {name: 0.5 * change for name, change in self._changes(down, up).items()}
+        return {draw.name: self.slopes[draw.name] for draw in (*draw_parameters(self.device, section), *local)}
 
     def _changes(self, before: Settings, after: Settings) -> Settings:
         return {
@@ -105,20 +125,27 @@ class _Fit:
             for name, value in before.items()
         }
 
-    def _drawn(self, draws: Array) -> Settings:
-        """With the factor on each size, and the rise in temperature."""
-        values = {path: float(value) for path, value in sampled_values(self.device, draws).items()}
+    def _drawn(self, draws: Array, local: Array) -> Settings:
+        """With the factor and the step of each size, and the rise in temperature."""
+        values = {path: float(value) for path, value in sampled_values(self.device, draws, local).items()}
         drawn = with_numbers(self.device, values)
-        start = carried_over(self.recipe.settings(drawn), self.start, self.settings, self.knobs)
+        moved, rise = self.moved_to(drawn), values_of(drawn).temperature - values_of(self.device).temperature
+        sizes = {name: self.instance[name] for name in ("w", "l")}
+        once, twice = (drawn_sizes(self.device, {n: k * s for n, s in sizes.items()}, draws, local) for k in (1, 2))
+        for name, size in sizes.items():
+            factor, step = (twice[name] - once[name]) / size, 2 * once[name] - twice[name]
+            moved = moved | {name: round(factor, 12), step_of(name): step * (abs(step) > 1e-12 * size)}
+        return moved | {DTEMP.name: float(rise)}
+
+    def moved_to(self, nearby: Device) -> Settings:
+        start = carried_over(self.recipe.settings(nearby), self.start, self.settings, self.knobs)
         # The card is to move as the model does, from wherever the fit left it.
         targets = []
         for experiment, found, before in zip(self.experiments, self.found, self.wanted, strict=True):
-            after = in_python(drawn, experiment)
+            after = in_python(nearby, experiment)
             ratio = np.divide(after, before, out=np.ones_like(after), where=before != 0)
             targets.append(found + after - before if experiment.driven else found * ratio)
-        rise = values_of(drawn).temperature - values_of(self.device).temperature
-        moved = self._in_turn(targets, start, 0.0)
-        return moved | size_factors(self.device, drawn) | {DTEMP.name: float(rise)}
+        return self._in_turn(targets, start, 0.0)
 
     def _in_turn(
         self, wanted: Sequence[Array], settings: Settings, dtemp: float, is_free: Callable[[Knob], bool] = _drifts

@@ -12,7 +12,9 @@ from chargesheet_models.catalogue import DEFAULT_DEVICE
 
 from .._base.errors import InputError
 from .._base.progress import say, task
-from .._spec.spec import Spec, read_spec
+from .._spec.members import PROCESS, chosen_member
+from .._spec.process import read_any
+from .._spec.spec import Spec
 from .._spec.tables import TABLES
 
 if TYPE_CHECKING:
@@ -30,11 +32,24 @@ def add_specs(parser: ArgumentParser, count: int | str = 1) -> None:
     parser.add_argument("specs", nargs=count, metavar="SPEC", help="a YAML process")
     help_text = "override a key, as in oxide.thickness=5nm; may be repeated"
     parser.add_argument("--set", **REPEATED, metavar="KEY=VALUE", help=help_text)
+    parser.add_argument("--device", metavar="NAME", help="take just this device of a process")
+
+
+def add_decks(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--deck", **REPEATED, metavar="FILE", help="an ngspice deck, whose .meas lines become quantities"
+    )
+    parser.add_argument("--card", action="store_true", help="run decks with the fitted cards")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+
+
+def deck_options(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in ("deck", "card", "scheduler")}
 
 
 def add_kind(parser: ArgumentParser) -> None:
     add_model(parser)
-    parser.add_argument("device", nargs="?", default=DEFAULT_DEVICE, choices=TABLES)
+    parser.add_argument("device", nargs="?", default=DEFAULT_DEVICE, choices=[*TABLES, PROCESS])
 
 
 def add_biases(parser: ArgumentParser, help_text: str) -> None:
@@ -107,12 +122,12 @@ def given_biases(arguments: Namespace) -> dict[str, Any]:
     return {bias: text for bias in _all_biases() if (text := getattr(arguments, bias, None)) is not None}
 
 
-def read_specs(paths: Sequence[str], settings: Sequence[str]) -> dict[str, Spec | InputError]:
+def read_specs(paths: Sequence[str], settings: Sequence[str], device: str | None) -> dict[str, Spec | InputError]:
     """Each spec, or what is wrong with it."""
     specs, owners = dict[str, Spec | InputError](), dict[str, str]()
     for path in dict.fromkeys(paths):
         try:
-            spec = specs[path] = read_spec(path, settings)
+            spec = specs[path] = chosen_member(read_any(path, settings), device)
             if (owner := owners.setdefault(spec.name.lower(), path)) != path:
                 raise InputError(f"{path}: name: '{spec.name}' is also the name of {owner}. Give one another name.")
         except InputError as error:
@@ -120,14 +135,14 @@ def read_specs(paths: Sequence[str], settings: Sequence[str]) -> dict[str, Spec 
             continue
         moved = any(setting.partition("=")[0].strip() == "temperature" for setting in settings)
         references = [kelvin for key, kelvin in spec.values.items() if key.endswith(".intrinsic_temperature")]
-        if moved and references == [spec.values["temperature"]] != [300]:
+        if moved and references == [spec.values.get("temperature")] != [300]:
             say("Note: intrinsic_density holds at the new temperature, unless intrinsic_temperature is set.")
     return specs
 
 
 def load_devices(arguments: Namespace) -> list[Device]:
     """Reads all the specs, and reports all their problems, before the slow import."""
-    found = read_specs(arguments.specs, arguments.set).values()
+    found = read_specs(arguments.specs, arguments.set, arguments.device).values()
     if problems := [problem for error in found if isinstance(error, InputError) for problem in error.args]:
         raise InputError(*problems)
     specs = [spec for spec in found if isinstance(spec, Spec)]

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from .arguments import add_json, add_plot, add_specs, add_tolerances, load_devices
+from .arguments import add_decks, add_json, add_plot, add_specs, add_tolerances, deck_options, load_devices
 from .printing import print_result
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_specs(parser, 2)
+    add_decks(parser)
     add_plot(parser, "overlay the curves")
     add_tolerances(parser)
     add_json(parser)
 
 
 def main(arguments: Namespace) -> None:
-    [old] = load_devices(Namespace(specs=arguments.specs[:1], set=[]))
-    [new] = load_devices(Namespace(specs=arguments.specs[1:], set=arguments.set))
+    [old] = load_devices(Namespace(specs=arguments.specs[:1], set=[], device=arguments.device))
+    [new] = load_devices(Namespace(specs=arguments.specs[1:], set=arguments.set, device=arguments.device))
     from .._api.diff import diff
 
-    print_result(diff(old, new, tolerance=arguments.tolerance), arguments)
+    print_result(diff(old, new, tolerance=arguments.tolerance, **deck_options(arguments)), arguments)

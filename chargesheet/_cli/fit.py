@@ -19,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--area", **REPEATED, metavar="A", help='as in "1e4 um^2"; once, or once for each file')
     parser.add_argument("--spec", metavar="START", help="what is known of the process; may be partial")
+    parser.add_argument("--device", metavar="NAME", help="which device, if START is a process")
     parser.add_argument("--set", **REPEATED, metavar="KEY=VALUE", help="the same, as in gate.material=Al")
     parser.add_argument("--fix", **REPEATED, metavar="KEY[=VALUE]", help="hold a parameter, or keep an effect off")
     parser.add_argument("--free", **REPEATED, metavar="KEY[=LOW:HIGH]", help="fit this parameter too")
@@ -36,7 +37,9 @@ def main(arguments: Namespace) -> int:
 
     if arguments.output:
         check_output(arguments.output, arguments.files)
-    options = {name: getattr(arguments, name) for name in ("area", "spec", "set", "fix", "free", "bound", "regime")}
+    options = {
+        name: getattr(arguments, name) for name in ("area", "spec", "set", "fix", "free", "bound", "regime", "device")
+    }
     found = fit(arguments.files, model=arguments.model or (), **options, **reading_options(arguments))
     say("\n".join(found.reading))
     if arguments.output:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from .._spec.reference import starting_spec
+from .._spec.reference import STARTING_PROCESS, starting_spec
 from .._spec.tables import TABLES
 from .arguments import add_kind
 
@@ -14,4 +14,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> None:
-    print(starting_spec(TABLES[arguments.device]), end="")
+    print(starting_spec(TABLES[arguments.device]) if arguments.device in TABLES else STARTING_PROCESS, end="")

@@ -20,7 +20,9 @@ def main(arguments: Namespace) -> None:
     from .._api.grids import one_bias
     from .._api.load import caution_past_range
     from .._device.device import spec_of
+    from .._device.process import has_profile, only_one
 
+    device = only_one(device, has_profile, "a profile against depth")
     biases = one_bias(given_biases(arguments), "A profile is for one voltage.")
     caution_past_range(device, biases)
     columns = device.profile(**biases).as_dict()

@@ -15,5 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> None:
     [device] = load_devices(arguments)
     from .._device.device import experiment
+    from .._device.process import has_experiment, only_one
 
+    device = only_one(device, has_experiment("region_errors"), "a table of regions")
     print_table(experiment(device, "region_errors", "the table of regions"))

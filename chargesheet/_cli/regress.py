@@ -7,12 +7,13 @@ from pathlib import Path
 
 from .._base.errors import InputError
 from .._base.writing import write_files
-from .arguments import add_json, add_specs, add_tolerances, read_specs
+from .arguments import add_decks, add_json, add_specs, add_tolerances, deck_options, read_specs
 from .printing import print_json, say_written
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_specs(parser, "+")
+    add_decks(parser)
     parser.add_argument("--baseline", type=Path, required=True, metavar="DIR", help="where the baselines are kept")
     parser.add_argument("--update", action="store_true", help="store the baselines instead of comparing")
     parser.add_argument("--junit", type=Path, metavar="FILE", help="also write JUnit XML")
@@ -21,11 +22,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    specs = read_specs(arguments.specs, arguments.set)
+    specs = read_specs(arguments.specs, arguments.set, arguments.device)
     from .._api.regress import regress
     from .._studies.regression import junit_xml
 
-    outcomes, written = regress(specs, arguments.baseline, arguments.tolerance, arguments.update)
+    outcomes, written = regress(
+        specs, arguments.baseline, arguments.tolerance, arguments.update, **deck_options(arguments)
+    )
     say_written(written)
     if arguments.junit:
         write_files(arguments.junit.parent, {arguments.junit.name: junit_xml(outcomes)})

@@ -5,12 +5,23 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 
 from .._base.errors import InputError
-from .arguments import add_biases, add_json, add_plot, add_quantities, add_specs, given_biases, load_devices
+from .arguments import (
+    add_biases,
+    add_decks,
+    add_json,
+    add_plot,
+    add_quantities,
+    add_specs,
+    deck_options,
+    given_biases,
+    load_devices,
+)
 from .printing import print_csv, print_json, write_plot
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_specs(parser)
+    add_decks(parser)
     add_quantities(parser)
     add_biases(parser, "for columns: one voltage, or START:STOP:STEP for CSV against bias")
     parser.add_argument("--freq", metavar="HZ", help="one frequency, for the columns c and g")
@@ -27,7 +38,7 @@ def main(arguments: Namespace) -> None:
     from .._api.sensitivity import sensitivity
 
     options = {name: getattr(arguments, name) for name in ("of", "per", "second", "freq")}
-    found = sensitivity(device, **options, **given_biases(arguments))
+    found = sensitivity(device, **options, **deck_options(arguments), **given_biases(arguments))
     write_plot(found, arguments)
     if arguments.json or arguments.second:
         print_json(found.as_dict())

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -117,9 +117,9 @@ class Device:
         found: Array = experiment(self, "transfer_efficiency", "a transfer efficiency", as_real("freq", freq))
         return found
 
-    def replace(self, changes: Mapping[str, Any]) -> Device:
+    def replace(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other values: SI numbers, arrays, tracers, or text as in a spec."""
-        return Device(replaced(self._spec, changes, "replace"))
+        return type(self)(replaced(self._spec, changes, "replace"))
 
     def __repr__(self) -> str:
         return f"<chargesheet {self._spec.table.device} '{self.name}'>"
@@ -166,10 +166,14 @@ def values_of(device: Device) -> Values:
 
 def single_values(device: Device) -> Values:
     """The same, for work that cannot take arrays of processes."""
+    check_single(device)
+    return values_of(device)
+
+
+def check_single(device: Device) -> None:
     for path, value in device.parameters.items():
         if np.ndim(value):
             raise InputError(f"{path}: holds an array, and this needs one device. Give it a single value.")
-    return values_of(device)
 
 
 def sweeps_of(device: Device) -> list[Sweep]:
@@ -178,7 +182,12 @@ def sweeps_of(device: Device) -> list[Sweep]:
 
 def with_values(device: Device, values: Mapping[str, Any]) -> Device:
     """The same kind of device with just these values, unchecked."""
-    return Device(dataclasses.replace(spec_of(device), values=values))
+    return type(device)(dataclasses.replace(spec_of(device), values=values))
+
+
+def with_changes(device: Device, changes: Mapping[str, Any], place: str) -> Device:
+    """`replace`, with messages that start at `place`."""
+    return type(device)(replaced(spec_of(device), changes, place))
 
 
 def with_numbers(device: Device, numbers: Mapping[str, Any]) -> Device:

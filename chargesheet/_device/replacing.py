@@ -11,6 +11,8 @@ import numpy as np
 from chargesheet_models.table import Key, Number
 
 from .._base.errors import InputError, quoted
+from .._spec.members import joined, member_specs, members_in
+from .._spec.process import reaches_none
 from .._spec.spec import Spec, complete, overlay
 from .._spec.values import BadValueError, check_si_range, read_value, unknown_key
 from .broadcasting import as_real, known_part
@@ -20,6 +22,33 @@ def replaced(spec: Spec, changes: Mapping[str, Any], place: str) -> Spec:
     """`place` starts each message."""
     if not isinstance(changes, Mapping):
         raise InputError(f"{place}: takes a dict, as in {{'temperature': 350.0}}, not {quoted(changes)}.")
+    return _in_process(spec, changes, place) if members_in(spec.table) else _in_device(spec, changes, place)
+
+
+def _in_process(spec: Spec, changes: Mapping[str, Any], place: str) -> Spec:
+    members, parts = list(members_in(spec.table)), {}
+    for path in changes:
+        if path not in spec.table.by_path:
+            raise InputError(f"{place}: {unknown_key(str(path), spec.table.by_path)}")
+        if path.partition(".")[0] not in (m.name for m in members) and not any(m.takes(path) for m in members):
+            raise InputError(f"{place}: {reaches_none(path, members)}")
+    for member, part in zip(members, member_specs(spec).values(), strict=True):
+        keys, prefix = member.table.by_path, f"{member.name}."
+        own = {path.removeprefix(prefix): value for path, value in changes.items() if path.startswith(prefix)}
+        after = member._replace(own=member.own.union(own))
+        shared = {path: value for path, value in changes.items() if after.takes(path)}
+        kept = {
+            p: part.values[p] for path in shared for p in keys[path].displaces if p in member.own & part.values.keys()
+        }
+        if shared or own:
+            part = _in_device(part, shared, place, prefix) if shared else part
+            part = _in_device(part, kept | own, place, prefix) if kept or own else part
+        parts[after._replace(follows=frozenset(filter(after.takes, member.follows | shared.keys())))] = part.values
+    table, values = joined(parts)
+    return dataclasses.replace(spec, table=table, values=values)
+
+
+def _in_device(spec: Spec, changes: Mapping[str, Any], place: str, prefix: str = "") -> Spec:
     table, values, numbers = spec.table, dict(spec.values), spec.numbers
     problems: list[str] = []
     restated: dict[str, Any] = {}
@@ -30,14 +59,14 @@ def replaced(spec: Spec, changes: Mapping[str, Any], place: str) -> Spec:
         try:
             value = _checked(table.by_path[path], value)
         except BadValueError as error:
-            problems.append(f"{place}: {path}: {error}.")
+            problems.append(f"{place}: {prefix}{path}: {error}.")
             continue
         # Moving a number leaves all else alone; anything more is laid on as `--set` would.
         moved = path in numbers and value is not None
         (values if moved else restated)[path] = value
     if not problems:
         faults = [*overlay(table, values, restated), *complete(table, values)]
-        problems = [f"{place}: {path}: {message}." for path, message in faults]
+        problems = [f"{place}: {prefix}{path}: {message}." for path, message in faults]
     if problems:
         raise InputError(*problems)
     return dataclasses.replace(spec, values=values)

@@ -46,6 +46,15 @@ class Results:
         found: jax.Array = self._compute([name])[name]
         return found
 
+    def __getitem__(self, name: str) -> jax.Array:
+        """For a name that is no identifier, such as `nmos.v_t`."""
+        try:
+            return self.__getattr__(name)
+        except AttributeError as error:
+            raise KeyError(*error.args) from None
+
+    __iter__ = None  # or Python would iterate by asking for the results 0, 1, 2
+
     def __dir__(self) -> list[str]:
         return ["as_dict", *self._names]
 
@@ -82,6 +91,42 @@ class Results:
     @classmethod
     def tree_unflatten(cls, names: tuple[str, ...], values: Sequence[Any]) -> Results:
         return known_results(dict(zip(names, values, strict=True)))
+
+
+@jax.tree_util.register_pytree_node_class
+class ResultsByDevice(Results):
+    """`results.nmos.v_t`, or `results["nmos.v_t"]`. The `inputs` are common to all, and have no prefix."""
+
+    def __init__(self, parts: Mapping[str, Results], inputs: Sequence[str]) -> None:
+        self._parts, self._groups = parts, {}
+        self._inputs = (None, {name: part._inputs for name, part in parts.items()})  # noqa: SLF001
+        self._places = {
+            name if name in inputs else f"{device}.{name}": (part, name)
+            for device, part in parts.items()
+            for name in part._names  # noqa: SLF001
+        }
+        self._names = tuple(sorted(self._places, key=lambda name: name not in inputs))
+
+    def __getattr__(self, name: str) -> Any:
+        return self._parts[name] if not name.startswith("_") and name in self._parts else super().__getattr__(name)
+
+    def as_dict(self) -> dict[str, jax.Array]:
+        found = {id(part): part.as_dict() for part in self._parts.values()}
+        return {name: found[id(self._places[name][0])][self._places[name][1]] for name in self._names}
+
+    def _compute(self, names: Sequence[str]) -> dict[str, Any]:
+        return {name: getattr(*self._places[name]) for name in names}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.tree_unflatten, self.tree_flatten()[::-1]
+
+    @classmethod
+    def tree_unflatten(cls, names: tuple[str, ...], values: Sequence[Any]) -> Results:
+        split = [(name.rpartition("."), value) for name, value in zip(names, values, strict=True)]
+        inputs, parts = {name: value for (device, _, name), value in split if not device}, dict[str, dict[str, Any]]()
+        for (device, _, name), value in (pair for pair in split if pair[0][0]):
+            parts.setdefault(device, dict(inputs))[name] = value
+        return cls({device: known_results(columns) for device, columns in parts.items()}, list(inputs))
 
 
 def known_results(columns: Mapping[str, Any]) -> Results:

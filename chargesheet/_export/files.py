@@ -5,16 +5,16 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from chargesheet_codegen.circuit import ExportError
 from chargesheet_codegen.spice.library import emit_spice
 from chargesheet_codegen.veriloga.module import emit_veriloga
 
 from .._base.errors import InputError
 from .._base.progress import task
 from .._device.device import Device
+from .._device.process import devices_of
 from .._spec.study import NOMINAL
-from .circuits import section_circuits
-from .libraries import EXACT, libraries
+from .circuits import refusals_explained, section_circuits
+from .libraries import EXACT, libraries, together
 from .osdi import osdi_files
 from .parameters import SIZE_UNITS, Form
 
@@ -25,12 +25,14 @@ def generate(
     """Each export by file name. `osdi_in` is the folder that the compiled module is to be loaded from."""
     if size_unit not in SIZE_UNITS:
         raise InputError(f"size_unit: must be one of {', '.join(SIZE_UNITS)}.")
-    try:
-        with task("exporting"):
-            circuits = section_circuits(device, Form(size_unit, frozen))
-            veriloga = emit_veriloga(circuits[NOMINAL])
-            compiled = osdi_files(device, circuits, osdi_in) if osdi_in else {}
-            sections = {name: (circuit.interface, emit_spice(circuit, outputs)) for name, circuit in circuits.items()}
-    except ExportError as error:
-        raise InputError(str(error)) from None
-    return {f"{device.name}.va": veriloga, **libraries(device, EXACT, sections), **compiled}
+    circuits, texts, modules, members = {}, {}, {}, devices_of(device)
+    with refusals_explained(), task("exporting", len(members)) as progress:
+        for name, member in members.items():
+            circuits[name] = section_circuits(member, Form(size_unit, frozen))
+            modules[name] = emit_veriloga(circuits[name][NOMINAL])
+            texts[name] = {section: emit_spice(circuit, outputs) for section, circuit in circuits[name].items()}
+            if not osdi_in:
+                del circuits[name]  # a large process need not hold them all
+            progress.advance()
+        compiled = osdi_files(device, circuits, osdi_in) if osdi_in else {}
+    return {f"{device.name}.va": together(modules, "//"), **libraries(device, EXACT, texts), **compiled}

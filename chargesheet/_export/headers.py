@@ -11,6 +11,7 @@ from .._base.units import ascii_unit
 from .._base.version import __version__
 from .._device.device import Device, model_of, spec_of, values_of
 from .._device.rows import process_rows
+from .._spec.study import MISMATCH, STATISTICAL, sections_of
 from .parameters import MULT, Form, multiplier
 
 FORMAT_VERSION = 2
@@ -39,6 +40,8 @@ def header(device: Device, form: Form, first: Sequence[str], last: Sequence[str]
         *first,
         *([] if is_noisy else ["This device has no noise: its spec turns no source of it on."]),
         *([] if multiplier(device) else [f"The model has its own '{MULT.name}', so only m multiplies it."]),
+        *[f"The model has its own '{MISMATCH}', so it gets no local variation."]
+        * (MISMATCH not in sections_of(spec.table)),
         *model.remarks(values),
         *last,
         *map(ascii_unit, spec.cautions()),
@@ -49,7 +52,9 @@ def header(device: Device, form: Form, first: Sequence[str], last: Sequence[str]
 
 
 def library_header(device: Device, file_name: str, sections: Collection[str]) -> list[str]:
-    usage = f"Choose one section, as in: .lib {file_name} {list(sections)[-1]}"
+    usage = (
+        f"Choose one section, as in: .lib {file_name} {STATISTICAL if STATISTICAL in sections else list(sections)[-1]}"
+    )
     return [*_title(device), usage, f"Sections: {' '.join(sections)}"]
 
 

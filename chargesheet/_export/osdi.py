@@ -6,12 +6,13 @@ import dataclasses
 import hashlib
 import platform
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from chargesheet_codegen.circuit import Circuit, Interface, Parameter
 from chargesheet_codegen.spice.library import LARGEST_UNDER_SCALE
-from chargesheet_codegen.spice.wrappers import emit_osdi_wrapper
+from chargesheet_codegen.spice.wrappers import emit_osdi_wrapper, loading_lines
 from chargesheet_codegen.veriloga.module import emit_veriloga
 
 from .._base.errors import InputError, quoted
@@ -36,21 +37,38 @@ def loading_path(device: Device, folder: Path) -> str:
     return path
 
 
-def osdi_files(device: Device, circuits: Mapping[str, Circuit], folder: Path) -> dict[str, str | bytes]:
-    """One library holds a module for each section, since a corner may turn an effect on."""
-    path, modules, sections = loading_path(device, folder), [], {}
-    for section, circuit in circuits.items():
-        is_own = section == NOMINAL and not OWN_MODELS.fullmatch(device.name)
-        name, interface = device.name if is_own else f"{device.name}__{section}", circuit.interface
-        digest = hashlib.sha256(emit_veriloga(circuit).encode()).hexdigest()[:12]
-        stamp = Parameter(f"export_again_if_unknown_{digest}", 0.0, "", "marks this build", per_instance=True)
-        stamped = dataclasses.replace(interface, name=name, parameters=(*interface.parameters, stamp))
-        modules.append(emit_veriloga(dataclasses.replace(circuit, interface=stamped)))
-        sections[section] = interface, emit_osdi_wrapper(_described(interface, circuit), name, path, stamp.name)
+class Module(NamedTuple):
+    """`stamp` is a parameter that only this build has."""
+
+    name: str
+    stamp: str
+    veriloga: str
+
+
+def osdi_files(device: Device, circuits: Mapping[str, Mapping[str, Circuit]], folder: Path) -> dict[str, str | bytes]:
+    """One library holds a module for each device and section, since a corner may turn an effect on."""
+    path, modules, texts = loading_path(device, folder), [], dict[str, dict[str, str]]()
+    for member, sections in circuits.items():
+        for section, circuit in sections.items():
+            modules.append(module := module_of(circuit, section))
+            wrapper = emit_osdi_wrapper(_described(circuit.interface, circuit), module.name, module.stamp)
+            texts.setdefault(member, {})[section] = wrapper
+    return {f"{device.name}{OSDI}": compiled(modules), **libraries(device, OSDI, texts, loading_lines(path))}
+
+
+def module_of(circuit: Circuit, section: str) -> Module:
+    interface, digest = circuit.interface, hashlib.sha256(emit_veriloga(circuit).encode()).hexdigest()[:12]
+    is_own = section == NOMINAL and not OWN_MODELS.fullmatch(interface.name)
+    name = interface.name if is_own else f"{interface.name}__{section}"
+    stamp = Parameter(f"export_again_if_unknown_{digest}", 0.0, "", "marks this build", per_instance=True)
+    stamped = dataclasses.replace(interface, name=name, parameters=(*interface.parameters, stamp))
+    return Module(name, stamp.name, emit_veriloga(dataclasses.replace(circuit, interface=stamped)))
+
+
+def compiled(modules: Sequence[Module]) -> bytes:
     with task("compiling the Verilog-A"), scratch_folder() as scratch:
-        (scratch / "modules.va").write_text("".join(modules))
-        compiled = compile_veriloga(scratch / "modules.va", scratch).read_bytes()
-    return {f"{device.name}{OSDI}": compiled, **libraries(device, OSDI, sections)}
+        (scratch / "modules.va").write_text("".join(module.veriloga for module in modules))
+        return compile_veriloga(scratch / "modules.va", scratch, len(modules)).read_bytes()
 
 
 def _described(interface: Interface, circuit: Circuit) -> Interface:

@@ -6,9 +6,11 @@ import dataclasses
 from typing import NamedTuple
 
 from chargesheet_codegen.circuit import Parameter
+from chargesheet_codegen.spice.library import normal_function
 from chargesheet_models.table import Number, named_keys
 
 from .._device.device import Device, model_of, spec_of, table_of, values_of
+from .._spec.study import MISMATCH, STATISTICAL, Study
 
 SIZE_UNITS = ("m", "um")
 _MICROMETRES = {"m": ("um", 1e-6), "m^2": ("um^2", 1e-12)}
@@ -27,6 +29,10 @@ TEMP = Parameter(
 MULT = Parameter(
     "mult", 1.0, "", "multiplies the device, together with m", 0.0, 1e12, True, is_standard=True, examples=(1.0, 2.5)
 )
+
+COPIES = Parameter("m_for_mismatch", 1.0, "", "follows m; do not set it", per_instance=True, formula="m")
+# For the library of a deck, whose temperature is changed from run to run.
+WARMER = Parameter("warmer_than_nominal", 0.0, "K", "added to the temperature")
 
 
 class Form(NamedTuple):
@@ -58,11 +64,37 @@ def exported_parameters(device: Device, form: Form) -> list[Parameter]:
     return [_in_form(parameter, form) for parameter in parameters]
 
 
-def draw_parameters(device: Device) -> list[Parameter]:
+def library_of(device: Device) -> str:
+    """The name before its draws: its process's, or its own."""
+    return spec_of(device).study.owner or device.name
+
+
+def draw_parameters(device: Device, section: str = STATISTICAL) -> list[Parameter]:
+    """Those that all instances share."""
     return [
-        Parameter(f"draw{n}", 0.0, "", f"standard normal draw for {spread.path}", source=f"{device.name}_draw{n}")
-        for n, spread in enumerate(spec_of(device).study.spreads, start=1)
+        Parameter(f"draw{n}", 0.0, "", f"standard normal draw for {path}", source=f"{library_of(device)}_draw{n}")
+        for n, path in spec_of(device).study.draws * (section == STATISTICAL)
     ]
+
+
+def local_parameters(device: Device, section: str = STATISTICAL) -> list[Parameter]:
+    """Those that each instance draws for itself."""
+    study, formula = spec_of(device).study, f"{normal_function(library_of(device))}(1)"
+    return [
+        Parameter(
+            f"mismatch{n}",
+            0.0,
+            "",
+            f"this instance's standard normal draw for {name}",
+            per_instance=True,
+            formula=formula,
+        )
+        for n, (name, *_) in enumerate(study.locals * is_sampled(study, section), start=1)
+    ]
+
+
+def is_sampled(study: Study, section: str) -> bool:
+    return section in (STATISTICAL, MISMATCH) and section not in dict(study.corners)
 
 
 def si_factor(parameter: Parameter) -> float:

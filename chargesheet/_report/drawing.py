@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,8 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 LINES = ("-", "--", ":", "-.")
 MARKERS = ("o", "x", "+", "s")
 
+_WIDTH, _HEIGHT, _MOST_STACKED = 5.6, 3.8, 12
+_part: ContextVar[Any] = ContextVar("part", default=None)  # of a stacked figure, to draw in
 _FORMATS = ("png", "svg", "pdf")
 _STYLE: dict[str, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -60,8 +63,25 @@ def finished_figure(draw: Callable[[], Figure], path: Path | None) -> Figure:
     return figure
 
 
+def stacked(drawings: Sequence[Callable[[], Any]]) -> Figure:
+    """One figure, with that of each drawing as a part of it."""
+    if len(drawings) > _MOST_STACKED:
+        raise InputError(f"--plot: draws {_MOST_STACKED} devices at most. Choose one with --device.")
+    whole = Sheet(layout="constrained")
+    grid, rows = whole.add_gridspec(len(drawings)), []
+    for place, draw in enumerate(drawings):
+        token = _part.set(whole.add_subfigure(grid[place]))
+        try:
+            rows.append(draw().axes[0].get_gridspec().nrows)
+        finally:
+            _part.reset(token)
+    grid.set_height_ratios(rows)
+    whole.set_size_inches(2 * _WIDTH, _HEIGHT * sum(rows))
+    return whole
+
+
 def new_figure(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Any]]:
-    figure = Sheet(figsize=(5.6 * columns, 3.8 * rows), layout="constrained")
+    figure = _part.get() or Sheet(figsize=(_WIDTH * columns, _HEIGHT * rows), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from .._base.errors import InputError
 from .._base.text import aligned
-from .._cards.scope import recipe_for
+from .._cards.scope import has_card
 from .._device.device import Device
+from .._device.process import devices_of
 from .._export.libraries import CARD, EXACT, OSDI
 from .._verification.verdict import Verdict
 
@@ -20,7 +20,7 @@ def form_rows(device: Device, verdict: Verdict) -> list[tuple[str, str]]:
     rows = []
     for form, (flag, use) in _USES.items():
         name = f"{device.name}{form}.lib"
-        if form != CARD or _has_card(device):
+        if form != CARD or any(map(has_card, devices_of(device).values())):
             rows.append((name, use if name in verdict.sha256 else f"{use}. Add {flag} to get it"))
     return rows
 
@@ -28,11 +28,3 @@ def form_rows(device: Device, verdict: Verdict) -> list[tuple[str, str]]:
 def advice(device: Device, verdict: Verdict) -> str:
     rows = [(f"  {name}", use) for name, use in form_rows(device, verdict)]
     return "\n".join(["Include one of these. They have the same subcircuit, pins and sizes.", *aligned(rows)])
-
-
-def _has_card(device: Device) -> bool:
-    try:
-        recipe_for(device)
-    except InputError:
-        return False
-    return True

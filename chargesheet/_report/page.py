@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import jinja2
 
+from .._base.progress import task
 from .._base.version import __version__
 from .._device.device import Device, spec_of, sweeps_of, table_of, values_of
+from .._device.process import devices_of
 from .._device.rows import figure_rows, process_rows
 from .._verification.plans import DC, TIGHT_AC
 from .._verification.verdict import CARD_LABEL, Verdict, card_statement, curve_of
 from .comparisons import comparison_figure, error_figure
+from .data_sheet import data_sheet
 from .drawing import data_uri, style
 from .forms import form_rows
 from .plots import against, curves_along, draw_panel, panels_for, picked
@@ -20,27 +24,44 @@ from .sections import Section, drawn, own_sections
 FORMAT_VERSION = 1
 
 
-def report_page(device: Device, verdict: Verdict, frozen: bool) -> str:
-    with style():
-        comparison, sections = _comparison_plots(device, verdict), [_model_section(device), *own_sections(device)]
+def report_page(device: Device, verdict: Verdict, verdicts: Mapping[str, Verdict], frozen: bool) -> str:
+    """`verdicts` has that of each device. A process's page opens with its data sheet."""
+    members = devices_of(device)
+    with style(), task("devices", len(members)) as progress:
+        parts = []
+        for name, member in members.items():
+            parts.append(_about(name, member, verdicts[name]))
+            progress.advance()
     return render_page(
         "report.html",
         name=device.name,
         summary=table_of(device).summary,
         file_name=spec_of(device).file_name,
-        pins=" ".join(table_of(device).terminals),
-        sizes=" ".join(f"{name}={float(size):g}" for name in "wl" if (size := values_of(device).numbers.get(name))),
         verdict=verdict,
         frozen=frozen,
         forms=form_rows(device, verdict),
-        card=card_statement(verdict.card) if verdict.card else "",
+        library_sections=spec_of(device).study.library_sections,
         card_label=CARD_LABEL,
-        process=process_rows(device),
-        figures=figure_rows(device),
-        comparison=comparison,
-        sections=sections,
         cautions=spec_of(device).cautions(),
+        sheet=None if "" in members else data_sheet(device),
+        parts=parts,
     )
+
+
+def _about(key: str, device: Device, verdict: Verdict) -> dict[str, Any]:
+    return {
+        "key": key,
+        "name": device.name,
+        "summary": table_of(device).summary,
+        "pins": " ".join(table_of(device).terminals),
+        "sizes": " ".join(f"{name}={float(size):g}" for name in "wl" if (size := values_of(device).numbers.get(name))),
+        "verdict": verdict,
+        "card": card_statement(verdict.card) if verdict.card else "",
+        "process": process_rows(device),
+        "figures": figure_rows(device),
+        "comparison": _comparison_plots(device, verdict),
+        "sections": [_model_section(device), *own_sections(device)],
+    }
 
 
 def render_page(template: str, **content: Any) -> str:

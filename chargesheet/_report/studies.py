@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from matplotlib.figure import Figure
 
 from .._base.units import in_unit
 from .._device.device import Device, sweeps_of
+from .._device.process import devices_of
 from .._studies.monte_carlo import Sampled
 from .._studies.quantities import Quantity
 from .._studies.tally import BINS
-from .drawing import COLOURS, LINES, colours_for, sheet
+from .drawing import COLOURS, LINES, colours_for, sheet, stacked
 from .plots import against, curves_along, draw_panel, legend_of_devices, panels_for, picked
 
 _MOST_LINES = 6
@@ -35,7 +37,8 @@ def tornado_figure(shifts: Mapping[Quantity, Mapping[str, float]], step: str) ->
         for sign, colour in ((1, COLOURS[0]), (-1, COLOURS[1])):
             axes.barh(paths, sign * values, color=colour, label=f"{'+' if sign > 0 else '−'}{step}")
         axes.axvline(0, color="black", linewidth=0.8)
-        axes.set(xlabel=_label(quantity, "Shift in "), xmargin=0.05)
+        method = ", by finite differences" * quantity.is_simulated
+        axes.set(xlabel=_label(quantity, "Shift in ") + method, xmargin=0.05)
         axes.legend(loc="lower right")
     return figure
 
@@ -55,9 +58,9 @@ def distribution_figure(sampled: Sampled, summary: Mapping[str, Any]) -> Figure:
     job, tally = sampled
     limits = {limit.quantity: limit for limit in job.limits}
     rows = sorted(
-        range(len(job.quantities)), key=lambda row: (job.quantities[row] not in limits, not tally.comoment[row, row])
+        range(len(job.quantities)), key=lambda row: (job.quantities[row] not in limits, not tally.squares[row])
     )
-    rows = [row for row in rows if tally.comoment[row, row]] or rows[:1]
+    rows = [row for row in rows if tally.squares[row]] or rows[:1]
     figure, grid = sheet(len(rows))
     for axes, row in zip(grid, rows, strict=False):
         quantity = job.quantities[row]
@@ -79,6 +82,16 @@ def distribution_figure(sampled: Sampled, summary: Mapping[str, Any]) -> Figure:
 
 def overlay_figure(devices: Mapping[str, Device]) -> Figure:
     """Each device's curves on the same axes: a colour for each device, and a line style for each column."""
+    members = {label: devices_of(device) for label, device in devices.items()}
+    if "" not in (names := next(iter(members.values()))):
+        common = [name for name in names if all(name in own for own in members.values())]
+        return stacked(
+            [partial(_overlay, {label: own[name] for label, own in members.items()}, name) for name in common]
+        )
+    return _overlay(devices, "")
+
+
+def _overlay(devices: Mapping[str, Device], title: str) -> Figure:
     first = next(iter(devices.values()))
     # One sweep of each bias, wide enough for every device.
     sweeps = {sweep.bias: sweep for sweep in reversed(sweeps_of(first))}
@@ -94,4 +107,6 @@ def overlay_figure(devices: Mapping[str, Device]) -> Figure:
             columns = picked(found, [list(sweeps).index(swept)])
             draw_panel(axes, device, panel, columns, True, swept, colours[position])
         legend_of_devices(axes, list(devices), colours)
+    if title:
+        figure.suptitle(title, fontweight="bold")
     return figure

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from chargesheet_models.network import small_signal_groups
-from chargesheet_models.table import Number
+from chargesheet_models.table import Key, Number
 
 from .._base.errors import InputError
 from .._base.units import in_unit
@@ -23,15 +23,19 @@ _MOST_CURVES = 100
 
 
 def sweep_figure(
-    devices: Sequence[Device], processes: Sequence[Mapping[str, Any]], columns: Mapping[str, Any], per_area: bool
+    devices: Sequence[Device],
+    processes: Sequence[Mapping[str, Any]],
+    columns: Mapping[str, Any],
+    per_area: bool,
+    keys: Mapping[str, Key],
 ) -> Figure:
     """`columns` have a row for each device. They are drawn against frequency, or the bias with the most values."""
-    first, keys = devices[0], table_of(devices[0]).by_path
+    first = devices[0]
     swept = max(table_of(first).biases, key=lambda bias: np.unique(columns[bias][0]).size)
     numbers = [key for path in processes[0] if isinstance(key := keys[path], Number)]
     curves = [{name: column[row] for name, column in columns.items()} for row in range(len(devices))]
     if numbers and len(devices) > 1 and columns[swept].shape[1] == 1:
-        return _against_the_process(devices, processes, curves, per_area, numbers[0])
+        return _against_the_process(devices, processes, curves, per_area, numbers[0], keys)
     drawings: list[Callable[..., None]]
     if np.unique(columns.get("freq", 0)).size > 1:
         fields = [f for group in small_signal_groups(model_of(first)) for f in group.fields if f.name in columns]
@@ -40,7 +44,7 @@ def sweep_figure(
         panels = panels_for(first, columns)
         panels = [panel for panel in panels if against(first, panel) == swept] or panels
         drawings = [partial(draw_panel, panel=panel, per_area=per_area, swept=swept) for panel in panels]
-    return _sheet_of(drawings, devices, curves, [_label(first, process) for process in processes])
+    return _sheet_of(drawings, devices, curves, [_label(keys, process) for process in processes])
 
 
 def _against_the_process(
@@ -49,6 +53,7 @@ def _against_the_process(
     points: Sequence[Mapping[str, Any]],
     per_area: bool,
     key: Number,
+    keys: Mapping[str, Key],
 ) -> Figure:
     """At one bias, the first varied number takes the axis."""
     first, lines = devices[0], dict[str, list[dict[str, Any]]]()
@@ -56,7 +61,7 @@ def _against_the_process(
     sized = {field.name for group in groups for field in group.fields if field.scales_with_area and not per_area}
     for device, process, point in zip(devices, processes, points, strict=True):
         scaled = {name: value / (values_of(device).area if name in sized else 1.0) for name, value in point.items()}
-        label = _label(first, {path: value for path, value in process.items() if path != key.path})
+        label = _label(keys, {path: value for path, value in process.items() if path != key.path})
         lines.setdefault(label, []).append(scaled | {key.path: [process[key.path] * in_unit(key.unit, key.shown)]})
     curves = []
     for line in lines.values():
@@ -93,6 +98,5 @@ def _sheet_of(
     return figure
 
 
-def _label(device: Device, process: Mapping[str, Any]) -> str:
-    keys = table_of(device).by_path
+def _label(keys: Mapping[str, Key], process: Mapping[str, Any]) -> str:
     return ", ".join(f"{path} = {show_value(keys[path], value, 5)}" for path, value in process.items())

@@ -29,6 +29,7 @@ class Bench:
     parameters: tuple[tuple[str, float], ...] = ()  # those that the export does not declare are left out
     size_unit: str = "m"
     copies: float = 1.0  # the simulator's m
+    instances: int = 1  # side by side, each with its own mismatch
     uic: bool = False  # a transient starts from the pins' first voltages, with no operating point
 
 

@@ -94,7 +94,10 @@ class NgspiceSubcircuit:
         settings = "".join(f" {name}={value!r}" for name, value in bench.parameters)
         return [
             f".lib model.lib {bench.section}" if bench.section else ".include model.lib",
-            f"x1 {' '.join(pin_nodes(bench))} {bench.name} m={bench.copies!r}{settings}",
+            *(
+                f"x{n + 1} {' '.join(pin_nodes(bench))} {bench.name} m={bench.copies!r}{settings}"
+                for n in range(bench.instances)
+            ),
         ]
 
     def output(self, name: str) -> str:
@@ -146,18 +149,18 @@ class NgspiceSubcircuit:
         return vector(plot, "time"), vectors(plot, voltages), -vectors(plot, _currents(bench))
 
     def samples(
-        self, bench: Bench, biases: Array, frequency: float, driven: int, draws: int, count: int
+        self, bench: Bench, biases: Array, frequency: float, driven: int, sources: Sequence[str], count: int
     ) -> tuple[Array, Array]:
         """From a statistical section, loaded `count` times: ngspice's own draws, and the admittances at each."""
-        names = [f"{bench.name}_draw{n}".lower() for n in range(1, draws + 1)]
-        probes, levels = [f"v{name} {name} 0 {{{name}}}" for name in names], [f"v({name})" for name in names]
+        names = [source.lower() for source in sources]
+        probes, levels = [f"v{name} {name} 0 {{{name}}}" for name in names], ["v(p0)", *(f"v({n})" for n in names)]
         once = ["reset", "op", _write(*levels), f"ac lin 1 {frequency!r} {frequency!r}", _write(*_currents(bench))]
         commands = ["setseed 1", f"repeat {count}", *once, "destroy all", "end"]
         plots = self._run(bench, _sources(biases, driven), probes, commands)
         if len(plots) != 2 * count:
             raise SimulationError(f"ngspice finished {len(plots) // 2} of {count} samples.")
         drawn = np.concatenate([vectors(plot, levels) for plot in plots[::2]])
-        return drawn.T, -np.concatenate([vectors(plot, _currents(bench)) for plot in plots[1::2]])
+        return drawn.T[1:], -np.concatenate([vectors(plot, _currents(bench)) for plot in plots[1::2]])
 
     def _at_each(
         self,

@@ -8,7 +8,7 @@ import os
 import signal
 import subprocess
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -60,9 +60,17 @@ def on_all_cores() -> Iterator[ThreadPoolExecutor]:
             pool.shutdown()
 
 
-def run_program(command: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None) -> str:
-    """Runs in `folder`, which is also its home, and returns all that it printed."""
-    program, seconds = Path(command[0]).name, _timeout()
+def run_program(
+    command: Sequence[str],
+    folder: Path,
+    environment: Mapping[str, str] | None = None,
+    *,
+    jobs: int = 1,
+    seconds: float | None = None,
+    statuses: Collection[int] = (0,),
+) -> str:
+    """Runs in `folder`, which is also its home, and returns all that it printed. The time-out is for each of `jobs`."""
+    program, seconds = Path(command[0]).name, seconds or jobs * time_limit()
     log_path = folder / f"{program}.log"
     with contextlib.ExitStack() as cleanup:
         try:
@@ -91,7 +99,7 @@ def run_program(command: Sequence[str], folder: Path, environment: Mapping[str, 
     text = log_path.read_text(errors="replace")
     if status < 0:
         raise SimulationError(f"{program} died: {signal.strsignal(-status)}. It last said: {excerpt(text)}")
-    if status:
+    if status not in statuses:
         raise SimulationError(f"{program} exited with status {status}: {excerpt(text)}")
     return text
 
@@ -100,12 +108,12 @@ class SimulationTimeoutError(SimulationError):
     """A simulator hung, so it is not worth starting again."""
 
 
-def excerpt(log: str, start: int | None = None) -> str:
+def excerpt(log: str, start: int | None = None, most: int = 4) -> str:
     """A few lines of a log on one line: from `start`, or else its first error, or else its end."""
     if start is None:
         start = log.lower().find("error")
     lines = [line.strip() for line in log[log.rfind("\n", 0, max(start, 0)) + 1 :].splitlines() if line.strip()]
-    return " | ".join(lines[:4] if start >= 0 else lines[-4:])[:400] or "it printed nothing"
+    return " | ".join(lines[:most] if start >= 0 else lines[-most:])[:400] or "it printed nothing"
 
 
 def _kill_group(process: subprocess.Popen[bytes]) -> None:
@@ -115,7 +123,7 @@ def _kill_group(process: subprocess.Popen[bytes]) -> None:
     process.wait()
 
 
-def _timeout() -> float:
+def time_limit() -> float:
     try:
         seconds = float(os.environ.get(_TIMEOUT_VARIABLE, _DEFAULT_TIMEOUT))
     except ValueError:

@@ -58,7 +58,7 @@ def parse_document(text: str, source: str, problems: list[str]) -> Item:
         raise InputError(f"{source}: holds an escape that is no character. Remove it.") from None
     documents = [document for document in documents if document.value != ""]
     if len(documents) > 1:
-        raise InputError(f"{documents[1].place}: a second document starts here. One file describes one device.")
+        raise InputError(f"{documents[1].place}: a second document starts here. Put several devices under devices:.")
     return documents[0] if documents else Item("", f"{source}:1")
 
 

@@ -11,6 +11,7 @@ from .._base.errors import InputError, quoted
 from .document import Item, from_python, parse_document, read_document
 
 LONGEST_CHAIN = 16
+DEVICES = "devices"
 
 Layer = dict[str, Item]
 # Each KEY=VALUE of `--set`, or a dict whose numbers are SI.
@@ -61,7 +62,9 @@ def flatten(document: Item, problems: list[str]) -> Layer:
 
     def visit(prefix: str, mapping: dict[str, Item]) -> None:
         for key, item in mapping.items():
-            if isinstance(item.value, dict):
+            if item.value == {} and prefix == f"{DEVICES}.":
+                layer[prefix + key] = Item("", item.place)  # a device that takes all from the top
+            elif isinstance(item.value, dict):
                 visit(f"{prefix}{key}.", item.value)
             elif isinstance(item.value, list) and item.value and all(isinstance(i.value, dict) for i in item.value):
                 # A list of sections replaces an inherited one whole; its members count from 0.

@@ -3,15 +3,49 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.table import Choice, Flag, Key, Number, Table
 
+from .layers import DEVICES
 from .names import NAME_PATTERN
 from .spec import FORMAT_VERSION
 from .study import SECTIONS
 from .values import allowed, show_value
+
+_DRAFT = "http://json-schema.org/draft-07/schema#"
+STARTING_PROCESS = f"""\
+# A process of several devices. Next: chargesheet run THIS_FILE
+format_version: {FORMAT_VERSION}
+# name: my_process         # the default is this file's name; the subcircuits are NAME_nmos and so on
+oxide: {{thickness: 7.5 nm}}                       # a key at the top goes to each device that has it
+geometry: {{length: 1 um}}
+devices:
+  nmos:
+    device: mosfet                               # or extends: nmos.yaml; `chargesheet init mosfet` has more keys
+    substrate: {{type: p, doping: 3e17 cm^-3}}
+    gate: {{material: n+ poly}}
+    geometry: {{width: 2 um}}
+    mismatch: {{v_t: 6 mV um, current: 1 % um}}    # Pelgrom's coefficients
+  pmos:
+    device: mosfet
+    substrate: {{type: n, doping: 3e17 cm^-3}}
+    gate: {{material: p+ poly}}
+    geometry: {{width: 5 um}}
+    mismatch: {{dopants: true}}                    # predicted from their count
+corners:
+  slow: {{oxide.thickness: +5%, substrate.doping: +10%}}    # each device moves from its own value
+  fast: {{oxide.thickness: -5%, substrate.doping: -10%}}
+variation:
+  oxide.thickness: {{sigma: 2%}}                   # one draw for all
+  nmos.substrate.doping: {{sigma: 3%}}
+  pmos.substrate.doping: {{sigma: 3%}}
+limits:
+  nmos.v_t: [0.3 V, 0.7 V]
+  # ring.period: [null, 2 ns]                    # a .meas of --deck ring.cir
+"""
 
 
 def starting_spec(table: Table) -> str:
@@ -39,7 +73,7 @@ def _template(table: Table) -> str:
 def json_schema(table: Table) -> dict[str, Any]:
     """For editors. No key is required in it, since a spec may inherit any of them."""
     schema: dict[str, Any] = {
-        "$schema": "http://json-schema.org/draft-07/schema#",
+        "$schema": _DRAFT,
         "title": f"chargesheet spec: {table.summary}",
         **_section(),
     }
@@ -64,6 +98,13 @@ def json_schema(table: Table) -> dict[str, Any]:
                 parent = parent["properties"].setdefault(section, _section())
         parent["properties"].setdefault(leaf, _key_schema(key))
     return schema
+
+
+def process_schema(tables: Mapping[str, Table]) -> dict[str, Any]:
+    """Each device is held to the schema of some kind. The keys at the top are checked on loading."""
+    kinds = [{k: v for k, v in json_schema(table).items() if k != "$schema"} for table in tables.values()]
+    devices = {"type": "object", "additionalProperties": {"anyOf": [{"type": ["string", "null"]}, *kinds]}}
+    return {"$schema": _DRAFT, "title": "chargesheet process", "type": "object", "properties": {DEVICES: devices}}
 
 
 def key_reference(table: Table) -> str:

@@ -13,9 +13,9 @@ from chargesheet_models.table import Choice, Fault, Key, Number, Table
 
 from .._base.errors import InputError, quoted, suggestion
 from .document import Item, from_python, read_document
-from .layers import Layer, Settings, flatten, inherited_layers, setting_layers
+from .layers import DEVICES, Layer, Settings, flatten, inherited_layers, setting_layers
 from .names import check_name, legal_name
-from .study import SECTIONS, Study, read_study, take_entries
+from .study import MISMATCH, SECTIONS, Study, read_study, sections_of, take_entries
 from .tables import TABLES
 from .values import BadValueError, allowed, check_si_range, read_value, unknown_key
 
@@ -36,7 +36,10 @@ class Spec:
     study: Study = field(default_factory=Study)
 
     def cautions(self) -> list[str]:
-        return [f"{self.file_name or 'spec'}: {key}: {message}." for key, message in self.table.cautions(self.values)]
+        faults = list(self.table.cautions(self.values))
+        if self.study.has_mismatch and any(name.lower() == MISMATCH for name, _ in self.study.corners):
+            faults.append((f"corners.{MISMATCH}", "keeps its name, so libraries have no section of mismatch alone"))
+        return [f"{self.file_name or 'spec'}: {key}: {message}." for key, message in faults]
 
     @property
     def numbers(self) -> dict[str, Any]:
@@ -49,38 +52,62 @@ def read_spec(
 ) -> Spec:
     """`beneath` gives values that apply unless the spec has its own. `table` is that of a device already loaded."""
     problems: list[str] = []
-    path, document, layers = _read_layers(source, settings, problems)
+    path, document, layers = read_layers(source, settings, problems)
+    if names_devices(layers):
+        raise InputError(
+            f"{document.place}: is a process of several devices, and this takes one. Choose with --device NAME."
+        )
     layers.insert(0, flatten(from_python(beneath or {}, "defaults"), problems))
-    headings, entries = _take_headings(layers), take_entries(layers)
-    named = _table(headings.get("device"), problems)
-    table = table if table and table.device == named.device else named
-    name = _name(headings.get("name"), path, table, problems)
+    return spec_from(layers, path, document.place, problems, table)
 
+
+def spec_from(layers: list[Layer], path: Path | None, place: str, problems: list[str], table: Table | None) -> Spec:
+    headings = take_headings(layers)
+    named = table_named(headings.get("device"), problems)
+    table = table if table and table.device == named.device else named
+    entries, name = take_entries(layers, sections_of(table)), read_name(headings.get("name"), path, table, problems)
+    values, is_readable = merged_values(table, layers, place, problems)
+    # What a study says about a value that could not be read would only be noise.
+    study = read_study(table, values, entries if is_readable else {}, problems)
+    if problems:
+        raise InputError(*problems)
+    return Spec(table, name, path.name if path else None, values, study)
+
+
+def merged_values(
+    table: Table, layers: list[Layer], place: str, problems: list[str], prefix: str = ""
+) -> tuple[dict[str, Any], bool]:
+    """Also whether each could be read."""
     merger = _Merger(table, problems)
     for position, layer in enumerate(layers):
         merger.apply(layer, {path for later in layers[position + 1 :] for path in later})
     for key, message in complete(table, merger.values):
         if not merger.already_reported(key):
-            problems.append(f"{merger.place_of(key, document.place)}: {key}: {message}.")
-    # What a study says about a value that could not be read would only be noise.
-    study = read_study(table, merger.values, {} if merger.unreadable else entries, problems)
-    if problems:
-        raise InputError(*problems)
-    return Spec(table, name, path.name if path else None, merger.values, study)
+            problems.append(f"{merger.place_of(key, place)}: {prefix}{key}: {message}.")
+    return merger.values, not merger.unreadable
 
 
 def stated_device(source: Source, settings: Settings) -> str | None:
     """The kind of device, if the spec names one."""
-    device = _take_headings(_read_layers(source, settings, [])[2]).get("device")
-    return _table(device, []).device if device else None
+    device = take_headings(read_layers(source, settings, [])[2]).get("device")
+    return table_named(device, []).device if device else None
 
 
-def _read_layers(source: Source, settings: Settings, problems: list[str]) -> tuple[Path | None, Item, list[Layer]]:
+def read_layers(source: Source, settings: Settings, problems: list[str]) -> tuple[Path | None, Item, list[Layer]]:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"A spec is a path or a dict, not {quoted(source)}.")
     path = None if isinstance(source, Mapping) else Path(source)
     document = read_document(path, problems) if path else from_python(source, "spec")
     return path, document, [*inherited_layers(document, path, problems), *setting_layers(settings, problems)]
+
+
+def names_devices(layers: list[Layer]) -> bool:
+    """Whether they are a process's. A model that has a key of its own by that name keeps it."""
+    kinds = [str(layer["device"].value).lower() for layer in layers if "device" in layer]
+    own = TABLES[kinds[-1]].by_path if kinds and kinds[-1] in TABLES else ()
+    return all(path.partition(".")[0] != DEVICES for path in own) and any(
+        path.partition(".")[0] == DEVICES for layer in layers for path in layer
+    )
 
 
 def complete(table: Table, values: dict[str, Any]) -> Iterator[Fault]:
@@ -132,7 +159,7 @@ def overlay(
             values[path] = value
 
 
-def _take_headings(layers: list[Layer]) -> Layer:
+def take_headings(layers: list[Layer]) -> Layer:
     headings: Layer = {}
     for layer in layers:
         headings |= {key: layer.pop(key) for key in HEADINGS if key in layer}
@@ -147,7 +174,7 @@ def _take_headings(layers: list[Layer]) -> Layer:
     return {key: item for key, item in headings.items() if item.value is not None}
 
 
-def _table(device: Item | None, problems: list[str]) -> Table:
+def table_named(device: Item | None, problems: list[str]) -> Table:
     word = str(device.value).lower() if device else DEFAULT_DEVICE
     if device and word not in TABLES:
         known = f"{suggestion(word, TABLES)} Allowed: {', '.join(TABLES)}."
@@ -156,7 +183,7 @@ def _table(device: Item | None, problems: list[str]) -> Table:
     return TABLES[word]
 
 
-def _name(given: Item | None, path: Path | None, table: Table, problems: list[str]) -> str:
+def read_name(given: Item | None, path: Path | None, table: Table | None, problems: list[str]) -> str:
     if given is None:
         return legal_name(path.stem if path else "", table)
     name = given.value if isinstance(given.value, str) else "[...]"
@@ -189,7 +216,9 @@ class _Merger:
     def _read(self, path: str, item: Item) -> dict[str, Any]:
         members = [other for other in self.table.by_path if other.startswith(f"{path}.")]
         if path not in self.table.by_path and not members:
-            self.problems.append(f"{item.place}: {unknown_key(path, [*HEADINGS, *self.table.by_path, *SECTIONS])}")
+            self.problems.append(
+                f"{item.place}: {unknown_key(path, [*HEADINGS, *self.table.by_path, *SECTIONS, DEVICES])}"
+            )
             return {}
         if item.value is None:
             return dict.fromkeys(members or [path])

@@ -1,25 +1,28 @@
-"""The sections of a spec that describe studies: corners, variation, limits and tolerances."""
+"""The sections of a spec that describe studies: corners, variation, mismatch, limits and tolerances."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from chargesheet_models.table import Number, Table
 
 from .._base.errors import quoted, suggestion
+from .._base.text import few_of
 from .._base.units import UnitError, parse_quantity
 from .document import Item
 from .layers import Layer
+from .mismatch import Local, allowed_locals, read_local
 from .names import NAME_PATTERN
-from .values import BadValueError, check_range, read_number, read_value, show_value, unknown_key
+from .values import BadValueError, check_range, percentage, read_number, read_value, show_value, unknown_key
 
-SECTIONS = ("corners", "variation", "limits", "tolerances")
+NOMINAL, STATISTICAL, MISMATCH = "nominal", "statistical", "mismatch"
+SECTIONS = ("corners", "variation", MISMATCH, "limits", "tolerances")
 DISTRIBUTIONS = ("normal", "lognormal", "uniform")
-NOMINAL, STATISTICAL = "nominal", "statistical"
 
 _SPREAD_KEYS = ("sigma", "half_width", "distribution", "correlation")
 
@@ -41,9 +44,18 @@ class Change(NamedTuple):
     relative: bool
 
 
+class Draw(NamedTuple):
+    """One independent standard normal variable. Numbers count from 1, through a whole process."""
+
+    number: int
+    path: str
+
+
 @dataclass(frozen=True)
 class Study:
-    """`mixing` turns independent normal draws into correlated ones, a row for each spread.
+    """`mixing` turns the `draws` into correlated ones, a row for each spread.
+
+    A process has the study of each device in `members`, and those name it as their `owner`.
 
     `entries` is the text as written. Limits and tolerances are read from it once the model, which
     knows their units, is loaded.
@@ -53,6 +65,28 @@ class Study:
     spreads: tuple[Spread, ...] = ()
     mixing: tuple[tuple[float, ...], ...] = ()
     entries: Mapping[str, Item] = field(default_factory=dict, hash=False)
+    draws: tuple[Draw, ...] = ()
+    locals: tuple[Local, ...] = ()
+    members: tuple[Study, ...] = ()
+    owner: str = ""
+
+    @property
+    def has_mismatch(self) -> bool:
+        return bool(self.locals) or any(member.locals for member in self.members)
+
+    @property
+    def varied(self) -> list[str]:
+        return [spread.path for spread in self.spreads] + [local.path for local in self.locals]
+
+    @property
+    def library_sections(self) -> list[str]:
+        names = [NOMINAL, *(name for name, _ in self.corners)]
+        is_free = MISMATCH not in map(str.lower, names)
+        return (
+            names
+            + [STATISTICAL] * bool(self.spreads or self.has_mismatch)
+            + [MISMATCH] * (self.has_mismatch and is_free)
+        )
 
     def section(self, name: str) -> dict[str, Item]:
         return _under(self.entries, name)
@@ -61,12 +95,18 @@ class Study:
         return next(iter(_under(self.entries, f"corners.{name}").values())).place
 
 
-def take_entries(layers: list[Layer]) -> Layer:
+def sections_of(table: Table) -> tuple[str, ...]:
+    """A model that has a key of its own named `mismatch` keeps it."""
+    is_taken = any(path.partition(".")[0] == MISMATCH for path in table.by_path)
+    return tuple(section for section in SECTIONS if not (is_taken and section == MISMATCH))
+
+
+def take_entries(layers: list[Layer], sections: Collection[str] = SECTIONS) -> Layer:
     """Removes these sections from the layers, and merges them."""
     entries: Layer = {}
     for layer in layers:
         inherited = set(entries)
-        for path in [path for path in layer if path.partition(".")[0] in SECTIONS]:
+        for path in [path for path in layer if path.partition(".")[0] in sections]:
             item = layer.pop(path)
             # A width given one way replaces one that was inherited the other way.
             stem = re.sub(r"\.(sigma|half_width)$", "", path)
@@ -97,17 +137,16 @@ def read_study(table: Table, values: Mapping[str, Any], entries: Layer, problems
     first = next(iter(_under(entries, "variation").values()), None)
     problems += [f"{first.place}: variation: {fault}." for fault in variation.faults() if first and not problems]
     spreads, mixing = ((), ()) if problems else variation.result()
-    return Study(tuple((name, tuple(changes)) for name, changes in corners.items()), spreads, mixing, entries)
-
-
-def percentage(text: str) -> float | None:
-    """The fraction that '2%' stands for, or None if the text is no percentage."""
-    if not text.rstrip().endswith("%"):
-        return None
-    try:
-        return parse_quantity(text.rstrip()[:-1], "") / 100
-    except UnitError as error:
-        raise BadValueError(str(error)) from None
+    found: dict[str, Local | None] = {}
+    each(MISMATCH, lambda name, text: found.update({name: read_local(table, values, name, text)}))
+    return Study(
+        tuple((name, tuple(changes)) for name, changes in corners.items()),
+        spreads,
+        mixing,
+        entries,
+        tuple(Draw(number, spread.path) for number, spread in enumerate(spreads, start=1)),
+        tuple(local for name in allowed_locals(table, values) if (local := found.get(name))) if found else (),
+    )
 
 
 def _under(entries: Mapping[str, Item], section: str) -> dict[str, Item]:
@@ -147,11 +186,11 @@ class _Variation:
         self.correlations: dict[frozenset[str], float] = {}
 
     def read(self, entry: str, text: str) -> None:
-        path = next((path for path in self.keys if f"{entry}.".startswith(f"{path}.")), None)
+        path = next((stem for stem in accumulate(entry.split("."), "{}.{}".format) if stem in self.keys), None)
         if path is None:
             stem = re.sub(rf"\.({'|'.join(_SPREAD_KEYS)}).*", "", entry)
             hint = suggestion(stem, self.keys)
-            raise BadValueError(f"the spec has no number {quoted(stem)}.{hint} Allowed: {', '.join(self.keys)}")
+            raise BadValueError(f"the spec has no number {quoted(stem)}.{hint} Allowed: {few_of(list(self.keys), 40)}")
         word, _, other = (entry.removeprefix(path).lstrip(".") or "sigma").partition(".")
         if word == "distribution" and not other:
             self.distributions[path] = re.sub(r"[-_ ]", "", text.lower()).replace("gaussian", "normal")

@@ -52,6 +52,16 @@ def read_number(key: Number, text: str, difference: bool = False) -> float:
         raise BadValueError(f"{error}. Allowed: {allowed(key)}") from None
 
 
+def percentage(text: str) -> float | None:
+    """The fraction that '2%' stands for, or None if the text is no percentage."""
+    if not text.rstrip().endswith("%"):
+        return None
+    try:
+        return parse_quantity(text.rstrip()[:-1], "") / 100
+    except UnitError as error:
+        raise BadValueError(str(error)) from None
+
+
 def _is_in_range(key: Number, value: float) -> bool:
     slack = 1e-12  # so that a limit computed as 3e19 * 1e6 is inside
     inside = key.low - slack * abs(key.low) <= value <= key.high + slack * abs(key.high)

@@ -1,12 +1,13 @@
-"""A device's figures and curves at one moment, and the file that keeps them."""
+"""The figures, curves and measurements of a device or a process at one moment, and the file that keeps them."""
 
 from __future__ import annotations
 
 import json
 import math
+import textwrap
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,14 +19,19 @@ from .._base.ranges import LARGEST_BIAS
 from .._base.reading import read_text
 from .._base.version import __version__
 from .._device.device import Device, model_of, spec_of, table_of
+from .._device.process import Process, devices_of
 from .._device.sweeps import biases_along, sweeps_in_range
+from .._simulators.bench import SimulationError
+from .._spec.members import PROCESS, Member, joined, members_in
 from .._spec.spec import Spec, complete
 from .._spec.tables import TABLES
 from .._spec.values import check_range
+from .circuits import Circuits
 
-FORMAT_VERSION = 1
+# A single device's file is still of format 1, which earlier releases read.
+FORMAT_VERSION, _OF_A_PROCESS = 1, 2
 _POINTS = 41
-_LARGEST_FILE = 20_000_000
+_LARGEST_FILE = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,31 @@ class Snapshot:
     device: Device
     biases: dict[str, Any]
     results: dict[str, Any]
+
+
+class DeckRecord(NamedTuple):
+    """What a deck measured, with a digest of its text and the form of export that it ran on."""
+
+    digest: str
+    form: str
+    values: dict[str, float]
+
+
+class Baseline(NamedTuple):
+    device: Device
+    snapshots: dict[str, Snapshot]
+    decks: dict[str, DeckRecord]
+
+
+def take_baseline(device: Device, circuits: Circuits | None) -> Baseline:
+    decks = {}
+    for name, deck in circuits.decks.items() if circuits else ():
+        assert circuits
+        [reading] = circuits.read([circuits.run_for(name, devices_of(device))])
+        if reading.failure:
+            raise SimulationError(circuits.last_failure)
+        decks[name] = DeckRecord(deck.digest, circuits.form, reading.values)
+    return Baseline(device, {name: take_snapshot(member) for name, member in devices_of(device).items()}, decks)
 
 
 def take_snapshot(device: Device, biases: dict[str, Any] | None = None) -> Snapshot:
@@ -57,15 +88,28 @@ def baseline_path(folder: Path, device: Device) -> Path:
     return folder / f"{device.name}.baseline.json"
 
 
-def baseline_text(snapshot: Snapshot) -> str:
+def baseline_text(baseline: Baseline) -> str:
     """JSON with one value, or one bias, on each line."""
+    members = members_in(table_of(baseline.device))
+    head = {"format_version": _OF_A_PROCESS if members else FORMAT_VERSION, "written_by": f"chargesheet {__version__}"}
+    decks = {"decks": {name: record._asdict() for name, record in baseline.decks.items()}} if baseline.decks else {}
+    if not members:
+        return _snapshot_text(head | decks, baseline.snapshots[""]) + "\n"
+    opening = json.dumps(head | {"device": PROCESS, "count": len(members)} | decks, indent=2).removesuffix("\n}")
+    parts = (
+        f'"{m.name}": {_snapshot_text({"shared": sorted(m.follows)}, baseline.snapshots[m.name])}' for m in members
+    )
+    devices = textwrap.indent(",\n".join(parts), "    ")
+    return f'{opening},\n  "devices": {{\n{devices}\n  }}\n}}\n'
+
+
+def _snapshot_text(first: dict[str, Any], snapshot: Snapshot) -> str:
     spec = spec_of(snapshot.device)
     figures = {name: value for name, value in snapshot.results.items() if not np.ndim(value)}
     curves = snapshot.biases | {n: v for n, v in snapshot.results.items() if np.ndim(v)}
     table = np.column_stack(list(curves.values())).tolist()
     head = {
-        "format_version": FORMAT_VERSION,
-        "written_by": f"chargesheet {__version__}",
+        **first,
         "device": spec.table.device,
         "counts": {"spec": len(spec.values), "figures": len(figures), "rows": len(table)},
         "spec": {key.path: spec.values[key.path] for key in spec.table.keys if key.path in spec.values},
@@ -73,26 +117,50 @@ def baseline_text(snapshot: Snapshot) -> str:
     }
     rows = ",\n".join(f"    {json.dumps(row)}" for row in table)
     opening = json.dumps(head, indent=2).removesuffix("\n}")
-    return f'{opening},\n  "columns": {json.dumps(list(curves))},\n  "rows": [\n{rows}\n  ]\n}}\n'
+    return f'{opening},\n  "columns": {json.dumps(list(curves))},\n  "rows": [\n{rows}\n  ]\n}}'
 
 
-def read_baseline(path: Path, name: str) -> Snapshot:
+def read_baseline(path: Path, name: str) -> Baseline:
     if not path.exists():
         raise InputError(f"{path}: no such baseline. Store one with `chargesheet regress --update`.")
     text = read_text(path, _LARGEST_FILE)
     try:
         content = json.loads(text)
-        if _entry(content, "format_version", int) != FORMAT_VERSION:
+        if (version := _entry(content, "format_version", int)) not in (FORMAT_VERSION, _OF_A_PROCESS):
             raise InputError(
-                f"{path}: format_version: this release reads format {FORMAT_VERSION}, "
-                f"not {content['format_version']}. Upgrade chargesheet."
+                f"{path}: format_version: this release reads formats up to {_OF_A_PROCESS}, not {version}. "
+                "Upgrade chargesheet."
             )
-        return _snapshot(content, name)
+        decks = _entry(content, "decks", dict) if "decks" in content else {}
+        records = {deck: _deck_record(record) for deck, record in decks.items()}
+        if version == _OF_A_PROCESS:
+            return Baseline(*_process(content, name), records)
+        snapshot = _snapshot(content, name)
+        return Baseline(snapshot.device, {"": snapshot}, records)
     except InputError:
         raise
     except (ValueError, RecursionError, OverflowError) as error:
         remedy = "Restore it, or store it again with --update."
         raise InputError(f"{path}: the baseline is damaged ({str(error)[:200]}). {remedy}") from None
+
+
+def _deck_record(content: Any) -> DeckRecord:
+    values = {name: _number(value, name) for name, value in _entry(content, "values", dict).items()}
+    return DeckRecord(_entry(content, "digest", str), _entry(content, "form", str), values)
+
+
+def _process(content: Any, name: str) -> tuple[Device, dict[str, Snapshot]]:
+    devices, parts = _entry(content, "devices", dict), {}
+    if _entry(content, "count", int) != len(devices) or not all(map(str.isidentifier, devices)):
+        raise ValueError("devices are missing, or have been added")
+    snapshots = {member: _snapshot(part, f"{name}_{member}") for member, part in devices.items()}
+    for member, snapshot in snapshots.items():
+        if not isinstance(shared := devices[member].get("shared"), list):
+            raise ValueError("'shared' is missing")
+        spec = spec_of(snapshot.device)
+        parts[Member(member, spec.table, frozenset(map(str, shared)), frozenset())] = spec.values
+    table, values = joined(parts)
+    return Process(Spec(table, name, None, values)), snapshots
 
 
 def _entry(content: Any, key: str, kind: type) -> Any:

@@ -1,31 +1,28 @@
-"""What moved between two snapshots, and which change moved it."""
+"""What moved since a baseline, and which change moved it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.errors import InputError, quoted, suggestion
-from .._base.units import UnitError
+from .._base.errors import InputError
 from .._device.device import Device, spec_of, table_of, with_values
-from .._spec.study import percentage
-from .._spec.values import BadValueError, show_value
-from .baseline import Snapshot, take_snapshot
-from .quantities import Quantity, fields, name_at, parse
+from .._device.process import devices_of
+from .._spec.members import members_in, prefixed
+from .._spec.values import show_value
+from .baseline import Baseline, Snapshot, take_snapshot
+from .circuits import Circuits
+from .quantities import Quantity, name_at, parse
+from .tolerances import Tolerances, excess
 
-MODEL, REMAINDER = "the model", "remainder"
+MODEL, DECK, FORM, REMAINDER = "the model", "the deck", "the form of export", "remainder"
 
-_DEFAULT = "default"
-# A relative tolerance never applies to less than this share of a curve's peak, or to under 1 µV.
-_CURVE_FLOOR, _VOLT_FLOOR = 1e-3, 1e-6
-
-
-class Tolerance(NamedTuple):
-    size: float
-    relative: bool
+# For each change, the devices that it reaches, with that change alone.
+_Trials = dict[str, dict[str, Device]]
 
 
 class Shift(NamedTuple):
@@ -38,32 +35,33 @@ class Shift(NamedTuple):
     causes: dict[str, float]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Comparison:
-    changes: dict[str, tuple[str, str]]
-    model_changed: bool
-    shifts: list[Shift]
-    lost: list[str]  # stored results that the device no longer has
-    gained: list[str]  # results that a changed spec has added
+    changes: dict[str, tuple[str, str]] = field(default_factory=dict)
+    others: set[str] = field(default_factory=set)  # what else changed a result: the model, a deck or the form
+    shifts: list[Shift] = field(default_factory=list)
+    lost: list[str] = field(default_factory=list)  # stored results that the device no longer has
+    gained: list[str] = field(default_factory=list)  # results that a changed spec has added
+    failures: list[str] = field(default_factory=list)  # of decks
 
     @property
     def moved(self) -> bool:
-        return bool(self.shifts or self.lost or self.gained or self.model_changed)
+        return bool(self.shifts or self.lost or self.gained or self.others or self.failures)
 
     @property
     def cause(self) -> str:
-        causes = ["the spec"] * bool(self.changes) + [MODEL] * self.model_changed
+        causes = ["the spec"] * bool(self.changes) + sorted(self.others)
         return f"{' and '.join(causes)} changed" if causes else "nothing changed"
 
     def lines(self) -> list[str]:
         lines = [f"{path}: {old} -> {new}" for path, (old, new) in self.changes.items()]
         lines += [f"{name}: is no longer a result" for name in self.lost]
-        return lines + [f"{name}: is a new result" for name in self.gained]
+        return lines + [f"{name}: is a new result" for name in self.gained] + self.failures
 
     def rows(self) -> list[tuple[str, ...]]:
         rows: list[tuple[str, ...]] = [("quantity", "was", "is", "change", "caused by")] * bool(self.shifts)
         for quantity, biases, old, new, causes in self.shifts:
-            largest = max(map(abs, causes.values()))
+            largest = max(map(abs, causes.values()), default=0.0)
             shown = sorted((c for c in causes if abs(causes[c]) > 1e-6 * largest), key=lambda c: -abs(causes[c]))
             rows.append(
                 (
@@ -79,7 +77,7 @@ class Comparison:
     def as_dict(self) -> dict[str, Any]:
         return {
             "spec_changes": {path: {"old": old, "new": new} for path, (old, new) in self.changes.items()},
-            "model_changed": self.model_changed,
+            "model_changed": MODEL in self.others,
             "moved": {
                 s.quantity.name: {
                     "bias": next(iter(s.biases.values()), None),
@@ -92,91 +90,121 @@ class Comparison:
             },
             "lost": self.lost,
             "gained": self.gained,
+            **({"failed_runs": self.failures} if self.failures else {}),
         }
 
 
-def read_tolerances(device: Device, flags: Sequence[str | tuple[str, Any]]) -> dict[str, Tolerance]:
-    """The spec's `tolerances`, then each `--tolerance NAME=SIZE`, or pair whose size may be an SI number."""
-    given = [(n, i.value, f"{i.place}: tolerances.{n}") for n, i in spec_of(device).study.section("tolerances").items()]
-    for flag in flags:
-        name, text = flag.rpartition("=")[::2] if isinstance(flag, str) else flag
-        given.append((str(name).strip() or _DEFAULT, text, f"--tolerance {quoted(flag)}"))
-    tolerances = {_DEFAULT: Tolerance(1e-6, relative=True)}
-    known = [_DEFAULT, *(name for group in fields(device) for name in group)]
-    for name, written, place in given:
-        if name not in known:
-            raise InputError(
-                f"{place}: no quantity {quoted(name)}.{suggestion(name, known)} Allowed: {', '.join(known)}."
-            )
-        try:
-            fraction = percentage(str(written))
-            if fraction is None and name == _DEFAULT:
-                raise BadValueError("the default must be a percentage")
-            size = written if fraction is None else fraction
-            if not isinstance(size, int | float):
-                size = parse(device, name, place, bias_given=True).read(str(written))
-            if not size >= 0:
-                raise BadValueError("must not be negative")
-        except (BadValueError, UnitError) as error:
-            raise InputError(f"{place}: {error}. Write a tolerance as in 0.1% or 1 mV.") from None
-        tolerances[name] = Tolerance(size, fraction is not None)
-    return tolerances
-
-
-def compare(old: Snapshot, device: Device, tolerances: Mapping[str, Tolerance]) -> Comparison:
+def compare(old: Baseline, device: Device, tolerances: Tolerances, circuits: Circuits | None = None) -> Comparison:
     """The stored spec is evaluated again: what differs then is the model's doing, and the rest the spec's."""
-    before, after = spec_of(old.device).values, spec_of(device).values
-    keys = table_of(device).by_path
-    if (table_of(old.device).device, table_of(old.device).by_path.keys()) != (table_of(device).device, keys.keys()):
+    members, found, trials = devices_of(device), Comparison(), _Trials()
+    kept = [name for name in members if name in old.snapshots and _is_alike(old.snapshots[name].device, members[name])]
+    if "" in (*members, *old.snapshots) and not kept:
         raise InputError(f"{device.name}: is a {table_of(device).device}, and cannot be compared with another kind.")
-    changes = {
-        path: (
-            show_value(key, before[path], 9) if path in before else "absent",
-            show_value(key, after[path], 9) if path in after else "absent",
-        )
-        for path, key in keys.items()
-        if before.get(path) != after.get(path)
-    }
-    new = take_snapshot(device, old.biases).results
-    again = take_snapshot(old.device, old.biases).results if changes else new
+    found.lost, found.gained = ([name for name in names if name not in kept] for names in (old.snapshots, members))
+    follows = [{member.name: member.follows for member in members_in(table_of(one))} for one in (old.device, device)]
+    for name in kept:
+        before, after = spec_of(old.snapshots[name].device).values, spec_of(members[name]).values
+        labels = {}
+        for path, key in table_of(members[name]).by_path.items():
+            if before.get(path) != after.get(path):
+                sides = list(zip((before, after), follows, strict=True))
+                is_shared = all(path in shared.get(name, ()) for values, shared in sides if path in values)
+                labels[path] = path if is_shared else prefixed(name, path)
+                was, now = (show_value(key, values[path], 9) if path in values else "absent" for values, _ in sides)
+                found.changes[labels[path]] = was, now
+        alone = _single_changes(old.snapshots[name].device, members[name], labels)
+        _compare_device(found, name, old.snapshots[name], device, alone, tolerances)
+        for cause, trial in alone.items():
+            trials.setdefault(cause, {})[name] = trial
+    for deck in circuits.decks if circuits else ():
+        assert circuits
+        _compare_deck(found, deck, old, device, trials, tolerances, circuits)
+    return found
 
-    def excess(name: str, results: Mapping[str, Any]) -> Any:
-        stored, tolerance = old.results[name], tolerances.get(name, tolerances[_DEFAULT])
-        floor = _CURVE_FLOOR * np.abs(stored).max() if np.ndim(stored) else _VOLT_FLOOR * name.startswith("v_")
-        allowed = tolerance.size * (np.maximum(np.abs(stored), floor) if tolerance.relative else 1.0)
-        with np.errstate(over="ignore"):
-            return np.abs(results[name] - stored) / np.maximum(allowed, np.finfo(float).tiny)
+
+def _is_alike(one: Device, other: Device) -> bool:
+    first, second = table_of(one), table_of(other)
+    return (first.device, first.by_path.keys()) == (second.device, second.by_path.keys())
+
+
+def _single_changes(old: Device, new: Device, labels: Mapping[str, str]) -> dict[str, Device]:
+    """The old device with one change at a time. Keys that come, go or choose move together."""
+    before, after = spec_of(old).values, spec_of(new).values
+    numbers = [path for path in labels if path in old.parameters and path in new.parameters]
+    trials = {labels[path]: {**before, path: after[path]} for path in numbers}
+    if others := [label for path, label in labels.items() if path not in numbers]:
+        trials[" and ".join(others)] = {**after, **{path: before[path] for path in numbers}}
+    return {cause: with_values(old, values) for cause, values in trials.items()}
+
+
+def _causes(start: float, middle: float, end: float, stepped: Mapping[str, float], other: str) -> dict[str, float]:
+    causes = {cause: value - middle for cause, value in stepped.items()}
+    return causes | {other: middle - start, REMAINDER: end - middle - sum(causes.values())}
+
+
+def _compare_device(
+    found: Comparison, owner: str, old: Snapshot, device: Device, trials: Mapping[str, Device], tolerances: Tolerances
+) -> None:
+    new = take_snapshot(devices_of(device, [owner])[owner], old.biases).results
+    again = take_snapshot(old.device, old.biases).results if trials else new
+
+    def over(name: str, results: Mapping[str, Any]) -> Any:
+        return excess(tolerances, owner, name, old.results[name], results[name])
 
     def has(name: str, results: Mapping[str, Any]) -> bool:
         return name in results and np.shape(results[name]) == np.shape(old.results[name])
 
     def differs(name: str, results: Mapping[str, Any]) -> bool:
-        return not (has(name, results) and np.all(excess(name, results) <= 1))
+        return not (has(name, results) and np.all(over(name, results) <= 1))
 
     moved = [name for name in old.results if has(name, new) and differs(name, new)]
-    steps = _single_changes(old, device, list(changes)) if moved else {}
-    shifts = []
+    steps = {cause: take_snapshot(trial, old.biases).results for cause, trial in trials.items()} if moved else {}
     for name in moved:
-        point = (int(np.argmax(excess(name, new))),) * np.ndim(new[name])
+        point = (int(np.argmax(over(name, new))),) * np.ndim(new[name])
         start, middle, end, *stepped = (
             float(np.asarray(results.get(name, old.results[name]))[point])
             for results in (old.results, again, new, *steps.values())
         )
-        causes = {cause: value - middle for cause, value in zip(steps, stepped, strict=True)}
-        causes |= {MODEL: middle - start, REMAINDER: end - middle - sum(causes.values())}
+        causes = _causes(start, middle, end, dict(zip(steps, stepped, strict=True)), MODEL)
         biases = {bias: float(volts[point]) for bias, volts in old.biases.items() if point}
-        shifts.append(Shift(parse(device, name, name, bias_given=True), biases, start, end, causes))
-    lost, gained = [n for n in old.results if not has(n, new)], [n for n in new if n not in again]
-    return Comparison(changes, any(differs(name, again) for name in old.results), shifts, lost, gained)
+        found.shifts.append(Shift(parse(device, prefixed(owner, name), name, True), biases, start, end, causes))
+    found.lost += [prefixed(owner, name) for name in old.results if not has(name, new)]
+    found.gained += [prefixed(owner, name) for name in new if name not in again]
+    found.others |= {MODEL for name in old.results if differs(name, again)}
 
 
-def _single_changes(old: Snapshot, device: Device, paths: list[str]) -> dict[str, dict[str, Any]]:
-    """The old device with one change at a time. Keys that come, go or choose move together."""
-    before, after = spec_of(old.device).values, spec_of(device).values
-    numbers = [path for path in paths if path in old.device.parameters and path in device.parameters]
-    trials = {path: {**before, path: after[path]} for path in numbers}
-    if others := [path for path in paths if path not in numbers]:
-        trials[" and ".join(others)] = {**after, **{path: before[path] for path in numbers}}
-    return {
-        cause: take_snapshot(with_values(old.device, values), old.biases).results for cause, values in trials.items()
-    }
+def _compare_deck(
+    found: Comparison,
+    name: str,
+    old: Baseline,
+    device: Device,
+    trials: _Trials,
+    tolerances: Tolerances,
+    circuits: Circuits,
+) -> None:
+    deck, record = circuits.decks[name], old.decks.get(name)
+    stored, measured = record.values if record else {}, [measure.name for measure in deck.measures]
+    [new] = circuits.read([circuits.run_for(name, devices_of(device))])
+    found.failures += [circuits.last_failure] * bool(new.failure)
+    found.lost += [f"{name}.{measure}" for measure in stored if measure not in measured]
+    found.gained += [f"{name}.{measure}" for measure in measured if measure not in stored]
+
+    def differs(measure: str, value: float) -> bool:
+        return bool(excess(tolerances, name, measure, stored[measure], value, deck.reltol) > 1)
+
+    if not record or not (moved := [m for m, value in new.values.items() if m in stored and differs(m, value)]):
+        return
+    # A device that is new stands in as it is now.
+    earlier, members = circuits.around(old.device), devices_of(device) | devices_of(old.device)
+    again, *steps = earlier.read([earlier.run_for(name, members | trial) for trial in ({}, *trials.values())])
+    other = DECK if record.digest != deck.digest else FORM if record.form != circuits.form else MODEL
+    for measure in moved:
+        middle = again.values.get(measure, math.nan)
+        stepped = {
+            cause: step.values[measure] for cause, step in zip(trials, steps, strict=True) if measure in step.values
+        }
+        causes = {} if math.isnan(middle) else _causes(stored[measure], middle, new.values[measure], stepped, other)
+        quantity = parse(device, f"{name}.{measure}", name, circuits=circuits)
+        # Its line comes first, as what the circuit does is the question that was asked.
+        found.shifts.insert(moved.index(measure), Shift(quantity, {}, stored[measure], new.values[measure], causes))
+        found.others |= {other} if differs(measure, middle) else set()

@@ -15,7 +15,7 @@ from .quantities import Quantity
 from .sensitivity import derivatives, finite
 
 _MET = 1e-6
-_RESTARTS = 12
+_RESTARTS, _MOST_SIMULATED_STEPS = 12, 25
 _FORBIDDEN = 1e12
 
 
@@ -47,6 +47,9 @@ def search_process(
     def moved(place: Any) -> Device:
         return with_numbers(device, dict(zip(paths, numbers_at(place), strict=True)))
 
+    # A simulator is slow, and no more precise than its tolerance.
+    slack = np.array([max(_MET, quantity.precision) for quantity in quantities])
+    restarts, most_steps = (0, _MOST_SIMULATED_STEPS) if any(q.is_simulated for q in quantities) else (_RESTARTS, None)
     start = (warp(np.clip([device.parameters[path] for path in paths], low, high)) - origin) / span
     # A target of zero, or a voltage near it, has no size of its own to be judged against.
     fallback = np.abs(finite(derivatives(moved(start), quantities), quantities))
@@ -57,18 +60,23 @@ def search_process(
         # A step across a rule that spans keys is refused as one that makes things far worse.
         if not table_of(device).admits(spec_of(moved(place)).values):
             return np.full(len(quantities), _FORBIDDEN)
-        return np.nan_to_num((derivatives(moved(place), quantities) - wanted) / scale, nan=1e9, posinf=1e9, neginf=-1e9)
+        found = np.nan_to_num(
+            (derivatives(moved(place), quantities) - wanted) / scale, nan=1e9, posinf=1e9, neginf=-1e9
+        )
+        return 0 * found if most_steps and (np.abs(found) <= 0.1 * slack).all() else found
 
     def jacobian(place: Any) -> Any:
         chain = span * np.where(logarithmic, numbers_at(place), 1.0)
         return np.nan_to_num(derivatives(moved(place), quantities, paths, order=1) * chain / scale[:, None])
 
     best: Any = None
-    with task("searching", 1 + _RESTARTS) as progress:
-        for guess in (start, *np.random.default_rng(0).uniform(size=(_RESTARTS, len(paths)))):
-            found = least_squares(misses, guess, jacobian, bounds=(0, 1), xtol=1e-14, ftol=1e-14, gtol=1e-14)
+    with task("searching", 1 + restarts) as progress:
+        for guess in (start, *np.random.default_rng(0).uniform(size=(restarts, len(paths)))):
+            found = least_squares(
+                misses, guess, jacobian, bounds=(0, 1), xtol=1e-14, ftol=1e-14, gtol=1e-14, max_nfev=most_steps
+            )
             best = found if best is None or found.cost < best.cost else best
-            if np.abs(best.fun).max() <= _MET:
+            if (np.abs(best.fun) <= slack).all():
                 break
             progress.advance()
     if best.fun.max() >= _FORBIDDEN:
@@ -76,4 +84,4 @@ def search_process(
     result = device.replace(dict(zip(paths, numbers_at(best.x), strict=True)))
     achieved = dict(zip(quantities, map(float, derivatives(result, quantities)), strict=True))
     at_bound = [path for path, place in zip(paths, best.x, strict=True) if min(place, 1 - place) < 1e-6]
-    return Closest(result, achieved, bool(np.abs(best.fun).max() <= _MET), at_bound)
+    return Closest(result, achieved, bool((np.abs(best.fun) <= slack).all()), at_bound)

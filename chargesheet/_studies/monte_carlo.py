@@ -11,16 +11,21 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.progress import task
-from .._device.device import Device, spec_of
-from .._device.variation import sigmas
+from .._device.device import Device, spec_of, with_numbers
+from .._device.variation import sampled_values, steps_of_sigma
+from .._simulators.bench import SimulationError
+from .._spec.members import prefixed
+from .circuits import Circuits, placed_in
 from .quantities import Quantity, limits_of
-from .sampling import Job, draw, tallies
+from .sampling import Job, at_draws, draw, tallies
 from .sensitivity import derivatives, finite
 from .tally import BINS, Tally
 
 FORMAT_VERSION = 1
 _PERCENTILES = (1, 5, 50, 95, 99)
 _Z_95 = 1.959963984540054
+# At this draw, a normal and a uniform variable are the same number of standard deviations out.
+_REACH = 1.5
 
 
 class Sampled(NamedTuple):
@@ -35,15 +40,20 @@ def run_samples(
     samples: int,
     seed: int,
     scheduler: str | None = None,
+    circuits: Circuits | None = None,
 ) -> Sampled:
     place = spec_of(device).file_name or "spec"
-    if not spec_of(device).study.spreads:
+    if not (spec_of(device).study.spreads or spec_of(device).study.has_mismatch):
         raise InputError(f"{place}: variation: is needed, as in variation: {{oxide.thickness: {{sigma: 2%}}}}.")
-    limits = limits_of(device)
+    limits = limits_of(device, circuits)
     quantities = tuple(dict.fromkeys([*quantities, *(limit.quantity for limit in limits)]))
     job = Job(device, quantities, limits, biases, samples, seed)
-    with task("compiling the model", samples):
+    simulated = [quantity for quantity in quantities if quantity.is_simulated]
+    finite(_at_no_draw(job, simulated), simulated)  # a deck at fault should not wait for all the samples
+    with task("sampling" if simulated else "compiling the model"):
         pilot = draw(job, 0)[0][: len(quantities)]
+    if pilot.shape[1] < 2 and circuits and job.failed:
+        raise SimulationError(f"Nearly every run failed. {circuits.last_failure}")
     if pilot.shape[1] < 2:
         raise InputError(f"{place}: variation: nearly every sample is out of range. Make it narrower.")
     # The histograms reach past the first block's extremes, and are never of no width.
@@ -61,12 +71,8 @@ def run_samples(
 
 def summarise(job: Job, tally: Tally) -> dict[str, Any]:
     """What `mc --json` prints. An invalid sample has no values, and counts against the yield."""
-    device, count = job.device, len(job.quantities)
-    sigma = sigmas(device)
-    nominal = finite(derivatives(device, job.quantities, biases=job.biases), job.quantities)
-    slopes = derivatives(device, job.quantities, tuple(sigma), job.biases, order=1) * list(sigma.values())
-    mixing = np.array([[*row, *[0.0] * (len(sigma) - len(row))] for row in spec_of(device).study.mixing])
-    deviations = np.sqrt(np.diag(tally.comoment) / (tally.count - 1))
+    (nominal, linear), shares = _linear(job), _shares(job, tally)
+    deviations = np.sqrt(tally.squares / (tally.count - 1))
 
     quantities = {}
     for row, quantity in enumerate(job.quantities):
@@ -81,16 +87,10 @@ def summarise(job: Job, tally: Tally) -> dict[str, Any]:
             "min": float(tally.lowest[row]),
             "max": float(tally.highest[row]),
             "percentiles": dict(zip(map(str, _PERCENTILES), percentiles.tolist(), strict=True)),
-            "linear": {"mean": float(nominal[row]), "std": float(np.linalg.norm(slopes[row] @ mixing))},
-            "variance_share": dict(
-                zip(
-                    [*sigma, "nonlinear"],
-                    _shares(tally.comoment, row, count, abs(tally.mean[row]) * tally.count**0.5),
-                    strict=True,
-                )
-            ),
+            "linear": {"mean": float(nominal[row]), "std": float(linear[row]) if np.isfinite(linear[row]) else None},
+            "variance_share": shares[row],
         }
-    faults = dict(zip([*sigma, "other"], tally.faults.tolist(), strict=False))
+    faults = dict(zip(job.faults, tally.faults.tolist(), strict=False))
     passed = int(tally.passes[-1])
     return {
         "format_version": FORMAT_VERSION,
@@ -107,16 +107,69 @@ def summarise(job: Job, tally: Tally) -> dict[str, Any]:
     }
 
 
-def _shares(comoment: Any, row: int, first_parameter: int, size: float) -> list[float]:
-    """From a regression on the parameters: slope times covariance, which sums to R² even when they correlate."""
-    sizes = np.sqrt(np.diag(comoment))
-    if sizes[row] <= 1e-13 * size:
-        return [0.0] * (len(sizes) - first_parameter + 1)
+def _at_no_draw(job: Job, simulated: Sequence[Quantity], normals: Any = None) -> Any:
+    """Quantities of decks, with no mismatch: at the nominal process, or for each column of `normals`."""
+    draws = np.zeros((len(spec_of(job.device).study.draws), 1)) if normals is None else normals
+    if not simulated or not draws.shape[1]:
+        return np.zeros((len(simulated), draws.shape[1]))
+    alone = dataclasses.replace(job, quantities=tuple(simulated))
+    return at_draws(alone, draws, np.zeros((len(job.locals), draws.shape[1])))[0]
+
+
+def _linear(job: Job) -> tuple[Any, Any]:
+    """Each quantity at the nominal process, and the standard deviation that its slopes predict."""
+    study, moves, zeros = spec_of(job.device).study, list[dict[str, Any]](), dict[str, float]()
+    moves += steps_of_sigma(job.device).values()
+    for owner, member in job.members.items():
+        for local, alone in zip(own := spec_of(member).study.locals, np.eye(len(own)), strict=True):
+            path, start = prefixed(owner, local.path), member.parameters.get(local.path, 0.0)
+            zeros |= {} if local.path in member.parameters else {path: 0.0}
+            moves.append({path: float(sampled_values(member, (), alone)[local.path]) - start})
+    paths, mixing = list(dict.fromkeys(path for move in moves for path in move)), np.eye(len(moves))
+    for row, weights in enumerate(study.mixing):
+        mixing[row, : len(weights)] = weights
+    nominal, spreads = np.empty((2, len(job.quantities)))
+    is_simulated = np.array([quantity.is_simulated for quantity in job.quantities])
+    exact, simulated = ([q for q in job.quantities if q.is_simulated is kind] for kind in (False, True))
+    nominal[~is_simulated] = finite(derivatives(job.device, exact, biases=job.biases), exact)
+    slopes = derivatives(with_numbers(job.device, zeros), exact, paths, job.biases, order=1)
+    steps = np.array([[move.get(path, 0.0) for move in moves] for path in paths])
+    spreads[~is_simulated] = np.linalg.norm(slopes @ steps @ mixing, axis=1)
+    nominal[is_simulated] = _at_no_draw(job, simulated)[:, 0]
+    up, down = (_at_no_draw(job, simulated, sign * _REACH * np.eye(len(study.draws))) for sign in (1, -1))
+    spreads[is_simulated] = np.linalg.norm(up - down, axis=1) / (2 * _REACH)
+    return nominal, spreads
+
+
+def _shares(job: Job, tally: Tally) -> list[dict[str, float]]:
+    """From a regression on the causes: slope times covariance, which sums to R² even when they correlate."""
+    count, sizes, causes, shares = len(job.quantities), np.sqrt(tally.squares), job.causes, []
+    is_steady = sizes <= 1e-13 * np.abs(tally.mean) * tally.count**0.5
     sizes = np.where(sizes > 0, sizes, 1.0)
-    correlation = comoment / sizes / sizes[:, None]
-    against = correlation[first_parameter:, row]
-    shares = np.linalg.lstsq(correlation[first_parameter:, first_parameter:], against, rcond=1e-10)[0] * against
-    return [*shares.tolist(), max(0.0, 1 - float(shares.sum()))]
+    correlation = tally.comoment / sizes[count:] / sizes[:, None]
+    for row, quantity in enumerate(job.quantities):
+        own = _causes_of(job, quantity)
+        against = correlation[row, own] * (not is_steady[row])
+        found = np.linalg.lstsq(correlation[count:][np.ix_(own, own)], against, rcond=1e-10)[0] * against
+        rest = 0.0 if is_steady[row] else max(0.0, 1 - float(found.sum()))
+        # ngspice draws the mismatch of a deck's instances, so that cannot be told from the rest.
+        label = "nonlinear" + " or mismatch" * (quantity.is_simulated and bool(job.locals))
+        shares.append({**dict(zip((causes[place] for place in own), found.tolist(), strict=True)), label: rest})
+    return shares
+
+
+def _causes_of(job: Job, quantity: Quantity) -> list[int]:
+    """The places of those that can move it."""
+    owners = {term.owner for term in quantity.terms if not term.circuits}
+    placed = {name for t in quantity.terms if t.circuits for name in placed_in(t.circuits.decks[t.owner], job.members)}
+    reached = {(name, spread.path) for name in owners | placed for spread in spec_of(job.members[name]).study.spreads}
+    paths, spreads = (
+        {text for pair in reached for text in (pair[1], prefixed(*pair))},
+        spec_of(job.device).study.spreads,
+    )
+    return [place for place, spread in enumerate(spreads) if spread.path in paths] + [
+        len(spreads) + place for place, (owner, _) in enumerate(job.locals) if owner in owners
+    ]
 
 
 def _wilson_interval(passed: int, count: int) -> list[float]:

@@ -1,8 +1,12 @@
-"""What a study is about: a figure (`v_t`), a column at a bias (`c_hf@2V`, `i_d@vg=1V@vd=2V`), or a ratio of two."""
+"""What a study is about: a figure (`v_t`), a column at a bias (`c_hf@2V`, `i_d@vg=1V@vd=2V`), or a ratio of two.
+
+In a process, each starts with its device's name. `ring.period` is a measurement of the deck `ring`.
+"""
 
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,18 +18,29 @@ from chargesheet_models.network import small_signal_groups
 
 from .._base.errors import InputError, quoted, suggestion
 from .._base.ranges import check_biases
-from .._base.units import MissingUnitError, UnitError, format_quantity, parse_quantity
+from .._base.units import MissingUnitError, UnitError, format_quantity, parse_in_any_unit, parse_quantity
 from .._device.device import Device, model_of, spec_of, table_of, values_of
+from .._device.process import devices_of
 from .._spec.document import Item
+from .._spec.members import members_in, prefixed
+from .circuits import Circuits
 from .extracted import SUPPLY, extraction_for, supply_for
 
 # Units that a bare number may stand in, having no other customary spelling.
 _PLAIN_UNITS = ("", "V", "eV", "√V")
 
 
-class _Term(NamedTuple):
+class Term(NamedTuple):
+    """`owner` names a device of a process, or with `circuits` a deck."""
+
     name: str
-    biases: tuple[tuple[str, float], ...]  # those that the text gives
+    biases: tuple[tuple[str, float], ...] = ()  # those that the text gives
+    owner: str = ""
+    circuits: Circuits | None = None
+
+
+class AbsentDeckError(InputError):
+    """The quantity would be that of a deck, which was not given."""
 
 
 @dataclass(frozen=True)
@@ -35,13 +50,30 @@ class Quantity:
     name: str
     unit: str
     shown: str | None
-    terms: tuple[_Term, ...]
+    terms: tuple[Term, ...]
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(term.circuits for term in self.terms)
+
+    @property
+    def precision(self) -> float:
+        """Relative: the tolerance of its simulator, if it has one."""
+        return sum(term.circuits.decks[term.owner].reltol for term in self.terms if term.circuits)
+
+    def alone(self) -> Quantity:
+        """As its device knows it."""
+        return Quantity("", self.unit, self.shown, tuple(term._replace(owner="") for term in self.terms))
 
     def format(self, value: float, digits: int = 5) -> str:
+        if math.isnan(value):
+            return "failed"
         return format_quantity(value, self.unit, self.shown, digits)
 
     def read(self, text: str) -> float:
         """A value of this quantity, as typed. Raises UnitError."""
+        if self.is_simulated and not self.unit and len(self.terms) == 1:
+            return parse_in_any_unit(text)  # its deck does not show which
         try:
             unit = "" if self.unit == "√V" else self.unit
             return parse_quantity(text, unit, unit if unit in _PLAIN_UNITS else None)
@@ -82,34 +114,62 @@ def fields(device: Device, at_frequency: bool = False) -> tuple[dict[str, Field]
     return figures, columns
 
 
-def parse(device: Device, text: str, place: str, bias_given: bool = False, at_frequency: bool = False) -> Quantity:
+def parse(
+    device: Device,
+    text: str,
+    place: str,
+    bias_given: bool = False,
+    at_frequency: bool = False,
+    circuits: Circuits | None = None,
+) -> Quantity:
+    found = [_term(device, part, place, bias_given, at_frequency, circuits) for part in text.split("/", 1)]
+    terms, field = tuple(term for term, _ in found), found[0][1]
+    units = {field.unit for term, field in found if field.unit or not term.circuits}
+    if len(units) > 1:
+        raise InputError(f"{place}: a ratio needs two quantities of one unit, not {' and '.join(sorted(units))}.")
+    return Quantity(text.strip(), *((field.unit, field.shown_whole) if len(terms) == 1 else ("", None)), terms)
+
+
+def _term(
+    device: Device, text: str, place: str, bias_given: bool, at_frequency: bool, circuits: Circuits | None
+) -> tuple[Term, Field]:
+    whole, *at = (piece.strip() for piece in text.split("@"))
+    (owner, _, name), members = whole.rpartition("."), [member.name for member in members_in(table_of(device))]
+    if circuits and owner in circuits.decks:
+        measures = {measure.name.lower(): measure for measure in circuits.decks[owner].measures}
+        if name.lower() not in measures or at:
+            names = [f"{owner}.{measure.name}" for measure in measures.values()]
+            raise InputError(
+                f"{place}: no quantity {quoted(text)}.{suggestion(whole, names)} Allowed: {', '.join(names)}."
+            )
+        name, _, unit = measures[name.lower()]
+        return Term(name, (), owner, circuits), Field(name, "", unit or "")
+    if owner not in (members or [""]):
+        owners = [member for member, own in devices_of(device).items() if any(name in kind for kind in fields(own))]
+        if owners or not re.fullmatch(r"\w+\.\w+", whole):
+            hint = suggestion(whole, [prefixed(member, name) for member in owners]) or " Start it with a device's name."
+            raise InputError(
+                f"{place}: no quantity {quoted(whole)}.{hint}" + f" There are: {', '.join(members)}." * bool(members)
+            )
+        raise AbsentDeckError(f"{place}: {whole} is a measurement of a deck. Give that, as in --deck {owner}.cir.")
+    device = devices_of(device, [owner])[owner]
     figures, columns = fields(device, at_frequency)
     extraction = extraction_for(device)
     extracted = {field.name: field for group in _extracted_groups(device) for field in group.fields}
-    figures, terms = figures | extracted, []
-    known = figures | columns
-    for part in text.split("/", 1):
-        name, *at = (piece.strip() for piece in part.split("@"))
-        if name not in known and any(
-            f.name == name for g in (*model_of(device).figures, *_column_groups(device)) for f in g.fields
-        ):
-            raise InputError(f"{place}: {name} needs an effect that this spec leaves off, or `sens` with --freq.")
-        if name not in known:
-            raise InputError(
-                f"{place}: no quantity {quoted(name)}.{suggestion(name, known)} Allowed: {', '.join(known)}."
-            )
-        if name in figures and at:
-            raise InputError(f"{place}: {name} does not depend on bias. Leave out the @.")
-        if name in columns and not at and not bias_given:
-            raise InputError(f"{place}: {name} depends on bias. Name one, as in {name}{_example_biases(device)}.")
-        # The supply is settled here, so that it stays put while a study moves the oxide.
-        own = ((SUPPLY, supply_for(device, extraction)),) if extraction and name in extracted else ()
-        terms.append(_Term(name, own or _read_biases(device, at, name, place)))
-    units = {known[term.name].unit for term in terms}
-    if len(units) > 1:
-        raise InputError(f"{place}: a ratio needs two quantities of one unit, not {' and '.join(sorted(units))}.")
-    field = known[terms[0].name]
-    return Quantity(text.strip(), *((field.unit, field.shown_whole) if len(terms) == 1 else ("", None)), tuple(terms))
+    known = figures | extracted | columns
+    if name not in known and any(
+        f.name == name for g in (*model_of(device).figures, *_column_groups(device)) for f in g.fields
+    ):
+        raise InputError(f"{place}: {whole} needs an effect that this spec leaves off, or `sens` with --freq.")
+    if name not in known:
+        raise InputError(f"{place}: no quantity {quoted(name)}.{suggestion(name, known)} Allowed: {', '.join(known)}.")
+    if name in figures | extracted and at:
+        raise InputError(f"{place}: {whole} does not depend on bias. Leave out the @.")
+    if name in columns and not at and not bias_given:
+        raise InputError(f"{place}: {whole} depends on bias. Name one, as in {whole}{_example_biases(device)}.")
+    # The supply is settled here, so that it stays put while a study moves the oxide.
+    own = ((SUPPLY, supply_for(device, extraction)),) if extraction and name in extracted else ()
+    return Term(name, own or _read_biases(device, at, whole, place), owner), known[name]
 
 
 def _example_biases(device: Device) -> str:
@@ -137,11 +197,22 @@ def name_at(name: str, biases: Mapping[str, float]) -> str:
     return name + "".join(f"@{f'{bias}=' * (len(biases) > 1)}{volts:g}V" for bias, volts in biases.items())
 
 
-def choose(device: Device, names: Sequence[str], bias_given: bool, at_frequency: bool = False) -> tuple[Quantity, ...]:
-    """The named quantities; by default every figure, and every column if there is a bias."""
-    figures, columns = fields(device, at_frequency)
-    texts = [text for name in names for text in name.split(",")] or [*figures, *(columns if bias_given else ())]
-    return tuple(dict.fromkeys(parse(device, text, "--of", bias_given, at_frequency) for text in texts))
+def choose(
+    device: Device, names: Sequence[str], bias_given: bool, at_frequency: bool = False, circuits: Circuits | None = None
+) -> tuple[Quantity, ...]:
+    """The named quantities; by default every measurement and figure, and every column if there is a bias."""
+    if texts := [text for name in names for text in name.split(",")]:
+        return tuple(dict.fromkeys(parse(device, text, "--of", bias_given, at_frequency, circuits) for text in texts))
+    chosen = [parse(device, name, "--deck", circuits=circuits) for name in measurements(circuits)]
+    for owner, member in devices_of(device).items():
+        figures, columns = fields(member, at_frequency)
+        for name, field in (figures | (columns if bias_given else {})).items():
+            chosen.append(Quantity(prefixed(owner, name), field.unit, field.shown_whole, (Term(name, (), owner),)))
+    return tuple(chosen)
+
+
+def measurements(circuits: Circuits | None) -> list[str]:
+    return [f"{name}.{m.name}" for name, deck in (circuits.decks if circuits else {}).items() for m in deck.measures]
 
 
 def evaluate(device: Device, quantities: Sequence[Quantity], biases: Mapping[str, Any]) -> Any:
@@ -159,30 +230,42 @@ def evaluate(device: Device, quantities: Sequence[Quantity], biases: Mapping[str
         groups = [group for group in offered if any(field.name in names for field in group.fields)]
         computed[own] = compute(groups, values, given | {name: jnp.asarray(volts) for name, volts in own})
 
-    def value(term: _Term) -> Any:
+    def value(term: Term) -> Any:
         return computed[term.biases][term.name]
 
     return jnp.stack([value(q.terms[0]) / (value(q.terms[1]) if q.terms[1:] else 1.0) for q in quantities])
 
 
-def limits_of(device: Device) -> tuple[Limit, ...]:
-    limits, problems = [], list[str]()
+def limits_of(device: Device, circuits: Circuits | None = None) -> tuple[Limit, ...]:
+    """Those that can be checked."""
+    return _limits(device, circuits)[0]
+
+
+def unchecked_limits(device: Device, circuits: Circuits | None) -> list[str]:
+    """A note for each of the others."""
+    return _limits(device, circuits)[1]
+
+
+def _limits(device: Device, circuits: Circuits | None) -> tuple[tuple[Limit, ...], list[str]]:
+    limits, unchecked, problems = [], [], list[str]()
     for name, item in spec_of(device).study.section("limits").items():
         try:
-            limits.append(_read_limit(device, name, item))
+            limits.append(_read_limit(device, name, item, circuits))
+        except AbsentDeckError:
+            unchecked.append(f"The limit on {name} was not checked, since its deck was not given with --deck.")
         except InputError as error:
             problems += error.args
     if problems:
         raise InputError(*problems)
-    return tuple(limits)
+    return tuple(limits), unchecked
 
 
-def _read_limit(device: Device, name: str, item: Item) -> Limit:
+def _read_limit(device: Device, name: str, item: Item, circuits: Circuits | None) -> Limit:
     place = f"{item.place}: limits.{name}"
-    quantity = parse(device, name, place)
     ends = [end.value for end in item.value] if isinstance(item.value, list) else []
     if len(ends) != 2 or not all(isinstance(end, str | None) for end in ends) or not any(ends):
         raise InputError(f"{place}: must be [LOW, HIGH], with null for an open end.")
+    quantity = parse(device, name, place, circuits=circuits)
     try:
         low, high = (
             quantity.read(str(end)) if end else sign * math.inf for end, sign in zip(ends, (-1, 1), strict=True)

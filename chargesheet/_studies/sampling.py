@@ -6,12 +6,11 @@ index alone, and blocks are added up in order, so the result cannot depend on wh
 
 from __future__ import annotations
 
-import logging
-from collections import deque
+import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,23 +18,33 @@ import numpy as np
 
 from chargesheet_models.table import Number
 
-from .._base.errors import ChargesheetError, InputError, MissingProgramError, quoted
-from .._base.version import __version__
-from .._device.device import Device, spec_of, table_of, with_numbers
-from .._device.variation import sampled_values
-from .quantities import Limit, Quantity, evaluate
+from .._device.device import Device, bare, spec_of, table_of, with_numbers
+from .._device.process import biases_for, devices_of
+from .._device.variation import sampled_values, varied_values
+from .._simulators.cluster import on_cluster
+from .._simulators.deck_runs import Run
+from .._spec.members import prefixed
+from .._spec.study import MISMATCH
+from .quantities import Limit, Quantity, Term, evaluate
 from .tally import Tally
 
 BLOCK = 16384
+OTHER = "other"
 _BLOCKS_PER_TASK = 8
-_TASKS_IN_FLIGHT = 64
-_CONNECT_SECONDS = 10
-_WORKER_WAIT_SECONDS = 60
+
+
+class FailedRun(NamedTuple):
+    """`values` are the varied ones of the process, before any mismatch."""
+
+    sample: int
+    reason: str
+    values: dict[str, float]
+    run: Run
 
 
 @dataclass(frozen=True)
 class Job:
-    """`spans` are the ends of each quantity's histogram."""
+    """`spans` are the ends of each quantity's histogram. `failed` fills as decks are run."""
 
     device: Device
     quantities: tuple[Quantity, ...]
@@ -44,28 +53,94 @@ class Job:
     samples: int
     seed: int
     spans: Any = None
-    version: str = __version__
+    failed: dict[tuple[int, str], FailedRun] = field(default_factory=dict)
 
     @property
     def blocks(self) -> range:
         return range(-(-self.samples // BLOCK))
 
+    @cached_property
+    def members(self) -> dict[str, Device]:
+        return devices_of(self.device)
+
+    @cached_property
+    def locals(self) -> list[tuple[str, str]]:
+        """Each mismatch, as its device's name and its own."""
+        return [(owner, local.name) for owner, own in self.members.items() for local in spec_of(own).study.locals]
+
+    @property
+    def causes(self) -> list[str]:
+        spreads = [spread.path for spread in spec_of(self.device).study.spreads]
+        return spreads + [prefixed(owner, f"{MISMATCH}.{name}") for owner, name in self.locals]
+
+    @cached_property
+    def faults(self) -> list[str]:
+        """What can make a sample invalid: a value out of its range, any other rule, or a deck that fails."""
+        studies = {owner: spec_of(member).study for owner, member in self.members.items()}
+        paths = (prefixed(owner, path) for owner, study in studies.items() for path in study.varied)
+        decks = (_failure_of(term.owner) for quantity in self.quantities for term in quantity.terms if term.circuits)
+        return list(dict.fromkeys([*paths, OTHER, *decks]))
+
 
 def draw(job: Job, block: int) -> tuple[Any, Any]:
-    """The quantities and parameters of a block's valid samples, and how many had each fault.
+    """The quantities and causes of a block's valid samples, how many had each fault, and how many had any."""
+    count, first = min(BLOCK, job.samples - block * BLOCK), block * BLOCK
+    normals = np.random.default_rng([job.seed, block]).standard_normal((len(spec_of(job.device).study.draws), BLOCK))
+    local = np.random.default_rng([job.seed, block, 1]).standard_normal((len(job.locals), BLOCK))
+    seeds = np.random.default_rng([job.seed, block, 2]).integers(1, 2**31 - 1, BLOCK)
+    # Compiled code is for one size, so only a job of one block takes less than a whole one.
+    size = count if len(job.blocks) == 1 else BLOCK
+    found, faults = at_draws(job, normals[:, :size], local[:, :size], seeds[:count], first)
+    samples = np.vstack([found, *varied_values(job.device, normals[:, :count]), local[:, :count]])
+    invalid = faults.any(axis=0)
+    return samples[:, ~invalid] if invalid.any() else samples, np.append(faults.sum(axis=1), invalid.sum())
 
-    The faults are each parameter out of its range, then any other, then all the invalid samples.
-    """
-    normals = np.random.default_rng([job.seed, block]).standard_normal((len(spec_of(job.device).study.spreads), BLOCK))
-    found = _compiled(job.quantities)(job.device, dict(job.biases), normals)
-    samples, outside = (np.asarray(part)[:, : job.samples - block * BLOCK] for part in found)
-    invalid = outside.any(axis=0)
-    return samples[:, ~invalid] if invalid.any() else samples, np.append(outside.sum(axis=1), invalid.sum())
+
+def at_draws(job: Job, normals: Any, local: Any, seeds: Any = None, first: int = 0) -> tuple[Any, Any]:
+    """Each quantity and each fault, by sample. With no `seeds`, decks have no mismatch, and no failure is recorded."""
+    count = normals.shape[1] if seeds is None else len(seeds)
+    terms = list(dict.fromkeys(term for quantity in job.quantities for term in quantity.terms))
+    faults, found = {name: np.zeros(count, bool) for name in job.faults}, dict[Term, Any]()
+    of_process: dict[str, Any] = {}
+    for owner, member in job.members.items():
+        draws = [normals[number - 1] for number, _ in spec_of(member).study.draws]
+        values = sampled_values(
+            member, draws, [row for row, pair in zip(local, job.locals, strict=True) if pair[0] == owner]
+        )
+        for path, value in values.items():
+            key, value = table_of(member).by_path[path], np.asarray(value)[:count]
+            assert isinstance(key, Number)
+            faults[prefixed(owner, path)] = (value < key.low) | (value > key.high)
+        own = [term for term in terms if term.owner == owner and not term.circuits]
+        function = _compiled(tuple(Quantity("", "", None, (term._replace(owner=""),)) for term in own))
+        results, admitted = function(bare(member), biases_for(member, job.biases), values)
+        found |= zip(own, np.broadcast_to(np.asarray(results)[:, :count], (len(own), count)), strict=True)
+        faults[OTHER] |= ~np.asarray(admitted)[:count]
+        if any(term.circuits for term in terms):
+            of_process |= {prefixed(owner, path): np.asarray(v) for path, v in sampled_values(member, draws).items()}
+    outside = np.any([rows for name, rows in faults.items() if name != OTHER], axis=0)
+    faults[OTHER] &= ~outside
+    valid = np.flatnonzero(~(outside | faults[OTHER]))
+    for deck, circuits in {term.owner: term.circuits for term in terms if term.circuits}.items():
+        own = [term for term in terms if term.owner == deck]
+        runs = circuits.sample_runs(deck, job.device, normals[:, valid], None if seeds is None else seeds[valid])
+        found |= {term: np.full(count, math.nan) for term in own}
+        for place, run, reading in zip(valid.tolist(), runs, circuits.read(runs), strict=True):
+            for term in own:
+                found[term][place] = reading.values.get(term.name, math.nan)
+            faults[_failure_of(deck)][place] = is_lost = any(term.name not in reading.values for term in own)
+            if is_lost and seeds is not None:
+                values = {path: float(row[place]) for path, row in of_process.items()}
+                job.failed[first + place, deck] = FailedRun(first + place, reading.failure, values, run)
+    with np.errstate(all="ignore"):
+        rows = np.array(
+            [found[q.terms[0]] / found[q.terms[1]] if q.terms[1:] else found[q.terms[0]] for q in job.quantities]
+        )
+    faults[OTHER] |= ~np.any(list(faults.values()), axis=0) & ~np.isfinite(rows).all(axis=0)
+    return rows, np.array(list(faults.values()))
 
 
 def tally_blocks(job: Job, blocks: range) -> list[Tally]:
-    if job.version != __version__:
-        raise ChargesheetError(f"A worker has chargesheet {__version__}, not {job.version}. Install the same release.")
     tallies = []
     for block in blocks:
         samples, faults = draw(job, block)
@@ -76,52 +151,26 @@ def tally_blocks(job: Job, blocks: range) -> list[Tally]:
 
 
 def tallies(job: Job, scheduler: str | None) -> Iterator[Tally]:
-    """One for each block, in order."""
-    tasks = (job.blocks[start : start + _BLOCKS_PER_TASK] for start in job.blocks[::_BLOCKS_PER_TASK])
-    if scheduler is None:
-        for blocks in tasks:
-            yield from tally_blocks(job, blocks)
-    else:
-        yield from _on_cluster(job, tasks, scheduler)
+    """One for each block, in order. Decks send their own runs to a cluster."""
+    tasks = ((job, job.blocks[start : start + _BLOCKS_PER_TASK]) for start in job.blocks[::_BLOCKS_PER_TASK])
+    if scheduler is None or any(quantity.is_simulated for quantity in job.quantities):
+        return (tally for task in tasks for tally in tally_blocks(*task))
+    return (tally for some in on_cluster(scheduler, tally_blocks, tasks) for tally in some)
 
 
-def _on_cluster(job: Job, tasks: Iterator[range], address: str) -> Iterator[Tally]:
-    try:
-        import distributed
-    except ImportError:
-        raise MissingProgramError(
-            '--scheduler needs Dask. In the project\'s folder: pip install ".[cluster]"'
-        ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError):
-        raise InputError(f"--scheduler: no Dask scheduler answers at {quoted(address)}. Check the address.") from None
-    with client:
-        pending: deque[Any] = deque()
-        try:
-            client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
-            for blocks in tasks:
-                pending.append(client.submit(tally_blocks, job, blocks, pure=False))
-                if len(pending) >= _TASKS_IN_FLIGHT:
-                    yield from pending.popleft().result()
-            while pending:
-                yield from pending.popleft().result()
-        except Exception as error:  # a worker can raise anything, and Dask adds its own kinds
-            raise ChargesheetError(
-                f"The cluster failed ({type(error).__name__}: {error}). Each worker needs chargesheet {__version__}."
-            ) from None
+def _failure_of(deck: str) -> str:
+    return f"runs of {deck} that failed"
 
 
 @cache
 def _compiled(quantities: tuple[Quantity, ...]) -> Callable[..., Any]:
-    def sample(device: Device, biases: Mapping[str, Any], normals: Any) -> tuple[Any, Any]:
-        table, values = table_of(device), sampled_values(device, list(normals))
-        keys = [key for path in values if isinstance(key := table.by_path[path], Number)]
-        outside = jnp.stack([(values[key.path] < key.low) | (values[key.path] > key.high) for key in keys])
+    def sample(device: Device, biases: Mapping[str, Any], values: Mapping[str, Any]) -> tuple[Any, Any]:
         drawn = with_numbers(device, values)
-        found = evaluate(drawn, quantities, biases)
-        other = ~outside.any() & ~(jnp.isfinite(found).all() & table.admits(spec_of(drawn).values))
-        return jnp.concatenate([found, jnp.stack(list(values.values()))]), jnp.append(outside, other)
+        found = evaluate(drawn, quantities, biases) if quantities else jnp.zeros(0)
+        return found, jnp.asarray(table_of(device).admits(spec_of(drawn).values))
 
-    return jax.jit(jax.vmap(sample, in_axes=(None, None, 1), out_axes=1))
+    def samples(device: Device, biases: Mapping[str, Any], values: Mapping[str, Any]) -> Any:
+        size = None if values else 1
+        return jax.vmap(sample, in_axes=(None, None, 0), out_axes=(1, 0), axis_size=size)(device, biases, values)
+
+    return jax.jit(samples)

@@ -12,11 +12,12 @@ BINS = 2048
 
 @dataclass(frozen=True)
 class Tally:
-    """Rows are the quantities, then the varied parameters. `count` leaves out the invalid samples."""
+    """Rows are the quantities, then the causes of their spread. `count` leaves out the invalid samples."""
 
     count: int
     mean: Any
-    comoment: Any  # the sums of products of deviations from the mean
+    squares: Any  # the sums of squares of deviations from the mean
+    comoment: Any  # those of their products with each cause's
     lowest: Any
     highest: Any
     histogram: Any  # for each quantity; the first and last bins hold all that lies beyond
@@ -35,8 +36,18 @@ class Tally:
         bins = np.clip((samples[: len(low)] - low) * (BINS / (high - low)), 0, BINS - 1).astype(np.intp)
         histogram = np.array([np.bincount(row, minlength=BINS) for row in bins])
         # Not a matrix product, whose last bits depend on how many threads BLAS has.
-        comoment = np.einsum("ik,jk->ij", deviations, deviations)
-        return cls(count, mean, comoment, lowest, highest, histogram, passes, faults)
+        comoment = np.einsum("ik,jk->ij", deviations, deviations[len(low) :])
+        return cls(
+            count,
+            mean,
+            np.einsum("ik,ik->i", deviations, deviations),
+            comoment,
+            lowest,
+            highest,
+            histogram,
+            passes,
+            faults,
+        )
 
     def __add__(self, other: Tally) -> Tally:
         count, gap = self.count + other.count, other.mean - self.mean
@@ -44,7 +55,8 @@ class Tally:
         return Tally(
             count,
             self.mean + gap * share,
-            self.comoment + other.comoment + np.outer(gap, gap) * (self.count * share),
+            self.squares + other.squares + gap * gap * (self.count * share),
+            self.comoment + other.comoment + np.outer(gap, gap[len(self.histogram) :]) * (self.count * share),
             np.minimum(self.lowest, other.lowest),
             np.maximum(self.highest, other.highest),
             self.histogram + other.histogram,

@@ -12,9 +12,8 @@ from .._cards.files import STATED_SUPPLY
 from .._cards.judging import Finding, judge, ranges_of
 from .._cards.scope import recipe_for
 from .._device.device import Device, spec_of
-from .._device.variation import corner_devices
 from .._simulators.bench import SimulationError
-from .._spec.study import NOMINAL, STATISTICAL
+from .._spec.study import NOMINAL
 from .headers import read_header
 from .verdict import CARD_LABEL, Check
 
@@ -25,8 +24,7 @@ def verify_cards(device: Device, contents: Mapping[Path, bytes]) -> tuple[list[C
     if not (stated := STATED_SUPPLY.search(content.decode(errors="replace"))):
         raise InputError(f"{single}: its header states no supply. Export again with --card.")
     supply, sections = float(device.parameters.get("supply") or stated[1]), [(single, "")]
-    names = [*corner_devices(device), *[STATISTICAL] * bool(spec_of(device).study.spreads)]
-    sections += [(path, name) for path, _ in others for name in names]
+    sections += [(path, name) for path, _ in others for name in spec_of(device).study.library_sections]
     checks, unjudged = list[Check](), list[Finding]()
     with task("verifying the card"):
         for path, name in sections:

@@ -17,20 +17,17 @@ import numpy as np
 from chargesheet_models.model import Field, capacitance_field
 from chargesheet_models.network import driven_pins, other_pins
 
-from .._device.device import Device, spec_of, sweeps_of, table_of, with_numbers
-from .._device.variation import sampled_values
+from .._device.device import Device, sweeps_of, table_of
 from .._simulators.bench import Bench, SimulationError, Simulator
-from .._spec.study import STATISTICAL
 from .comparing import SMALLEST_SHARE, Outcome, compare, errors
 from .expecting import expected, outputs_of, values_on
-from .points import POINTS, bias_points, landmarks, points_along
+from .points import POINTS, bias_points, points_along
 from .replay import replay
 from .verdict import Curve
 
 RAMP_TIME = 1e-6
-DRAWS = 200
 
-_FREQUENCY = 1e6
+FREQUENCY = 1e6
 _FREQUENCIES = np.logspace(-3, 9, 13)
 _RAMP_STEPS, _STEPS_AFTER_UIC = 200, 20
 # Below these, a current in A and a noise density in A²/Hz count as none. The first is an electron a second.
@@ -53,7 +50,7 @@ def bench_for(device: Device, tight: bool = True) -> Bench:
     return Bench(device.name, table_of(device).terminals, float(device.parameters["temperature"]), tight)
 
 
-def admittance(device: Device, bench: Bench, biases: Any = None, hertz: Sequence[float] = (_FREQUENCY,)) -> Probe:
+def admittance(device: Device, bench: Bench, biases: Any = None, hertz: Sequence[float] = (FREQUENCY,)) -> Probe:
     """Complex, so that conductances and capacitances both count. Along the sweeps, a capacitance is drawn."""
     table, (points, swept) = table_of(device), bias_points(device) if biases is None else (biases, None)
     pairs = [(column, driven, other_pins(table, driven)) for column, driven in enumerate(driven_pins(table))]
@@ -81,7 +78,7 @@ def over_frequency(device: Device, bench: Bench) -> Probe:
 
 
 def conducts_at_dc(device: Device) -> bool:
-    found = expected(device, bench_for(device), bias_points(device)[0], _FREQUENCY)
+    found = expected(device, bench_for(device), bias_points(device)[0], FREQUENCY)
     return bool(found["current"][:, other_pins(table_of(device))].any())
 
 
@@ -94,7 +91,7 @@ def current(device: Device, bench: Bench, biases: Any = None) -> Probe:
         found = expected(device, bench, points, 1.0)
         simulated, wanted = amperes[:, pins], found["current"][:, pins]
         sizes = errors(simulated, wanted, _least_current(found, pins))
-        outcome = compare(bench, points, _labels("current", device), simulated, wanted, sizes)
+        outcome = compare(bench, points, labels_of("current", device), simulated, wanted, sizes)
         if swept is None:
             return [outcome]
         drawn = int(np.abs(wanted[: len(swept)]).max(axis=0).argmax())
@@ -132,31 +129,9 @@ def noise(device: Device, bench: Bench, biases: Any, floor: float = _NO_NOISE) -
             expected(device, bench, biases[:, None], hertz)["noise"][..., pins],
         )
         sizes, steps = errors(simulated, wanted, floor), [f"{f:g} Hz" for f in hertz]
-        return [compare(bench, biases, _labels("noise", device), simulated, wanted, sizes, steps)]
+        return [compare(bench, biases, labels_of("noise", device), simulated, wanted, sizes, steps)]
 
     return Probe([methodcaller("noise", bench, biases, list(hertz), pin) for pin in pins], judge)
-
-
-def statistical(device: Device) -> Probe:
-    """Each of ngspice's samples against Python's for the same draws, and the draws against a standard normal."""
-    bench, size = dataclasses.replace(bench_for(device), section=STATISTICAL), len(spec_of(device).study.spreads)
-    table, sweep = table_of(device), sweeps_of(device)[0]
-    marks = landmarks(device, sweep)[:2] or [sweep.start, sweep.stop]
-    [point], pins = points_along(device, [sweep], lambda _: [np.mean(marks)]), other_pins(table)
-
-    def judge(found: Any) -> list[Outcome]:
-        draws, simulated = found[0], found[1][:, pins]
-        sampled = with_numbers(device, sampled_values(device, list(draws)))
-        wanted = expected(sampled, bench, point, _FREQUENCY)["admittance"][:, pins, 0]
-        departures = np.append(np.cov(draws) - np.eye(size), draws.mean(axis=1))
-        return [
-            compare(
-                bench, [point] * DRAWS, _labels("admittance", device), simulated, wanted, errors(simulated, wanted)
-            ),
-            Outcome(float(np.abs(departures).max()), "ngspice's draws are not independent and standard normal"),
-        ]
-
-    return Probe([methodcaller("samples", bench, point, _FREQUENCY, driven_pins(table)[0], size, DRAWS)], judge)
 
 
 def lossless_ramp(device: Device) -> Probe:
@@ -166,12 +141,12 @@ def lossless_ramp(device: Device) -> Probe:
     def judge(found: Any) -> list[Outcome]:
         time, volts, charge = found
         picks = np.unique(np.searchsorted(time, np.linspace(0, 2 * RAMP_TIME, 2 * POINTS - 1) * (1 - 1e-9)))
-        held = expected(device, bench, volts[picks], _FREQUENCY)["charge"][:, other_pins(table_of(device))]
+        held = expected(device, bench, volts[picks], FREQUENCY)["charge"][:, other_pins(table_of(device))]
         steps, left = (np.diff(charge[picks], axis=0), np.diff(held, axis=0)), charge[-1:]
         share = np.abs(left) / np.ptp(held, axis=0).max()
         return [
-            compare(bench, volts[picks], _labels("step of charge", device), *steps, errors(*steps)),
-            compare(bench, volts[-1:], _labels("charge left", device), left, 0 * left, share),
+            compare(bench, volts[picks], labels_of("step of charge", device), *steps, errors(*steps)),
+            compare(bench, volts[-1:], labels_of("charge left", device), left, 0 * left, share),
         ]
 
     return Probe([_ramps(device, bench, RAMP_TIME, (0, 1, 0), _RAMP_STEPS)], judge)
@@ -182,20 +157,20 @@ def transient(device: Device, bench: Bench, duration: float) -> Probe:
 
     def judge(found: Any) -> list[Outcome]:
         time, volts, charges = found
-        start = expected(device, bench, volts, _FREQUENCY)["voltages"]
+        start = expected(device, bench, volts, FREQUENCY)["voltages"]
         if bench.uic:
             start[0, volts.shape[1] :] = 0.0
         values, copies = values_on(device, bench)
         wanted = copies * replay(device, values, time, volts, start)[:, other_pins(table_of(device))]
         peaks = np.abs(wanted).max(axis=0)
         sizes = np.abs(charges - wanted) / np.maximum(peaks, SMALLEST_SHARE * peaks.max())
-        return [compare(bench, volts, _labels("charge that has flowed", device), charges, wanted, sizes)]
+        return [compare(bench, volts, labels_of("charge that has flowed", device), charges, wanted, sizes)]
 
     path, steps = ((0.8, 0.3), _STEPS_AFTER_UIC) if bench.uic else ((0, 1, 0), _RAMP_STEPS)
     return Probe([_ramps(device, bench, duration, path, steps)], judge)
 
 
-def _labels(quantity: str, device: Device) -> list[str]:
+def labels_of(quantity: str, device: Device) -> list[str]:
     return [f"the {quantity} at pin {table_of(device).terminals[pin]}" for pin in other_pins(table_of(device))]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +14,8 @@ from chargesheet_models.network import contributions
 
 from .._device.device import Device, model_of, single_values, spec_of, table_of
 from .._device.variation import corner_devices
-from .._export.parameters import TEMP, multiplier
-from . import checks
+from .._export.parameters import TEMP, draw_parameters, is_sampled, multiplier
+from . import checks, statistics
 from .expecting import outputs_of
 from .headers import Header
 from .points import bias_points, off_default, scattered_points
@@ -91,13 +91,20 @@ def _away_from_the_defaults(device: Device, header: Header, conducts: bool, is_n
             yield Trial(kelvin, {"outputs": 1e-5}, checks.outputs(device, single, biases, names))
 
 
-def corner_plan(device: Device) -> Iterator[Trial]:
-    """For the library of corners. The circuit stays at the spec's temperature; a hot corner brings its own."""
-    own = checks.bench_for(device)
-    for name, corner in corner_devices(device).items():
+def corner_plan(device: Device, header: Header, sections: Sequence[str]) -> Iterator[Trial]:
+    """For the library of corners. The circuit stays at the spec's temperature; a hot corner brings its own.
+
+    A process's `sections` may be more than touch this device, which must then be nominal in them.
+    """
+    own, study = checks.bench_for(device), spec_of(device).study
+    untouched = [name for name in sections if name not in study.library_sections]
+    for name, corner in (corner_devices(device) | dict.fromkeys(untouched, device)).items():
         bench = dataclasses.replace(own, section=name)
         yield Trial(own.temperature, {f"corner {name}": 1e-6}, checks.admittance(corner, bench))
-    if spec_of(device).study.spreads:
-        # The second limit is five standard errors of the draws' mean, covariance and variance.
-        tolerances = {"statistical samples": 1e-6, "statistical draws": 5 * math.sqrt(2 / checks.DRAWS)}
-        yield Trial(own.temperature, tolerances, checks.statistical(device))
+    for name in (name for name in study.library_sections if is_sampled(study, name)):
+        # The limits on the draws are five standard errors of their mean, covariance, variance and spread.
+        drawn = {f"{name} draws": 5 * math.sqrt(2 / statistics.DRAWS)} if draw_parameters(device, name) else {}
+        yield Trial(own.temperature, {f"{name} samples": 1e-6, **drawn}, statistics.samples(device, name, header.form))
+        if study.locals:
+            limit = 5 / math.sqrt(2 * statistics.DRAWS_OF_SPREAD)
+            yield Trial(own.temperature, {f"{name} instances": limit}, statistics.spread(device, name))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from chargesheet_models.model import Field
@@ -53,7 +54,7 @@ class Verdict:
     """True if every check passed. `not_checked` says what could not be run, and how to get it.
 
     If there is a card, `card` has its `standard`, its `supply`, the `ranges` that its RMS errors hold for, and its
-    `errors_with_no_limit`.
+    `errors_with_no_limit`. For a process, it has those of each of its `devices`.
     """
 
     name: str
@@ -98,9 +99,22 @@ class Verdict:
             outcome = check.detail if check.error is None else f"{check.error:.1e}  (limit {check.tolerance:.0e})"
             lines.append(f"  {'ok' if check.passed else 'FAIL':<5}{check.simulator:<22}{check.name:<{width}}{outcome}")
             lines += [f"       {check.detail}"] * bool(check.detail and check.error is not None)
-        lines += [f"  {card_statement(self.card)}"] if self.card else []
+        for name, card in self.card.get("devices", {"": self.card}).items() if self.card else ():
+            lines.append(f"  {name}{': ' * bool(name)}{card_statement(card)}")
         return "\n".join([*lines, *(f"  {note}" for note in self.not_checked)])
 
 
 def card_statement(card: dict[str, Any]) -> str:
     return f"The card is an approximation, by {card['standard']}. Its errors are RMS, and hold for {card['ranges']}."
+
+
+def merged(name: str, verdicts: Mapping[str, Verdict]) -> Verdict:
+    """A process's, from those of its devices. Each check's name starts with its device's."""
+    if "" in verdicts:
+        return verdicts[""]
+    checks = (replace(c, name=f"{member}: {c.name}") for member, verdict in verdicts.items() for c in verdict.checks)
+    notes = dict.fromkeys(note for verdict in verdicts.values() for note in verdict.not_checked)
+    cards, first = {member: v.card for member, v in verdicts.items() if v.card}, next(iter(verdicts.values()))
+    return Verdict(
+        name, tuple(checks), tuple(notes), first.programs, first.sha256, (cards and {"devices": cards}) or None
+    )

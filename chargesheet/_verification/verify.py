@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import hashlib
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from .._base.errors import InputError, MissingProgramError, quoted
 from .._base.progress import task
 from .._base.reading import read_bytes
-from .._device.device import Device
-from .._export.libraries import CARD, EXACT, OSDI, library_names
+from .._base.writing import scratch_folder
+from .._cards.scope import has_card
+from .._device.device import Device, spec_of
+from .._device.process import devices_of
+from .._export.libraries import CARD, EXACT, OSDI, library_names, parts_of
 from .._simulators.bench import Simulator
 from .._simulators.ngspice import (
     LOADING_LINE,
@@ -25,7 +30,7 @@ from .cards import verify_cards
 from .headers import read_header
 from .plans import corner_plan, plan
 from .running import Plan, run_plans
-from .verdict import Check, Verdict
+from .verdict import Check, Verdict, merged
 
 _LARGEST_EXPORT = 50_000_000
 _FIRST_FORMAT = (
@@ -36,21 +41,54 @@ _FIRST_FORMAT = (
 
 def verify_files(device: Device, folder: Path, destination: Path | None = None) -> Verdict:
     """Simulates each form in `folder`, as it is, against the Python model. The files are bound for `destination`."""
+    return merged(device.name, verdicts_by_device(device, folder, destination))
+
+
+def verdicts_by_device(device: Device, folder: Path, destination: Path | None = None) -> dict[str, Verdict]:
+    """Each device of a process is simulated from its own part of the files, or the time would grow as a square."""
     forms = {form: [folder / name for name in library_names(device, form)] for form in (EXACT, OSDI, CARD)}
     forms = {form: paths for form, paths in forms.items() if form == EXACT or any(path.exists() for path in paths)}
     veriloga, module = folder / f"{device.name}.va", folder / f"{device.name}{OSDI}"
-    paths = [
-        forms[EXACT][0],
-        veriloga,
-        *(path for paths in forms.values() for path in paths),
-        *[module] * (OSDI in forms),
-    ]
+    paths = [forms[EXACT][0], veriloga, *chain(*forms.values()), *[module] * (OSDI in forms)]
     if missing := [path for path in paths if not path.is_file()]:
         raise InputError(*(f"{path}: no such file. Write it with `chargesheet export`." for path in missing))
-    contents = {path: read_bytes(path, _LARGEST_EXPORT) for path in dict.fromkeys(paths)}
+    members, sections = devices_of(device), spec_of(device).study.library_sections
+    contents = {path: read_bytes(path, _LARGEST_EXPORT * len(members)) for path in dict.fromkeys(paths)}
     digests = {path.name: hashlib.sha256(content).hexdigest() for path, content in contents.items()}
+    files = _Files(forms, veriloga, module, contents, (destination or folder) / module.name)
+    if "" in members:
+        return {"": _verify_device(device, files, sections, digests)}
+    parts = {path: parts_of(text.decode(errors="replace")) for path, text in contents.items() if path != module}
+    if lost := [(path, name) for path in parts for name in members if name not in parts[path]]:
+        raise InputError(*(f"{path}: has no part for {name}. Export the process again." for path, name in lost))
+    verdicts = {}
+    with task("devices", len(members)) as progress, scratch_folder() as scratch:
+        if OSDI in forms:
+            (scratch / module.name).write_bytes(contents[module])
+        for name, member in members.items():
+            own = {scratch / path.name: found[name].encode() for path, found in parts.items()}
+            for path, content in own.items():
+                path.write_bytes(content)
+            moved = {form: [scratch / path.name for path in paths] for form, paths in forms.items()}
+            cut = _Files(moved, scratch / veriloga.name, scratch / module.name, own, files.loaded)
+            verdicts[name] = _verify_device(member, cut, sections, digests)
+            progress.advance()
+    return verdicts
+
+
+class _Files(NamedTuple):
+    forms: dict[str, list[Path]]
+    veriloga: Path
+    module: Path
+    contents: dict[Path, bytes]
+    loaded: Path  # where the libraries must say that the module is
+
+
+def _verify_device(device: Device, files: _Files, sections: list[str], digests: dict[str, str]) -> Verdict:
+    forms, veriloga, module, contents, loaded = files
     headers = {path: read_header(path, content) for path, content in contents.items() if path != module}
-    not_checked = [_FIRST_FORMAT.format(path.name) for path in paths[:2] if headers[path].version == 1]
+    paths = [forms[EXACT][0], veriloga]
+    not_checked = [_FIRST_FORMAT.format(path.name) for path in paths if headers[path].version == 1]
 
     programs, has_osdi = {"ngspice": str(ngspice_version())}, False
     benches: list[tuple[type[Simulator], list[Path]]] = [(NgspiceSubcircuit, forms[EXACT])]
@@ -67,20 +105,25 @@ def verify_files(device: Device, folder: Path, destination: Path | None = None) 
         not_checked.append(
             f"{forms[OSDI][0].name} was not checked. That takes the veriloga extra, and ngspice 44 or newer with OSDI."
         )
+    is_card = CARD in forms and (has_card(device) or not spec_of(device).study.owner)
+    if CARD in forms and not is_card:
+        benches.append((NgspiceSubcircuit, forms[CARD]))
 
     with task("planning the checks"):
         trials = {header: list(plan(device, header)) for header in {headers[paths[0]] for _, paths in benches}}
         plans: list[Plan] = [(kind, single, trials[headers[single]]) for kind, (single, *_) in benches]
-        plans += [(kind, corners, list(corner_plan(device))) for kind, paths in benches for corners in paths[1:]]
+        plans += [
+            (kind, corners, list(corner_plan(device, headers[corners], sections)))
+            for kind, paths in benches
+            for corners in paths[1:]
+        ]
     checks = run_plans(plans)
     if any(NAME_CLASH in check.detail for check in checks if check.simulator == NgspiceOsdi.label):
         checks = [check for check in checks if check.simulator != NgspiceOsdi.label]
         not_checked.append(f"ngspice cannot load the Verilog-A, as it has its own '{device.name}'. Give another name.")
     for path in forms.get(OSDI, ()):
-        checks += _loading_faults(device, path, contents[path], (destination or folder) / module.name)
-    of_cards, card = (
-        verify_cards(device, {path: contents[path] for path in forms[CARD]}) if CARD in forms else ([], None)
-    )
+        checks += _loading_faults(device, path, contents[path], loaded)
+    of_cards, card = verify_cards(device, {path: contents[path] for path in forms[CARD]}) if is_card else ([], None)
     return Verdict(device.name, (*checks, *of_cards), tuple(not_checked), programs, digests, card)
 
 

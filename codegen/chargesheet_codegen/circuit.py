@@ -25,8 +25,9 @@ class Parameter:
     low: float = -math.inf
     high: float = math.inf
     per_instance: bool = False
-    # For SPICE: a .param of the circuit to take the default from.
+    # For SPICE: a standard normal .param of the circuit to take the default from, or else an expression for it.
     source: str | None = None
+    formula: str | None = None
     # Declared even if the equations do not use it, since schematics pass it.
     is_standard: bool = False
     # SPICE stops if it is out of range, as Verilog-A does for every parameter.

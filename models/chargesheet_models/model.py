@@ -125,7 +125,7 @@ class Model:
     `instance_parameters` are given on an instance and never in a spec, so `p` has them only in an export.
     `remarks(p)` are lines for an export's header. `reversible` names two pins that can trade places: the
     verifier then also swaps their voltages. It takes each of the `gates` to the largest bias, of either sign.
-    Without `mixes_biases` it keeps to the sweeps.
+    Without `mixes_biases` it keeps to the sweeps. `dopant_scatter(p, values)` is for `mismatch: {dopants: true}`.
     """
 
     table: Table
@@ -149,6 +149,7 @@ class Model:
     gates: tuple[str, ...] = ()
     reversible: tuple[str, str] | None = None
     remarks: Callable[[Values], Sequence[str]] = lambda p: ()
+    dopant_scatter: Callable[[Values, Mapping[str, Any]], Any] | None = None
 
 
 def compute(groups: Sequence[Group], p: Values, inputs: Mapping[str, Any]) -> dict[str, Any]:

@@ -138,7 +138,7 @@ def test_a_baseline_saved_by_another_editor_still_passes(regress, tmp_path):
 def test_any_damage_reads_or_is_refused(tmp_path, start, cut, junk):
     (tmp_path / "b.json").write_text(STORED[:start] + junk + STORED[start + cut :])
     try:
-        assert len(read_baseline(tmp_path / "b.json", NAME).biases["vg"]) == 41
+        assert len(read_baseline(tmp_path / "b.json", NAME).snapshots[""].biases["vg"]) == 41
     except chargesheet.InputError as error:
         assert "b.json" in str(error)
 

@@ -18,7 +18,7 @@ def value_name(parameter: str) -> str:
 
 
 def declaration(parameter: Parameter) -> list[str]:
-    default = f"{{{parameter.source}}}" if parameter.source else literal(parameter.default)
+    default = f"{{{text}}}" if (text := parameter.source or parameter.formula) else literal(parameter.default)
     if parameter.name != _RESERVED:
         return [f"+ {parameter.name}={default}"]
     # A fixed one need only show that it was changed, and PSpice mode leaves a name alone before `==`.

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..circuit import Circuit, Interface
-from ..printer import Namespace, comment
+from ..printer import Namespace, comment, literal
 from ..reserved import RESERVED
 from . import dialects
 from .elements import Elements
@@ -19,6 +19,14 @@ LARGEST_UNDER_SCALE = 0.01
 
 def emit_spice(circuit: Circuit, outputs: bool = False) -> str:
     """With `outputs`, each operating-point output is a node of the subcircuit."""
+    listed = [
+        f"Outputs, as in v(x1.{o.name}): {' '.join(o.name for o in circuit.outputs)}" for o in circuit.outputs[:1]
+    ]
+    return subcircuit(circuit.interface, spice_body(circuit, outputs), listed * outputs)
+
+
+def spice_body(circuit: Circuit, outputs: bool = False) -> list[str]:
+    """It holds for any defaults of the parameters."""
     circuit = circuit if outputs else dataclasses.replace(circuit, outputs=())
     interface = circuit.interface
     names = [*(parameter.name for parameter in interface.parameters), *(output.name for output in circuit.outputs)]
@@ -27,12 +35,9 @@ def emit_spice(circuit: Circuit, outputs: bool = False) -> str:
     )
     elements = Elements(circuit, namespace)
     body = [*elements.lines(), *_range_checks(interface, namespace)]
-    listed = [
-        f"Outputs, as in v(x1.{o.name}): {' '.join(o.name for o in circuit.outputs)}" for o in circuit.outputs[:1]
-    ]
     # As .param lines, these would make a second include fatal.
     derived = ["* What follows from those. Do not set these.", *(f"+ {line}" for line in elements.constants.lines)]
-    return subcircuit(interface, [*STIFFNESS_LINES, *derived, *body], listed)
+    return [*STIFFNESS_LINES, *derived, *body]
 
 
 def subcircuit(interface: Interface, body: Sequence[str], remarks: Sequence[str] = ()) -> str:
@@ -54,18 +59,23 @@ def subcircuit(interface: Interface, body: Sequence[str], remarks: Sequence[str]
     return "\n".join(lines) + "\n"
 
 
-def emit_library(header: Sequence[str], sections: Mapping[str, tuple[Interface, str]]) -> str:
-    """One `.lib` section for each subcircuit. A parameter's `source` is a standard normal draw."""
+def emit_library(header: Sequence[str], sections: Mapping[str, str]) -> str:
     lines = comment("*", header)
-    for name, (interface, text) in sections.items():
-        sources = [parameter.source for parameter in interface.parameters if parameter.source]
-        normal = f"{interface.name}_normal"
-        lines += ["", f".lib {name}"]
-        if sources:
-            # With agauss() on the .param line itself, ngspice would draw again at each use.
-            lines.append(f".func {normal}(sigma) {{agauss(0, sigma, 1)}}")
-            lines += [f".param {source}={{{normal}(1)}}" for source in sources]
-        lines += [text.rstrip(), f".endl {name}"]
+    for name, text in sections.items():
+        lines += ["", f".lib {name}", text.rstrip(), f".endl {name}"]
+    return "\n".join(lines) + "\n"
+
+
+def normal_function(library: str) -> str:
+    return f"{library}_normal"
+
+
+def draw_lines(library: str, sources: Mapping[str, float | None], is_random: bool = True) -> str:
+    """The function that draws, and each source: a standard normal draw, unless its value is given."""
+    normal = normal_function(library)
+    # With agauss() on the .param line itself, ngspice would draw again at each use.
+    lines = [f".func {normal}(sigma) {{{'agauss(0, sigma, 1)' if is_random else '0*sigma'}}}"]
+    lines += [f".param {name}={{{f'{normal}(1)' if z is None else literal(z)}}}" for name, z in sources.items()]
     return "\n".join(lines) + "\n"
 
 

@@ -11,7 +11,7 @@ from .dialects import value_name
 from .library import LARGEST_UNDER_SCALE, subcircuit
 
 
-def emit_osdi_wrapper(interface: Interface, module: str, path: str, stamp: str) -> str:
+def emit_osdi_wrapper(interface: Interface, module: str, stamp: str) -> str:
     """`stamp` is a parameter that only the right build of the module has, so that ngspice refuses any other."""
     settable = [p for p in interface.parameters if p.low < p.high]
     of_model, of_instance = (
@@ -24,7 +24,11 @@ def emit_osdi_wrapper(interface: Interface, module: str, path: str, stamp: str) 
         f"N1 {' '.join(interface.terminals)} inner m={{m}} {of_instance} {stamp}=0",
         *guard_lines(interface, "a_size_is_out_of_range_or_a_frozen_value_was_set_see_the_header"),
     ]
-    return subcircuit(interface, body) + f".control\npre_osdi '{path}'\n.endc\n"
+    return subcircuit(interface, body)
+
+
+def loading_lines(path: str) -> str:
+    return f".control\npre_osdi '{path}'\n.endc\n"
 
 
 def guard_lines(interface: Interface, message: str) -> Iterator[str]:

@@ -240,6 +240,17 @@ GATE = (
     ),
 )
 
+THRESHOLD_SHIFT = Number(
+    path="shift.v_t",
+    name="vt_shift",
+    meaning="added to the flat-band voltage, and so to the threshold",
+    unit="V",
+    shown="mV",
+    low=-10,
+    high=10,
+)
+MISMATCH = dict.fromkeys(("v_t", "dopants"), THRESHOLD_SHIFT.path)
+
 
 DYNAMICS = (
     Number(

@@ -7,8 +7,11 @@ from collections.abc import Mapping
 from ..model import Group, Model, Panel, Sweep
 from . import circuit, profile
 from .columns import COLUMNS
+from .dopants import threshold_scatter
 from .figures import FIGURES
 from .regional import APPROXIMATIONS
+from .rules import crowding
+from .stack import build_stack
 from .table import TABLE
 
 REGIONS = ("accumulation", "depletion", "weak inversion", "moderate inversion", "strong inversion")
@@ -37,6 +40,7 @@ MODEL = Model(
     sweeps=lambda figures: [gate_sweep(figures)],
     regions=REGIONS,
     landmarks=LANDMARKS,
+    dopant_scatter=lambda p, values: threshold_scatter(build_stack(p), crowding(values)),
     panels=(
         Panel("Capacitance", ("c_lf", "c_hf", "c_dd")),
         Panel("Surface potential", ("psi_s",)),

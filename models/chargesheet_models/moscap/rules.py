@@ -129,5 +129,11 @@ def complete(values: MutableMapping[str, Any]) -> Iterator[Fault]:
         )
 
 
+def crowding(values: Mapping[str, Any]) -> Any:
+    """How many dopants there are for each net one."""
+    total = values.get("substrate.acceptors", 0.0) + values.get("substrate.donors", 0.0)
+    return total / abs(_net_doping(values)) if _has_dopants(values) else 1.0
+
+
 def derive(values: Mapping[str, Any]) -> dict[str, Any]:
     return square_sides(values) | ({"nsub": abs(_net_doping(values))} if _has_dopants(values) else {})

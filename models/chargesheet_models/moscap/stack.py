@@ -90,6 +90,8 @@ def build_stack(p: Values) -> Stack:
         v_fb = named(phi_ms - charge_shift, "v_fb")
     else:
         phi_ms, v_fb = p.vfb + charge_shift, p.vfb
+    if p.numbers.get("vt_shift") is not None:
+        v_fb = named(v_fb + p.vt_shift, "v_fb_local")
 
     majority = silicon.majority_density(1.0, n_i / p.nsub)  # p0/N
     body = Body(named(gamma * jnp.sqrt(majority / phi_t), "body_factor"), named(x_inv, "x_inv"), exponent_limit(gamma))

@@ -10,7 +10,7 @@ from ..materials import MATERIALS
 from ..shared_keys import LUMPED, SUPPLY
 from ..table import GEOMETRY, Fault, Flag, Table
 from . import rules
-from .keys import CARRIERS, DYNAMICS, GATE, MOBILITY, OXIDE, STEP, SUBSTRATE
+from .keys import CARRIERS, DYNAMICS, GATE, MISMATCH, MOBILITY, OXIDE, STEP, SUBSTRATE, THRESHOLD_SHIFT
 
 _DEEP_DEPLETION = Flag(
     path="effects.deep_depletion",
@@ -95,7 +95,9 @@ TABLE = Table(
         *LUMPED,
         MOBILITY,
         SUPPLY,
+        THRESHOLD_SHIFT,
     ),
+    mismatch=MISMATCH,
     template=_TEMPLATE,
     complete=_complete,
     derive=rules.derive,

@@ -61,6 +61,8 @@ def intrinsic(p: Values, v: Mapping[str, Any]) -> Intrinsic:
     mobility, saturation = transport(stack, channel, v_db - v_sb, reverse)
     channel = channel if saturation is None else slowed(channel, saturation)
     gain = stack.c_ox * p.w_channel / p.l_channel * mobility
+    if p.current_shift is not None:
+        gain = gain * (1 + p.current_shift)
     current = named(stack.phi_t * stack.volts(gain * channel.flow), "i_channel")
     charges = {
         "g": stack.charge(channel.q_gate),

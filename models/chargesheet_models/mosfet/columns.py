@@ -52,6 +52,7 @@ def _slopes(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
 def _square_law(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
     stack = stepped_stack(p)
     sign, gain = stack.sign, low_field_mobility(stack) * stack.c_ox * stack.p.w_channel / stack.p.l_channel
+    gain = gain if stack.p.current_shift is None else gain * (1 + stack.p.current_shift)
 
     def current(vg: Any, vd: Any, vb: Any) -> tuple[Any, dict[str, Any]]:
         forward = sign * (vd - vs) >= 0

@@ -12,7 +12,9 @@ from chargesheet_codegen.markers import value_and_slope
 from ..model import Field, Group, Model, Panel, Sweep, Values
 from ..moscap import figures as capacitor
 from ..moscap.balance import at_potential
+from ..moscap.dopants import threshold_scatter
 from ..moscap.model import LANDMARKS, REGIONS, gate_sweep
+from ..moscap.rules import crowding
 from . import circuit, instance
 from .columns import COLUMNS, HAND_ESTIMATES
 from .doping import stepped_stack
@@ -83,6 +85,7 @@ MODEL = Model(
     remarks=instance.remarks,
     regions=REGIONS,
     landmarks=LANDMARKS,
+    dopant_scatter=lambda p, values: threshold_scatter(stepped_stack(p), crowding(values)),
     panels=(
         Panel("Drain current", ("i_d",)),
         Panel("Magnitude of the drain current", ("i_d",), logarithmic=True),

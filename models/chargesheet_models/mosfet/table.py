@@ -9,7 +9,17 @@ import numpy as np
 
 from ..constants import EPSILON_0, Q
 from ..moscap import rules
-from ..moscap.keys import CARRIERS, GATE, MOBILITY, OXIDE, STEP, SUBSTRATE, without_tunnelling
+from ..moscap.keys import (
+    CARRIERS,
+    GATE,
+    MISMATCH,
+    MOBILITY,
+    OXIDE,
+    STEP,
+    SUBSTRATE,
+    THRESHOLD_SHIFT,
+    without_tunnelling,
+)
 from ..region_keys import doping_key, width_key
 from ..shared_keys import SUPPLY
 from ..table import GEOMETRY, Fault, Flag, Number, Table, together
@@ -175,6 +185,16 @@ noise: {thermal: true, flicker_traps: 1e9 cm^-2 eV^-1}
 """
 
 
+_CURRENT_SHIFT = Number(
+    path="shift.current",
+    name="current_shift",
+    meaning="the channel's current grows by this fraction, at every bias",
+    unit="",
+    low=-0.99,
+    high=10,
+)
+
+
 def shortest_length(doping: Any, permittivity: Any, c_ox: Any) -> Any:
     """Ten times the distance over which a junction's field reaches under the gate, at 1 V of bending."""
     silicon = permittivity * EPSILON_0
@@ -245,7 +265,10 @@ TABLE = Table(
         *SIZE_KEYS,
         *FITTED,
         SUPPLY,
+        THRESHOLD_SHIFT,
+        _CURRENT_SHIFT,
     ),
+    mismatch={**MISMATCH, "current": _CURRENT_SHIFT.path},
     template=_TEMPLATE,
     complete=_complete,
     derive=_derive,

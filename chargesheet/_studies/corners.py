@@ -1,0 +1,67 @@
+"""Quantities at each corner."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.progress import task
+from .._device.device import Device, with_numbers
+from .._device.process import devices_of
+from .._device.variation import corner_devices
+from .._spec.members import prefixed
+from .circuits import Circuits
+from .extracted import SUPPLY, extraction_for, supply_for
+from .quantities import Quantity, choose, limits_of
+from .regression import broken_limits
+from .sensitivity import derivatives, finite
+
+
+class CornerTable(NamedTuple):
+    """A value is NaN where its run failed, and `failures` says why."""
+
+    devices: dict[str, Device]
+    values: dict[str, dict[Quantity, float]]
+    broken: list[str]
+    failures: list[str]
+
+
+def corner_table(
+    device: Device, names: Sequence[str], at: Mapping[str, float], circuits: Circuits | None
+) -> CornerTable:
+    """The named quantities, or all that every corner has, and those that have limits."""
+    devices, limits = corner_devices(device), limits_of(device, circuits)
+    # A supply that follows from the oxide is the nominal one's in every corner.
+    held = {
+        prefixed(owner, SUPPLY): supply_for(member, extraction)
+        for owner, member in devices_of(device).items()
+        if (extraction := extraction_for(member)) and SUPPLY not in member.parameters
+    }
+    supplied = {name: with_numbers(corner, _unless_given(corner, held)) for name, corner in devices.items()}
+    shared = [choose(corner, names, bool(at), circuits=circuits) for corner in supplied.values()]
+    common = set(shared[0]).intersection(*shared)
+    quantities = list(dict.fromkeys([*filter(common.__contains__, shared[0]), *(limit.quantity for limit in limits)]))
+    exact, table = [quantity for quantity in quantities if not quantity.is_simulated], CornerTable(devices, {}, [], [])
+    if circuits:
+        runs = [(name, deck) for name in devices for deck in circuits.decks]
+        readings = circuits.read([circuits.run_for(deck, devices_of(supplied[name])) for name, deck in runs])
+        table.failures.extend(
+            f"{name}: {circuits.decks[deck].file}: {reading.failure}"
+            for (name, deck), reading in zip(runs, readings, strict=True)
+            if reading.failure
+        )
+    with task("corners", len(devices)) as progress:
+        for name, corner in supplied.items():
+            row = dict(zip(quantities, derivatives(corner, quantities, biases=at).tolist(), strict=True))
+            finite(np.array([row[quantity] for quantity in exact]), exact)
+            table.values[name] = row
+            table.broken.extend(f"{name}: {problem}" for problem in broken_limits(limits, row))
+            progress.advance()
+    return table
+
+
+def _unless_given(corner: Device, supplies: Mapping[str, float]) -> dict[str, float]:
+    own = {prefixed(owner, SUPPLY) for owner, member in devices_of(corner).items() if SUPPLY in member.parameters}
+    return {path: volts for path, volts in supplies.items() if path not in own}
