@@ -36,8 +36,24 @@ def rows(count, folder):
     return command("read", path)
 
 
+def in_a_process(name, *flags):
+    def work(count, folder):
+        kinds = [TEXTBOOK.with_name(f"{kind}.yaml") for kind in ("cmos_n", "cmos_p", "varactor", "pn_diode", "cmos_n")]
+        lines = ["corners: {slow: {oxide.thickness: +5%}}", "variation: {oxide.thickness: 2%}", "devices:"]
+        for index in range(count):
+            own = f"geometry.width: {2 + index} um, geometry.length: 1 um, mismatch.geometry.width: 1 % um"
+            lines.append(f"  d{index}: {{extends: {kinds[index % 5]}, {own}}}")
+        (folder / "fab.yaml").write_text("\n".join(lines))
+        return command(name, folder / "fab.yaml", *(flag.format(folder) for flag in flags))
+
+    work.__name__ = f"devices in {name}"
+    return work
+
+
 def measure():
-    for work, usual in ((points, 100_000), (samples, 1_000_000), (specs, 20), (instances, 100), (rows, 20_000)):
+    works = [(points, 100_000), (samples, 1_000_000), (specs, 20), (instances, 100), (rows, 20_000)]
+    jobs = [("corners",), ("sens", "--json"), ("mc",), ("regress", "--update", "--baseline={}"), ("export", "-o{}")]
+    for work, usual in [*works, *((in_a_process(*job), 5) for job in jobs)]:
         with tempfile.TemporaryDirectory() as folder:
             small, large = (work(count, Path(folder)) for count in (usual, 10 * usual))
         yield f"{10 * usual:,} {work.__name__} / {usual:,}: time", large[0] / small[0], f"{large[0]:.1f} s"

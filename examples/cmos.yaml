@@ -20,4 +20,4 @@ variation:
   pmos.substrate.doping: {sigma: 3%}
 limits:
   nmos.v_t: [0.35 V, 0.65 V]
-  ring.period: [null, 1.2 ns]
+  ring.period: [null, 2.6 ns]

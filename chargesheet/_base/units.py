@@ -137,6 +137,12 @@ def format_quantity(value: float, unit: str, shown: str | None = None, digits: i
     return f"{number} {unit if shown is None else shown}".rstrip()
 
 
+def with_prefix(unit: str, value: float) -> str:
+    """The multiple of `unit` in which `value` is from 1 to 1000."""
+    power = 3 * math.floor(math.log10(abs(value)) / 3) if value and math.isfinite(value) else 0
+    return {exponent: prefix for prefix, exponent in _PREFIXES.items()}.get(power, "").replace("μ", "µ") + unit
+
+
 def ascii_unit(text: str) -> str:
     return _normalise(text).replace("μ", "u").replace("Ω", "ohm")
 

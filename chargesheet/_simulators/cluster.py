@@ -38,7 +38,7 @@ def on_cluster(address: str, function: Callable[..., T], jobs: Iterable[tuple[An
     for name in ("distributed", "tornado.application", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
-        client = _in_time(lambda: distributed.Client(address, timeout=_ANSWER_SECONDS - 5, set_as_default=False))
+        client = _in_time(lambda: distributed.Client(address, timeout=0.7 * _ANSWER_SECONDS, set_as_default=False))
     except (OSError, ValueError, _SilenceError):
         raise InputError(f"--scheduler: no Dask scheduler answers at {quoted(address)}. Check the address.") from None
     watch, pending = _Watch(client, address), deque[Any]()

@@ -18,7 +18,7 @@ from chargesheet_models.network import small_signal_groups
 
 from .._base.errors import InputError, quoted, suggestion
 from .._base.ranges import check_biases
-from .._base.units import MissingUnitError, UnitError, format_quantity, parse_in_any_unit, parse_quantity
+from .._base.units import MissingUnitError, UnitError, format_quantity, parse_in_any_unit, parse_quantity, with_prefix
 from .._device.device import Device, model_of, spec_of, table_of, values_of
 from .._device.process import devices_of
 from .._spec.document import Item
@@ -68,6 +68,8 @@ class Quantity:
     def format(self, value: float, digits: int = 5) -> str:
         if math.isnan(value):
             return "failed"
+        if self.is_simulated and self.unit:
+            return format_quantity(value, self.unit, with_prefix(self.unit, value), digits)
         return format_quantity(value, self.unit, self.shown, digits)
 
     def read(self, text: str) -> float:

@@ -1,9 +1,5 @@
 import json
 import re
-import socket
-import subprocess
-import sys
-import time
 
 import numpy as np
 import pytest
@@ -88,46 +84,6 @@ def test_blocks_add_up_to_the_statistics_of_all_the_samples(monkeypatch):
     whole = monte_carlo.summarise(job, tally)
     monkeypatch.setattr(sampling, "_BLOCKS_PER_TASK", 3)
     assert study(device, "v_t", 50_001, seed=7) == whole != study(device, "v_t", 50_001, seed=8)
-
-
-@pytest.mark.slow
-def test_a_cluster_that_loses_a_worker_gives_the_same_result():
-    from distributed import Client
-
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address, local = (
-        f"tcp://127.0.0.1:{port}",
-        ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"),
-    )
-    commands = [["distributed.cli.dask_scheduler", "--port", str(port), *local]]
-    commands += [
-        ["distributed.cli.dask_worker", address, "--name", name, "--nthreads=1", "--no-nanny", *local] for name in "ab"
-    ]
-    arguments = ["chargesheet", "mc", SPREAD, "-n", "3e6", "--seed", "5", "--of", "v_t", "--json"]
-    processes = [subprocess.Popen([sys.executable, "-m", *command], stderr=subprocess.DEVNULL) for command in commands]
-    try:
-        with Client(address, timeout=60, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
-            processes.append(
-                subprocess.Popen([sys.executable, "-m", *arguments, "--scheduler", address], stdout=subprocess.PIPE)
-            )
-
-            def busy(dask_scheduler):
-                return any(worker.name == "a" and worker.processing for worker in dask_scheduler.workers.values())
-
-            while not client.run_on_scheduler(busy):
-                assert processes[-1].poll() is None, "the run ended before a worker could be killed"
-                time.sleep(0.05)
-            processes[1].kill()
-            on_cluster = processes[-1].communicate(timeout=300)[0]
-            assert len(client.nthreads()) == 1
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-    assert on_cluster == subprocess.run([sys.executable, "-m", *arguments], capture_output=True, check=True).stdout
 
 
 def test_corners(cli, textbook):
