@@ -15,7 +15,7 @@ from chargesheet_models.table import Choice, Key, Number, Table
 from .._base.errors import InputError, quoted
 from .._base.units import UnitError, is_si, parse_quantity
 from .._spec.spec import HEADINGS
-from .._spec.study import SECTIONS
+from .._spec.study import MISMATCH, SECTIONS
 from .own_code import blaming
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,31}")
 _PATH = re.compile(r"[a-z_][a-z0-9_]*(\.[a-z0-9_]+)*")
-_OURS = (*HEADINGS, *SECTIONS)
+_OURS = (*HEADINGS, *(section for section in SECTIONS if section != MISMATCH))
 
 
 def check_declaration(model: Model) -> None:

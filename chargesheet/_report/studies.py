@@ -69,7 +69,7 @@ def distribution_figure(sampled: Sampled, summary: Mapping[str, Any]) -> Figure:
         axes.stairs(
             tally.histogram[row].reshape(-1, _MERGED_BINS).sum(axis=1), edges * factor, fill=True, label="sampled"
         )
-        if linear["std"]:
+        if (linear["std"] or 0) > edges[1] - edges[0]:
             bell = np.exp(-0.5 * ((edges - linear["mean"]) / linear["std"]) ** 2) / (linear["std"] * np.sqrt(2 * np.pi))
             axes.plot(edges * factor, bell * tally.count * (edges[1] - edges[0]), color=COLOURS[1], label="linear")
         ends = [end for end in limits[quantity][1:] if np.isfinite(end)] if quantity in limits else []

@@ -15,7 +15,7 @@ from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.network import small_signal_groups
 from devices import ROOT
 
-RESULTS = ("Corners", "Data", "Design", "Diff", "Extracted", "Fit", "MonteCarlo", "Results", "Sensitivity", "Verdict")
+RESULTS = ("Process", "Corners", "Data", "Design", "Diff", "Extracted", "Fit", "MonteCarlo", "Results", "Sensitivity", "Verdict")
 # Of these classes, only what docs/own-models.md lists is promised.
 PROMISED = {
     "Model": "table circuit internal_nodes sweeps figures columns",
