@@ -9,6 +9,7 @@ from ._base.errors import ChargesheetError, InputError, MissingProgramError
 from ._base.version import __version__
 
 if TYPE_CHECKING:
+    from ._api.check import Checked, check
     from ._api.corners import Corners, corners
     from ._api.design import Design, design
     from ._api.diff import Diff, diff
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ChargesheetError",
+    "Checked",
     "Corners",
     "Data",
     "Design",
@@ -43,6 +45,7 @@ __all__ = [
     "Verdict",
     "__version__",
     "assert_no_regression",
+    "check",
     "corners",
     "design",
     "diff",
@@ -64,6 +67,7 @@ else:
     os.environ["JAX_ENABLE_X64"] = "1"
 
 _LAZY = {
+    "_api.check": ("Checked", "check"),
     "_api.corners": ("Corners", "corners"),
     "_api.design": ("Design", "design"),
     "_api.diff": ("Diff", "diff"),

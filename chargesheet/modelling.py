@@ -5,14 +5,16 @@ from typing import Any
 
 from jax import Array
 
-from chargesheet_codegen import markers
 from chargesheet_codegen.circuit import Branch, Noise, state
 from chargesheet_codegen.markers import named
+from chargesheet_codegen.roots import any_root
 from chargesheet_models.model import Field, Group, Model, Sweep
 from chargesheet_models.special import limited_exp
 from chargesheet_models.table import GEOMETRY, Choice, Flag, Number, Table
+from chargesheet_models.tables import smooth_table
 
-from ._device.registry import register
+from ._device import registry
+from ._device.parts import Part, with_parts
 
 __all__ = [
     "GEOMETRY",
@@ -24,16 +26,23 @@ __all__ = [
     "Model",
     "Noise",
     "Number",
+    "Part",
     "Sweep",
     "Table",
     "limited_exp",
     "named",
     "register",
     "root",
+    "smooth_table",
     "state",
 ]
 
 
+def register(model: Model) -> None:
+    """From now on, specs may name this kind of device. A second model of one name replaces the first."""
+    registry.register(with_parts(model) if isinstance(model, Model) else model)
+
+
 def root(name: str, residual: Callable[[Any], Any], guess: Any = 0.0) -> Array:
-    """The x at which a monotonic `residual(x)` is zero, differentiated implicitly."""
-    return markers.root(name, residual, guess)
+    """The x at which `residual(x)` is zero, differentiated implicitly. For coupled unknowns, `guess` is an array."""
+    return any_root(name, residual, guess)

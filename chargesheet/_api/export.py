@@ -13,6 +13,7 @@ from .._base.text import as_json
 from .._base.writing import scratch_folder, write_files
 from .._cards.files import card_files
 from .._cards.scope import has_card, recipe_for
+from .._checks.check import findings_added
 from .._device.device import Device, with_changes
 from .._device.process import devices_of
 from .._export import symbols as schematic
@@ -104,7 +105,8 @@ def run_into(device: Device, output: Path, forms: Forms) -> tuple[Verdict, list[
         progress.advance()
         with scratch_folder() as scratch:
             write_files(scratch, files)
-            verdicts = verdicts_by_device(device, scratch, output)
+            with findings_added(device):
+                verdicts = verdicts_by_device(device, scratch, output)
         verdict = merged(device.name, verdicts)
         progress.advance()
         with task("drawing the report"):

@@ -79,6 +79,10 @@ def _caution_past_range(device: Device, biases: Mapping[str, Any]) -> None:
     inputs = all_biases(device, {name: volts for name, volts in biases.items() if name != "freq"})
     for message in model_of(device).table.bias_cautions(spec_of(device).values, inputs):
         caution(f"{device.name}: {message}.")
+    if biases and table_of(device).device not in BUILT_IN:
+        from .._checks.kinks import caution_at_kinks
+
+        caution_at_kinks(device, inputs)
     if (group := model_of(device).past_range) is None or not biases:
         return
     beyond = Results((group,), values_of(device), inputs, per_area=False).as_dict()

@@ -24,7 +24,8 @@ from .._device.own_code import run_model_file
 
 _COMMANDS = (
     *("run", "export", "verify", "info", "sweep", "regions", "profile", "transient", "retention", "transfer"),
-    *("read", "extract", "fit", "sens", "design", "corners", "mc", "regress", "diff", "init", "schema", "doctor"),
+    *("read", "extract", "fit", "sens", "design", "corners", "mc", "regress", "diff"),
+    *("check", "init", "schema", "doctor"),
 )
 _STATUSES = ((InputError, 2), (MissingProgramError, 3), (ChargesheetError, 1))
 _INTERRUPTED = 130

@@ -18,7 +18,7 @@ from chargesheet_models.model import Model, Sweep, Values
 from chargesheet_models.network import pin_voltages, small_signal_groups
 from chargesheet_models.table import Number, Table, named_keys
 
-from .._base.errors import InputError
+from .._base.errors import ChargesheetError, InputError
 from .._base.ranges import check_biases, check_frequencies
 from .._spec.spec import Spec
 from .broadcasting import as_real, known_part
@@ -177,7 +177,13 @@ def check_single(device: Device) -> None:
 
 
 def sweeps_of(device: Device) -> list[Sweep]:
-    return sweeps_in_range(model_of(device), device.info().as_dict())
+    try:
+        figures: dict[str, Any] = device.info().as_dict()
+    except ChargesheetError:  # `check` must still sweep a model that is NaN at no bias
+        figures = {field.name: np.nan for group in model_of(device).figures for field in group.fields}
+        if np.isnan([(sweep.start, sweep.stop) for sweep in sweeps_in_range(model_of(device), figures)]).any():
+            raise
+    return sweeps_in_range(model_of(device), figures)
 
 
 def with_values(device: Device, values: Mapping[str, Any]) -> Device:

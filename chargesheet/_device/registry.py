@@ -36,7 +36,6 @@ _ENTRIES: dict[Table, _Entry] = {}
 
 
 def register(model: Model) -> None:
-    """From now on, specs may name this kind of device. A second model of one name replaces the first."""
     check_declaration(model)
     name = model.table.device
     if name in BUILT_IN and model.table is not TABLES[name]:

@@ -78,7 +78,7 @@ class Results:
             if failed := [name for name, value in fresh.items() if np.isnan(value).any()]:
                 raise ChargesheetError(
                     f"{failed[0]}: the model has no finite value here. Try lower biases. In a model of your own, "
-                    "check for roots or logarithms of negative values, and give each state a leak, so that it settles."
+                    "`chargesheet check` finds the line."
                 )
             fresh = jax.device_put(fresh)
         if not is_traced(fresh):

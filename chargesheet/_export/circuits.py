@@ -11,11 +11,12 @@ import jax.numpy as jnp
 from chargesheet_codegen.circuit import Circuit, Contribution, ExportError, Interface
 from chargesheet_codegen.markers import named
 from chargesheet_codegen.trace import trace
+from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.constants import BOLTZMANN, EPSILON_0, ZERO_CELSIUS, Q
 from chargesheet_models.linearised import evaluated
 
 from .._base.errors import InputError
-from .._device.device import Device, model_of, single_values, spec_of
+from .._device.device import Device, model_of, single_values, spec_of, sweeps_of, table_of
 from .._device.variation import corner_devices, drawn_numbers
 from .headers import exact_header
 from .parameters import (
@@ -51,6 +52,12 @@ def section_circuits(device: Device, form: Form) -> dict[str, Circuit]:
     }
 
 
+def _reach(device: Device) -> float:
+    if table_of(device).device in BUILT_IN:
+        return 1.0  # their expressions are short, so nothing samples them
+    return max(abs(volts) for sweep in sweeps_of(device) for volts in (sweep.start, sweep.stop, *sweep.held.values()))
+
+
 def traced(device: Device, form: Form, section: str, nominal: float, is_heated: bool = False) -> Circuit:
     """A corner keeps its distance from the `nominal` temperature, at whatever temperature the circuit is."""
     values, model, parameters = single_values(device), model_of(device), exported_parameters(device, form)
@@ -75,5 +82,7 @@ def traced(device: Device, form: Form, section: str, nominal: float, is_heated: 
         return evaluated(model.circuit, values.with_numbers(**numbers, temperature=temperature), voltages)
 
     nodes, header = (model.table.terminals, model.internal_nodes(values)), exact_header(device, form, warmer)
-    interface = Interface(device.name, *nodes, (*parameters, *more), nominal, header, multiplier(device), _CONSTANTS)
+    interface = Interface(
+        device.name, *nodes, (*parameters, *more), nominal, header, multiplier(device), _CONSTANTS, _reach(device)
+    )
     return trace(equations, interface)

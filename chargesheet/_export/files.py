@@ -5,10 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from chargesheet_codegen.circuit import NoSubcircuitError
 from chargesheet_codegen.spice.library import emit_spice
 from chargesheet_codegen.veriloga.module import emit_veriloga
 
-from .._base.errors import InputError
+from .._base.errors import InputError, caution
 from .._base.progress import task
 from .._device.device import Device
 from .._device.process import devices_of
@@ -30,9 +31,31 @@ def generate(
         for name, member in members.items():
             circuits[name] = section_circuits(member, Form(size_unit, frozen))
             modules[name] = emit_veriloga(circuits[name][NOMINAL])
-            texts[name] = {section: emit_spice(circuit, outputs) for section, circuit in circuits[name].items()}
+            try:
+                texts[name] = {section: emit_spice(circuit, outputs) for section, circuit in circuits[name].items()}
+            except NoSubcircuitError as error:
+                caution(no_subcircuit(member, error))
             if not osdi_in:
                 del circuits[name]  # a large process need not hold them all
             progress.advance()
         compiled = osdi_files(device, circuits, osdi_in) if osdi_in else {}
-    return {f"{device.name}.va": together(modules, "//"), **libraries(device, EXACT, texts), **compiled}
+    return {
+        f"{device.name}.va": together(modules, "//"),
+        **(libraries(device, EXACT, texts) if texts else {}),
+        **compiled,
+    }
+
+
+def no_subcircuit(device: Device, reason: NoSubcircuitError) -> str:
+    return f"{device.name} has no subcircuit, only Verilog-A, which --osdi brings to ngspice. {reason}"
+
+
+def why_no_subcircuit(device: Device) -> str | None:
+    try:
+        with refusals_explained():
+            circuits = section_circuits(device, Form())
+        for circuit in circuits.values():
+            emit_spice(circuit)
+    except NoSubcircuitError as error:
+        return no_subcircuit(device, error)
+    return None

@@ -20,7 +20,9 @@ def form_rows(device: Device, verdict: Verdict) -> list[tuple[str, str]]:
     rows = []
     for form, (flag, use) in _USES.items():
         name = f"{device.name}{form}.lib"
-        if form != CARD or any(map(has_card, devices_of(device).values())):
+        if (form != EXACT or name in verdict.sha256) and (
+            form != CARD or any(map(has_card, devices_of(device).values()))
+        ):
             rows.append((name, use if name in verdict.sha256 else f"{use}. Add {flag} to get it"))
     return rows
 

@@ -35,7 +35,7 @@ def on_cluster(address: str, function: Callable[..., T], jobs: Iterable[tuple[An
         raise MissingProgramError(
             '--scheduler needs Dask. In the project\'s folder: pip install ".[cluster]"'
         ) from None
-    for name in ("distributed", "tornado.application", "asyncio"):
+    for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = _in_time(lambda: distributed.Client(address, timeout=0.7 * _ANSWER_SECONDS, set_as_default=False))

@@ -13,6 +13,7 @@ from chargesheet_codegen.circuit import Parameter
 from chargesheet_models.model import Sweep
 from chargesheet_models.network import pin_voltages
 
+from .._checks.kinks import off_the_kinks
 from .._device.device import Device, model_of, sweeps_of, table_of
 from .._device.sweeps import biases_along
 from .._export.parameters import Form, exported_parameters
@@ -25,7 +26,8 @@ _POINTS_WITH_SEVERAL_BIASES = 31
 
 def points_along(device: Device, sweeps: list[Sweep], steps: Callable[[Sweep], Any]) -> Any:
     table = table_of(device)
-    return np.column_stack(np.broadcast_arrays(*pin_voltages(table, biases_along(table.biases, sweeps, steps))))
+    biases = biases_along(table.biases, sweeps, steps)
+    return off_the_kinks(device, np.column_stack(np.broadcast_arrays(*pin_voltages(table, biases))))
 
 
 def landmarks(device: Device, sweep: Sweep) -> list[float]:
@@ -62,7 +64,7 @@ def scattered_points(device: Device, count: int) -> Any:
     if model.reversible:
         pair = [pins.index(pin) for pin in model.reversible]
         points[::2, pair] = points[::2, pair[::-1]]
-    return points + random.uniform(-0.5, 0.5, (count, 1))
+    return off_the_kinks(device, points + random.uniform(-0.5, 0.5, (count, 1)))
 
 
 def off_default(device: Device, bench: Bench, form: Form, variant: int, left_out: Collection[str] = ()) -> Bench:

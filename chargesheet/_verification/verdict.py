@@ -54,7 +54,8 @@ class Verdict:
     """True if every check passed. `not_checked` says what could not be run, and how to get it.
 
     If there is a card, `card` has its `standard`, its `supply`, the `ranges` that its RMS errors hold for, and its
-    `errors_with_no_limit`. For a process, it has those of each of its `devices`.
+    `errors_with_no_limit`. For a process, it has those of each of its `devices`. `findings` are those of `check`
+    on a model of your own: its kinks, and all of them if it failed.
     """
 
     name: str
@@ -63,6 +64,7 @@ class Verdict:
     programs: dict[str, str]
     sha256: dict[str, str]
     card: dict[str, Any] | None = None
+    findings: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -82,6 +84,7 @@ class Verdict:
             "programs": {"chargesheet": __version__, **self.programs},
             "sha256": self.sha256,
             **({"card": self.card} if self.card else {}),
+            **({"findings": list(self.findings)} if self.findings else {}),
             "checks": [{name: getattr(check, name) for name in fields} for check in self.checks],
         }
 
@@ -101,7 +104,7 @@ class Verdict:
             lines += [f"       {check.detail}"] * bool(check.detail and check.error is not None)
         for name, card in self.card.get("devices", {"": self.card}).items() if self.card else ():
             lines.append(f"  {name}{': ' * bool(name)}{card_statement(card)}")
-        return "\n".join([*lines, *(f"  {note}" for note in self.not_checked)])
+        return "\n".join([*lines, *(f"  {note}" for note in (*self.not_checked, *self.findings))])
 
 
 def card_statement(card: dict[str, Any]) -> str:
@@ -115,6 +118,6 @@ def merged(name: str, verdicts: Mapping[str, Verdict]) -> Verdict:
     checks = (replace(c, name=f"{member}: {c.name}") for member, verdict in verdicts.items() for c in verdict.checks)
     notes = dict.fromkeys(note for verdict in verdicts.values() for note in verdict.not_checked)
     cards, first = {member: v.card for member, v in verdicts.items() if v.card}, next(iter(verdicts.values()))
-    return Verdict(
-        name, tuple(checks), tuple(notes), first.programs, first.sha256, (cards and {"devices": cards}) or None
-    )
+    findings = tuple(f"{member}: {text}" for member, verdict in verdicts.items() for text in verdict.findings)
+    card = {"devices": cards} if cards else None
+    return Verdict(name, tuple(checks), tuple(notes), first.programs, first.sha256, card, findings)

@@ -16,6 +16,10 @@ class ExportError(Exception):
     """The equations use something that a simulator's language cannot express."""
 
 
+class NoSubcircuitError(ExportError):
+    """Verilog-A can express the equations, and a subcircuit cannot."""
+
+
 @dataclass(frozen=True)
 class Parameter:
     name: str
@@ -106,6 +110,7 @@ class Interface:
     header: tuple[str, ...] = ()
     multiplier: str | None = None  # the parameter that multiplies the device, as a simulator's `m` does
     constants: tuple[tuple[str, float], ...] = ()  # of nature, for Verilog-A to name
+    reach: float = 1.0  # about the largest voltage that it is meant for
 
 
 @dataclass(frozen=True)

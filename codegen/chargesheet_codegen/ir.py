@@ -3,11 +3,13 @@
 Leaves    const, parameter, temperature, voltage (between two nodes), carry (a loop's variable)
 Real      add, sub, mul, div, neg, pow, min, max, and the functions of FUNCTIONS
 Logical   lt, le, eq, and, or, not; `select(condition, if_true, if_false)` chooses by one
-detach    its argument's value, with no derivative
+detach    its argument's value, with no derivative; the value "asked" marks a model's own `stop_gradient`
+refused   what cannot be exported, with the message; it is an error only if a result needs it
 shared    its argument, which SPICE holds on a node
+held      the same, where the generator chose to; the value has the node's unit and first voltage
 limit     (a constant bound, a closer one that follows the bias): either gives the same solution
-unknown   the x of an implicit equation; its argument is the explicit solver's estimate
-root      (explicit solution, unknown, residual): x such that the residual is zero
+unknown   the x of an implicit equation; its arguments are the solver's estimate and, for a model's own, the guess
+root      (explicit solution, unknown, residual, *those of coupled unknowns): x such that the residuals are zero
 loop      (*initial values, condition, *next values); `result` picks one of its final values
 """
 
@@ -33,6 +35,7 @@ FUNCTIONS: dict[str, Callable[[float], float]] = {
     "sin": math.sin,
     "cos": math.cos,
     "atan": math.atan,
+    "floor": math.floor,
 }
 OPERATIONS: dict[str, Callable[..., Any]] = {
     **FUNCTIONS,
@@ -64,6 +67,7 @@ class Stage(enum.IntEnum):
 
 
 _LEAF_STAGES = {"parameter": Stage.PARAMETER, "temperature": Stage.TEMPERATURE, "voltage": Stage.BIAS}
+ASKED = "asked"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,6 +81,11 @@ class Node:
 
     def __repr__(self) -> str:
         return f"<{self.op} #{self.index} {'' if self.value is None else self.value}>"
+
+    @property
+    def varies(self) -> bool:
+        """With the bias, as a loop's variable may."""
+        return self.stage == Stage.BIAS or bool(self.open_loops)
 
     def equals(self, number: float) -> bool:
         return self.op == "const" and self.value == number
@@ -106,6 +115,9 @@ class Graph:
             self.origins[self._nodes[key]] = self.origin
         return self._nodes[key]
 
+    def __len__(self) -> int:
+        return len(self._nodes)
+
     def const(self, number: float) -> Node:
         return self.intern("const", value=float(number) + 0.0)  # + 0.0 turns -0.0 into 0.0
 
@@ -126,3 +138,8 @@ def reachable(
             seen.add(node)
             pending.extend(operands(node))
     return sorted(seen, key=lambda node: node.index)
+
+
+def without_solvers(node: Node) -> tuple[Node, ...]:
+    """Operands for `reachable` that take a root as its equation, and not as the steps that solve it."""
+    return {"root": node.args[1:], "unknown": node.args[1:]}.get(node.op, node.args)

@@ -11,7 +11,7 @@ from jax import Array, lax
 from jax.ad_checkpoint import checkpoint_name
 
 UNKNOWN, RESIDUAL, ROOT, SHARED, CASE = "unknown:", "residual:", "root:", "shared:", "case:"
-CLOSER, LIMIT = "closer:", "limit:"
+CLOSER, LIMIT, GUESS, PLAIN = "closer:", "limit:", "guess:", "plain_slope"
 
 _MAX_ITERATIONS = 100
 _TOLERANCE = 1e-10
@@ -34,6 +34,15 @@ def shared(value: Any, name: str) -> Array:
     That node starts at 0 and overshoots, so what uses it must be finite for any value.
     """
     return named(value, SHARED + name)
+
+
+def with_plain_slope(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a `custom_jvp` whose rule is just the function's own derivative, which exports then need not spell out."""
+
+    def plain_slope(*arguments: Any) -> Any:
+        return function(*arguments)
+
+    return plain_slope
 
 
 def limit_near(limit: Any, closer: Any, name: str) -> Array:
@@ -68,7 +77,7 @@ def root(
     """The scalar x at which an increasing `residual(x)` is zero, differentiated implicitly.
 
     Python and Verilog-A refine `guess`: with up to so many Halley steps where it is known to
-    be close, or by Newton's method kept inside `bracket`. With neither, one is searched for.
+    be close, or by Newton's method kept inside `bracket`.
     SPICE gets a node for x, which the simulator solves from x = 0, so the residual must be finite
     and at most linear far from the root. Scale x so that 1e-10 is negligible.
     """
@@ -79,11 +88,7 @@ def root(
             step = jnp.where(jnp.abs(step) < _LAST_HALLEY_STEP, 0.0, _halley_step(function, x))
             x = x - step
         if bracket is not None:
-            x = _bracketed_newton(function, x, *bracket)
-        elif not halley_steps:
-            reach = _reach(function, x)
-            rising = jnp.where(function(x + reach) < function(x - reach), -1.0, 1.0)
-            x = _bracketed_newton(lambda x: rising * function(x), x, x - reach, x + reach)
+            x = bracketed_newton(function, x, *bracket)
         # Only this last step is differentiated in Verilog-A, which gives the implicit derivative.
         x = named(x, UNKNOWN + name)
         error, slope = value_and_slope(function, x)
@@ -103,16 +108,7 @@ def _halley_step(function: Function, x: Array) -> Array:
     return step
 
 
-def _reach(function: Function, x: Array) -> Array:
-    """How far each way from x the function has opposite signs."""
-
-    def too_short(reach: Array) -> Array:
-        return (function(x - reach) * function(x + reach) > 0) & (reach < 1e15)
-
-    return lax.while_loop(too_short, lambda reach: 4 * reach, jnp.ones_like(x))
-
-
-def _bracketed_newton(function: Function, guess: Array, low: Any, high: Any) -> Array:
+def bracketed_newton(function: Function, guess: Array, low: Any, high: Any) -> Array:
     def unfinished(state: tuple[Array, ...]) -> Array:
         x, _, _, last_step, count = state
         return (last_step > _TOLERANCE * (1 + jnp.abs(x))) & (count < _MAX_ITERATIONS)

@@ -6,7 +6,8 @@ import ast
 import itertools
 import linecache
 import re
-from collections.abc import Sequence
+import sysconfig
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from types import CodeType
@@ -15,9 +16,21 @@ from typing import Any, NamedTuple
 import jax
 
 _JAX_FOLDER = str(Path(jax.__file__).parent)
+_LIBRARIES = ("<frozen", _JAX_FOLDER, *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")))
+_OUR_FILE = re.compile(r"/chargesheet(_models/|_codegen/|/_\w+/|/modelling\.py|/silicon\.py)")
 # A name this short says nothing outside its own function.
 _LONGEST_LOCAL_NAME = 2
-_PLUMBING = ("value_and_slope", "in_each_case", "named", "shared", "evaluated", "_values", "flat", "<lambda>")
+_PLUMBING = (
+    "value_and_slope",
+    "in_each_case",
+    "named",
+    "shared",
+    "evaluated",
+    "_values",
+    "flat",
+    "<lambda>",
+    "plain_slope",
+)
 
 
 class Origin(NamedTuple):
@@ -47,10 +60,27 @@ def source_of(origin: Origin) -> Source | None:
     return Source(name if name[:1].isalpha() else f"value_{name}", described.function, described.purpose)
 
 
-def line_of(calls: Sequence[Any]) -> str:
-    for code, instruction in _frames(calls):
+def line_of(origin: Origin | None) -> str:
+    """In the author's own file, rather than in a library that it calls."""
+    calls = origin.calls if origin else ()
+    own = (frame for call in reversed(calls) for frame in _since_tracing(call) if not _is_library(frame[0]))
+    for code, instruction in itertools.chain(own, _frames(calls)):
         return f"{code.co_filename}:{_position(code, instruction)[0]}"
     return "unknown line"
+
+
+def is_built_in(origin: Origin | None) -> bool:
+    frames = _frames(origin.calls) if origin else []
+    return bool(frames and _OUR_FILE.search(frames[0][0].co_filename))
+
+
+def _since_tracing(call: Any) -> Iterator[tuple[CodeType, int]]:
+    frames = zip(*traceback.raw_frames(), strict=True) if (traceback := call.source_info.traceback) else ()
+    return itertools.takewhile(lambda frame: not frame[0].co_name.startswith("trace_to_jaxpr"), frames)
+
+
+def _is_library(code: CodeType) -> bool:
+    return code.co_filename.startswith(_LIBRARIES) or bool(_OUR_FILE.search(code.co_filename))
 
 
 def _frames(calls: Sequence[Any]) -> list[tuple[CodeType, int]]:

@@ -78,15 +78,15 @@ class Namespace:
 
     def __init__(self, taken: Iterable[str]) -> None:
         self._taken = {name.lower() for name in taken}
-        self._temporaries = 0
+        self._temporaries, self._counts = 0, dict[str, int]()
 
     def claim(self, wish: str | None) -> str:
         if wish is None:
             self._temporaries += 1
             wish = f"t{self._temporaries}"
-        name, count = wish, 1
+        name = wish
         while name.lower() in self._taken:
-            count += 1
+            count = self._counts[wish] = self._counts.get(wish, 1) + 1
             name = wish.replace("_part", f"_part{count}", 1) if "_part" in wish else f"{wish}_{count}"
         self._taken.add(name.lower())
         return name

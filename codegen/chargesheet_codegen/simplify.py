@@ -133,7 +133,7 @@ def assuming(graph: Graph, target: Node, condition: Node, holds: bool) -> Node:
         return args[1 if holds else 2] if node.op == "select" and args[0] is condition else None
 
     def may_depend(node: Node) -> bool:
-        return node.index > condition.index and node.op not in ("root", "unknown", "shared", "limit", "loop")
+        return node.index > condition.index and node.op not in ("root", "unknown", "shared", "held", "limit", "loop")
 
     return rewrite(graph, [target], decide, may_depend)[target]
 

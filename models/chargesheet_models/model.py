@@ -122,6 +122,9 @@ class Model:
     at work. `approximations` are columns given only on request, and `profile` is against depth.
     `past_range` gives how far a bias lies beyond each figure at which the model's range ends.
 
+    `parts` are whole devices, whose contributions and nodes join the model's own as it is registered.
+    `is_asymmetric` says that a drain and a source are not meant to trade places.
+
     `instance_parameters` are given on an instance and never in a spec, so `p` has them only in an export.
     `remarks(p)` are lines for an export's header. `reversible` names two pins that can trade places: the
     verifier then also swaps their voltages. It takes each of the `gates` to the largest bias, of either sign.
@@ -129,7 +132,9 @@ class Model:
     """
 
     table: Table
-    circuit: Equations
+    circuit: Equations = lambda p, v: []
+    parts: Sequence[Any] = ()
+    is_asymmetric: bool = False
     sweeps: Callable[[Mapping[str, float]], Sequence[Sweep]] | None = None
     internal_nodes: Callable[[Values], tuple[str, ...]] = lambda p: ()
     at_rest: Voltages | None = None

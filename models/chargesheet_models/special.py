@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from chargesheet_codegen.markers import value_and_slope
+from chargesheet_codegen.markers import value_and_slope, with_plain_slope
 
 # Inside this range the series is exact to rounding; outside it, cancellation costs two digits at most.
 _SERIES_RANGE = 0.2
@@ -28,7 +28,7 @@ def elementary(function: Callable[..., Any]) -> Callable[..., Any]:
     def slope() -> Callable[..., Any]:
         return elementary(lambda x, *constants: value_and_slope(lambda x: function(x, *constants), x)[1])
 
-    stepped = jax.custom_jvp(jax.jit(function))
+    stepped = jax.custom_jvp(with_plain_slope(jax.jit(function)))
     stepped.defjvp(lambda primals, tangents: (stepped(*primals), slope()(*primals) * tangents[0]))
     # A plain function, unlike `stepped`, is pickled by its name.
     return wraps(function)(lambda *arguments: stepped(*arguments))

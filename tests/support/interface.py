@@ -15,10 +15,23 @@ from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.network import small_signal_groups
 from devices import ROOT
 
-RESULTS = ("Process", "Corners", "Data", "Design", "Diff", "Extracted", "Fit", "MonteCarlo", "Results", "Sensitivity", "Verdict")
+RESULTS = (
+    "Checked",
+    "Process",
+    "Corners",
+    "Data",
+    "Design",
+    "Diff",
+    "Extracted",
+    "Fit",
+    "MonteCarlo",
+    "Results",
+    "Sensitivity",
+    "Verdict",
+)
 # Of these classes, only what docs/own-models.md lists is promised.
 PROMISED = {
-    "Model": "table circuit internal_nodes sweeps figures columns",
+    "Model": "table circuit internal_nodes sweeps figures columns parts is_asymmetric",
     "Table": "device summary terminals keys biases",
     "Number": "path name unit low high default required meaning shown bare per_instance",
     "Choice": "path name options default required meaning",

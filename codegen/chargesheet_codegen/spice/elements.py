@@ -108,6 +108,12 @@ class Elements:
 
     def _equation(self, node: str, residual: Node) -> Iterator[str]:
         """Terms that read other nodes get their own source. At stage 0 a nonlinear one is off."""
+        if node in self.network.starts:
+            whole = self._text(scaled(self.graph, self.stiffness, self.network.values[node]))
+            text = choice(self.damping.has_started, whole, f"{STIFFNESS}*({literal(self.network.starts[node])})")
+            yield from self._linear(node, "0", {self.network.voltage(node): self.graph.const(1)}, self.stiffness)
+            yield f"{self.namespace.claim(f'B{node}')} 0 {node} I={{{text}}}"
+            return
         terms, sources = terms_of(self.graph, residual), dict[frozenset[Node], Terms]()
         yield from self._linear(node, "0", {t: f for t, f in terms.items() if t.op == "voltage"}, self.stiffness)
         for term in sorted((term for term in terms if term.op != "voltage"), key=lambda term: -len(voltages_in(term))):

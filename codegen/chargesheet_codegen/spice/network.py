@@ -6,15 +6,25 @@ The nonlinear parts read copies of the pins and states, which a start under `uic
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
-from ..circuit import Branch, Circuit, ExportError, Interface, Noise, Output
-from ..ir import Graph, Node, Stage, reachable
-from ..passes import outputs, transform
+import numpy as np
+
+from ..circuit import Branch, Circuit, ExportError, Interface, Noise, NoSubcircuitError, Output
+from ..evaluation import evaluate, sample_points
+from ..ir import Graph, Node, Stage, reachable, without_solvers
+from ..origins import is_built_in, line_of
+from ..passes import is_affine, outputs, transform
 from ..printer import Namespace
 from ..simplify import make, rewrite
+from .holding import made_safe, with_long_parts_held
 from .linear import Terms, sum_of, terms_of
+
+# The longest Newton step of a model's own root: at zero, and as a share of how far it has come.
+_FIRST_STEP, _STEP_SHARE = 2.0, 0.5
 
 
 @dataclass
@@ -42,6 +52,7 @@ class Network:
     copies: dict[str, Node] = field(default_factory=dict)  # the real voltage that each stands for
     roots: dict[str, Node] = field(default_factory=dict)  # the residual of each
     values: dict[str, Node] = field(default_factory=dict)
+    starts: dict[str, float] = field(default_factory=dict)  # for values that are best kept in one source
     limits: dict[str, Node] = field(default_factory=dict)  # values that follow an iteration behind, with no slope
     flows: list[Flow] = field(default_factory=list)
     noises: list[Noise] = field(default_factory=list)
@@ -73,27 +84,31 @@ class Network:
         return new
 
 
+def check_for_loops(circuit: Circuit) -> None:
+    for node in reachable(outputs(circuit), without_solvers):
+        if node.op == "loop":
+            raise NoSubcircuitError(
+                f"{line_of(circuit.graph.origins[node])}: a subcircuit cannot hold a loop whose length varies. "
+                "State its equation with root(), or give it a fixed number of steps."
+            )
+
+
 def build_network(circuit: Circuit, namespace: Namespace) -> Network:
-    circuit, network = _with_nodes(circuit, Network(circuit.graph, namespace))
+    check_for_loops(circuit)
+    circuit, network = _with_nodes(with_long_parts_held(circuit), Network(circuit.graph, namespace))
     network.noises, network.outputs = list(circuit.noises), list(circuit.outputs)
     network.flows = [_flow(network, branch, circuit.interface) for branch in circuit.branches]
     _read_copies(network, circuit.interface)
-    live = reachable(network.expressions())
-    if any(node.op == "loop" or (node.op == "detach" and node.stage == Stage.BIAS) for node in live):
-        raise ExportError("SPICE has no while_loop or stop_gradient. State the equation with root().")
     return network
 
 
 def _with_nodes(circuit: Circuit, network: Network) -> tuple[Circuit, Network]:
     """Each root, shared value and limit becomes a node, and the roots' own solvers are left behind."""
-
-    def without_solvers(node: Node) -> tuple[Node, ...]:
-        return {"root": node.args[1:], "unknown": ()}.get(node.op, node.args)
-
-    live = reachable(outputs(circuit), without_solvers)
+    graph, live = network.graph, reachable(outputs(circuit), without_solvers)
     unknowns = {node: network.namespace.claim(node.value) for node in live if node.op == "unknown"}
-    residuals = {unknowns[node.args[1]]: node.args[2] for node in live if node.op == "root"}
-    varying, held = {node for node in live if node.stage == Stage.BIAS}, dict[Node, Node]()
+    residuals = {x: error for n in live if n.op == "root" for x, error in zip(n.args[1::2], n.args[2::2], strict=True)}
+    varying, held, overshooting = {node for node in live if node.stage == Stage.BIAS}, dict[Node, Node](), set[Node]()
+    wanted = set(live)
 
     def on_a_node(wish: str, value: Node, named: dict[str, Node]) -> Node:
         if value not in held:
@@ -102,17 +117,65 @@ def _with_nodes(circuit: Circuit, network: Network) -> tuple[Circuit, Network]:
         return held[value]
 
     def lower(node: Node, args: tuple[Node, ...]) -> Node | None:
+        if node not in wanted:
+            return None
+        if (
+            node.op == "held"
+            or (node.op == "unknown" and args[1:])
+            or not overshooting.isdisjoint(without_solvers(node))
+        ):
+            overshooting.add(node)
         if node in unknowns:
-            return network.voltage(unknowns[node])
+            return make(graph, "add", network.voltage(unknowns[node]), args[1] if args[1:] else 0)
+        if node.op == "held":
+            (unit, start), wish = node.value, graph.names.get(node, "part")
+            volts = on_a_node(wish, make(graph, "mul", 1 / unit, args[0]), network.values)
+            network.starts |= {} if is_affine(args[0], {}) else {volts.value[0]: start}
+            return make(graph, "mul", unit, volts)
         if node.op == "shared" and node in varying:
             return on_a_node(node.value, args[0], network.values)
         if node.op == "limit" and node in varying:
-            return network.graph.intern("lagging", (on_a_node(node.value, args[1], network.limits),))
-        return {"root": args[1:], "shared": args, "limit": args}.get(node.op, (None,))[0]
+            return graph.intern("lagging", (on_a_node(node.value, args[1], network.limits),))
+        if node.op == "detach" and args[0].stage == Stage.BIAS:
+            return graph.intern("lagging", args)
+        if node.op == "pow" and args[1].op != "const" and not is_built_in(graph.origins[node]):
+            # ngspice takes the size of a negative base. JAX gives it a sign, if the exponent is whole.
+            sign = make(
+                graph,
+                "select",
+                make(graph, "lt", args[0], 0),
+                make(graph, "cos", make(graph, "mul", math.pi, args[1])),
+                1,
+            )
+            return make(graph, "mul", sign, make(graph, "pow", make(graph, "abs", args[0]), args[1]))
+        if node.op in ("root", "shared", "limit"):
+            return args[node.op == "root"]
+        return made_safe(graph, node, args) if node in overshooting else None
 
+    own = {x: _direction(circuit, x, error) for x, error in residuals.items() if x.args[1:]}
     circuit, lowered = transform(circuit, lower, residuals.values())
-    network.roots = {name: lowered[residual] for name, residual in residuals.items()}
+    for x, error in residuals.items():
+        name, value = unknowns[x], lowered[error]
+        network.roots[name] = (
+            _in_bounded_steps(graph, network.voltage(name), make(graph, "mul", own[x], value)) if x in own else value
+        )
     return circuit, network
+
+
+def _direction(circuit: Circuit, unknown: Node, residual: Node) -> float:
+    """1 if the residual mostly rises with its unknown, and otherwise −1."""
+    leaves = sample_points(circuit.interface, 16)
+    solution = evaluate([unknown], leaves).values[unknown]
+    slopes = evaluate([residual], leaves, {}, given={unknown: (solution, 1.0)}).slopes[residual]
+    return -1.0 if np.nansum(np.sign(slopes)) < 0 else 1.0
+
+
+def _in_bounded_steps(graph: Graph, volts: Node, residual: Node) -> Node:
+    """A slope in the Jacobian alone, and gone at the root. One long step up an exponential takes hundreds to undo."""
+    op = partial(make, graph)
+    slope = op("div", op("abs", residual), op("add", _FIRST_STEP, op("mul", _STEP_SHARE, op("abs", volts))))
+    step = op("sub", volts, graph.intern("lagging", (volts,)))
+    return op("add", residual, op("mul", graph.intern("lagging", (slope,)), step))
 
 
 def _flow(network: Network, branch: Branch, interface: Interface) -> Flow:

@@ -58,7 +58,7 @@ def _gradient(graph: Graph, target: Node) -> Gradient:
     for node in reachable([target], lambda node: node.args if node.stage == Stage.BIAS else ()):
         if node.op == "voltage":
             slopes[node] = {name: graph.const(sign) for name, sign in zip(node.value, (1, -1), strict=True) if name}
-        elif node.stage < Stage.BIAS or node.op in (*LOGICAL, "sign", "lagging"):
+        elif node.stage < Stage.BIAS or node.op in (*LOGICAL, "sign", "floor", "lagging"):
             slopes[node] = {}
         else:
             names = dict.fromkeys(name for arg in node.args for name in slopes[arg])

@@ -85,7 +85,7 @@ def emit_veriloga(circuit: Circuit) -> str:
 def _with_explicit_roots(circuit: Circuit) -> Circuit:
     def lower(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node.op in ("unknown", "detach"):
-            return make(circuit.graph, "detach", args[0]) if node.stage == Stage.BIAS else args[0]
+            return make(circuit.graph, "detach", args[0]) if node.varies else args[0]
         return args[0] if node.op in ("root", "shared", "limit") else None
 
     return transform(circuit, lower)[0]

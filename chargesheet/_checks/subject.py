@@ -1,0 +1,95 @@
+"""A model as the generator sees it, where every value knows its line, and the biases to look at it along."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from chargesheet_codegen.evaluation import Evaluated, at_defaults, evaluate
+from chargesheet_codegen.ir import Node, reachable, without_solvers
+from chargesheet_codegen.origins import line_of
+from chargesheet_codegen.simplify import make
+from chargesheet_models.network import pin_voltages
+
+from .._device.device import Device, model_of, sweeps_of, table_of, values_of
+from .._device.response import response_at
+from .._device.sweeps import biases_along, evenly
+from .._export.circuits import traced
+from .._export.parameters import Form
+from .._spec.study import NOMINAL
+from .findings import Finding
+
+_POINTS, _SKEW_LINES = 81, 6
+_SLOWLY = 1e-170  # in hertz
+
+
+class Subject:
+    """An array of `voltages` has every node along its last axis, the pins first."""
+
+    def __init__(self, device: Device) -> None:
+        self.device, self.pins = device, table_of(device).terminals
+        self.circuit = traced(device, Form(), NOMINAL, device.parameters["temperature"])
+        self.nodes = (*self.pins, *self.circuit.interface.internal_nodes)
+        self.flows = {
+            f"the {quantity} from {branch.plus} to {branch.minus or 'ground'}": value
+            for branch in _merged(self.circuit)
+            for quantity in ("current", "charge")
+            if not (value := getattr(branch, quantity)).equals(0)
+        }
+        self.live = reachable(self.flows.values(), without_solvers)
+
+    @cached_property
+    def lines(self) -> Any:
+        """The pins' voltages by line and point: the sweeps, and then lines that cross their ranges askew."""
+        table, sweeps = table_of(self.device), sweeps_of(self.device)
+        biases = biases_along(table.biases, sweeps, evenly(_POINTS))
+        swept = np.stack(np.broadcast_arrays(*pin_voltages(table, biases)), axis=-1).reshape(len(sweeps), _POINTS, -1)
+        low, high = swept.min(axis=(0, 1)), swept.max(axis=(0, 1))
+        ends = np.random.default_rng(0).uniform(low, high, (2, _SKEW_LINES * (len(table.biases) > 1), len(low)))
+        return np.concatenate([swept, np.linspace(ends[0], ends[1], _POINTS, axis=1)])
+
+    @cached_property
+    def along_the_lines(self) -> dict[str, Any]:
+        return self.at_rest(self.lines)
+
+    def at_rest(self, pins: Any) -> dict[str, Any]:
+        """What Python gives, with the conductances `g` and the capacitances `c`."""
+        with np.errstate(all="ignore"):
+            found = response_at(model_of(self.device), values_of(self.device), pins, _SLOWLY)
+        return found | {"g": found["admittance"].real, "c": found["admittance"].imag / (2 * np.pi * _SLOWLY)}
+
+    def evaluate(self, targets: Iterable[Node], voltages: Any, direction: Any = None, given: Any = None) -> Evaluated:
+        def by_node(array: Any) -> dict[str, Any]:
+            return dict(zip(self.nodes, np.moveaxis(array, -1, 0), strict=True))
+
+        leaves = at_defaults(self.circuit.interface) | by_node(voltages)
+        return evaluate(targets, leaves, None if direction is None else by_node(direction), given=given)
+
+    def line_of(self, node: Node) -> str:
+        """A plain voltage has no line of its own, so it takes that of the equations."""
+        if (line := line_of(self.circuit.graph.origins[node])) and node.args and ":" in line:
+            return line
+        code = getattr(model_of(self.device).circuit, "__code__", None)
+        return f"{code.co_filename}:{code.co_firstlineno}" if code else line
+
+    def finding(self, kind: str, is_fault: bool, node: Node, voltages: Any, message: str) -> Finding:
+        bias = {name: float(volts) for name, volts in zip(self.nodes, voltages, strict=False) if np.isfinite(volts)}
+        return Finding(kind, is_fault, self.line_of(node), bias, message)
+
+
+def _merged(circuit: Any) -> list[Any]:
+    """Branches between the same nodes as one, since a kink in one may be undone by another's."""
+    merged: dict[tuple[str, str | None], Any] = {}
+    for branch in circuit.branches:
+        if other := merged.get(ends := (branch.plus, branch.minus)):
+            sums = {}
+            for name in ("current", "charge"):
+                circuit.graph.origin = circuit.graph.origins[getattr(branch, name)]
+                sums[name] = make(circuit.graph, "add", getattr(other, name), getattr(branch, name))
+            branch = dataclasses.replace(branch, **sums)
+        merged[ends] = branch
+    return list(merged.values())

@@ -1,0 +1,79 @@
+"""Whole devices, placed between the nodes of a user's model."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+
+from chargesheet_codegen.circuit import Contribution, Noise, Output
+from chargesheet_models.model import Model, Values
+
+from .._base.errors import InputError, quoted
+from .device import Device, model_of, table_of, values_of
+from .process import Process
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """`device`, with each of its `pins` on a node of the model. It is at the model's temperature.
+
+    `values(p, v)` gives changes to it as `replace` takes them, so that the model's keys can reach it.
+    """
+
+    name: str
+    device: Device
+    pins: Mapping[str, str]
+    values: Callable[[Values, Mapping[str, Any]], Mapping[str, Any]] = lambda p, v: {}
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.device, Device) or isinstance(self.device, Process):
+            raise InputError(
+                f"part {quoted(self.name)}: takes one device, from chargesheet.load or as process['nmos']."
+            )
+        if {*self.pins} != {*(terminals := table_of(self.device).terminals)}:
+            raise InputError(f"part {quoted(self.name)}: give a node for each of its pins: {', '.join(terminals)}.")
+
+
+def with_parts(model: Model) -> Model:
+    """With their contributions and nodes among its own."""
+    parts: Sequence[Part] = model.parts
+    if not all(isinstance(part, Part) for part in parts) or len({part.name for part in parts}) < len(parts):
+        raise InputError(f"model {quoted(model.table.device)}: parts must be a list of Part, each with its own name.")
+
+    def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
+        return [*model.circuit(p, v), *(found for part in parts for found in _contributions(part, p, v))]
+
+    def internal_nodes(p: Values) -> tuple[str, ...]:
+        return (*model.internal_nodes(p), *(node for part in parts for node in _inner_nodes(part, p).values()))
+
+    return dataclasses.replace(model, circuit=circuit, internal_nodes=internal_nodes, parts=()) if parts else model
+
+
+def _values(part: Part, p: Values, v: Mapping[str, Any]) -> Values:
+    return values_of(part.device.replace({"temperature": p.temperature, **part.values(p, v)}))
+
+
+def _inner_nodes(part: Part, p: Values) -> dict[str, str]:
+    """They follow from which values there are, so none need be worked out."""
+    nodes: list[str] = []
+    jax.eval_shape(
+        lambda p, zero: nodes.extend(model_of(part.device).internal_nodes(_values(part, p, defaultdict(lambda: zero)))),
+        p,
+        0.0,
+    )
+    return {node: f"{part.name}_{node}" for node in nodes}
+
+
+def _contributions(part: Part, p: Values, v: Mapping[str, Any]) -> Iterator[Contribution]:
+    nodes = {**part.pins, **_inner_nodes(part, p)}
+    if unknown := [node for node in nodes.values() if node not in v]:
+        raise InputError(f"part {quoted(part.name)}: {quoted(unknown[0])} is no terminal or internal node.")
+    for found in model_of(part.device).circuit(_values(part, p, v), {own: v[node] for own, node in nodes.items()}):
+        if not isinstance(found, Output) and nodes[found.plus] != (minus := nodes.get(found.minus or "")):
+            named = dataclasses.replace(found, name=f"{found.name}_{part.name}") if isinstance(found, Noise) else found
+            yield dataclasses.replace(named, plus=nodes[found.plus], minus=minus)
