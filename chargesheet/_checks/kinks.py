@@ -33,14 +33,14 @@ def _askew(count: int) -> Any:
     return np.sqrt(np.arange(count)[::-1] * np.e) * (-1.0) ** np.arange(count)
 
 
-def is_on_a_kink(device: Device, pins: Any) -> Any:
-    """Where the slopes at a point are not those just beside it."""
+def _is_on_a_kink(device: Device, pins: Any, negligible: float) -> Any:
+    """Where the slopes at a point are not those just beside it, by more than that share of the largest."""
     steps = _BESIDE * np.array([0, 1, -1])[:, None, None] * _askew(pins.shape[-1])
     with np.errstate(all="ignore"):
         found = response_at(model_of(device), values_of(device), pins + steps, 1e-3)["admittance"]
         parts = np.stack([found.real, found.imag], axis=2).reshape(3, len(pins), 2, -1)
         sizes = np.abs(parts).max(axis=(0, 3))
-        floor = 1e-9 * np.nanmax(sizes, axis=0, initial=0.0)
+        floor = negligible * np.nanmax(sizes, axis=0, initial=0.0)
         return (np.abs(parts[1:] - parts[0]).max(axis=(0, 3)) > 1e-5 * sizes + floor).any(axis=1)
 
 
@@ -48,7 +48,7 @@ def off_the_kinks(device: Device, pins: Any) -> Any:
     """Exactly on one, each simulator takes a slope of its own choice."""
     if table_of(device).device in BUILT_IN:
         return pins
-    return pins + _CLEAR * is_on_a_kink(device, pins)[:, None] * _askew(pins.shape[-1])
+    return pins + _CLEAR * _is_on_a_kink(device, pins, 0.0)[:, None] * _askew(pins.shape[-1])
 
 
 def caution_at_kinks(device: Device, biases: Mapping[str, Any]) -> None:
@@ -56,7 +56,7 @@ def caution_at_kinks(device: Device, biases: Mapping[str, Any]) -> None:
     pins = pins.reshape(-1, pins.shape[-1])
     if len(pins) > _MOST_POINTS or any(map(np.ndim, device.parameters.values())):
         return
-    for point in pins[is_on_a_kink(device, pins)][:1]:
+    for point in pins[_is_on_a_kink(device, pins, _NEGLIGIBLE)][:1]:
         at, lines = ", ".join(map("v({})={:g}".format, table_of(device).terminals, point)), []
         with contextlib.suppress(ExportError):  # a model need not export to be swept
             subject = Subject(device)

@@ -36,7 +36,7 @@ def error_figure(device: Device, checks: Sequence[Check]) -> Figure:
     figure, [axes] = new_figure()
     for _, curve, colour, marker in _styled(checks):
         errors = curve.errors[: len(curve.x)]
-        axes.semilogy(curve.x, np.maximum(errors, np.finfo(float).eps), color=colour, **marker)
+        axes.semilogy(curve.x, np.clip(errors, np.finfo(float).eps, 1e6), color=colour, **marker)
     axes.axhline(checks[0].tolerance, color="black", linestyle="--", linewidth=1, label="limit")
     _finish(axes, device, _simulators(checks), "Relative error")
     return figure

@@ -17,6 +17,7 @@ import numpy as np
 from chargesheet_models.model import Field, capacitance_field
 from chargesheet_models.network import driven_pins, other_pins
 
+from .._checks.rounding import gross_flows
 from .._device.device import Device, sweeps_of, table_of
 from .._simulators.bench import Bench, SimulationError, Simulator
 from .comparing import SMALLEST_SHARE, Outcome, compare, errors
@@ -32,6 +33,10 @@ _FREQUENCIES = np.logspace(-3, 9, 13)
 _RAMP_STEPS, _STEPS_AFTER_UIC = 200, 20
 # Below these, a current in A and a noise density in A²/Hz count as none. The first is an electron a second.
 _NO_CURRENT, _NO_NOISE = 1e-19, 1e-60
+# In siemens: an electron a second for a kilovolt. A subcircuit keeps 1e-30 S across each nonlinear branch.
+_NO_ADMITTANCE = 1e-22
+# At the tightest limit, this share of a value allows 20 units in its last place.
+_ROUNDING = 4e-9
 
 Run = Callable[[Simulator], Any]
 
@@ -58,11 +63,12 @@ def admittance(device: Device, bench: Bench, biases: Any = None, hertz: Sequence
     labels = [f"the admittance from pin {pins[driven]} to pin {pins[pin]}" for _, driven, rest in pairs for pin in rest]
 
     def judge(*runs: Any) -> list[Outcome]:
-        found = expected(device, bench, points[:, None], hertz)["admittance"]
+        found = expected(device, bench, points[:, None], hertz)
         simulated = np.concatenate([runs[column][..., rest] for column, _, rest in pairs], axis=-1)
-        wanted = np.concatenate([found[..., rest, column] for column, _, rest in pairs], axis=-1)
+        wanted = np.concatenate([found["admittance"][..., rest, column] for column, _, rest in pairs], axis=-1)
+        floor = least_admittance(device, found)[..., [pin for *_, rest in pairs for pin in rest]]
         # Default tolerances leave a node a microvolt off, which may be all there is to a small entry.
-        sizes = errors(simulated, wanted, share=SMALLEST_SHARE if bench.tight else 1.0)
+        sizes = errors(simulated, wanted, floor, share=SMALLEST_SHARE if bench.tight else 1.0)
         outcome = compare(bench, points, labels, simulated, wanted, sizes, [f"{f:g} Hz" for f in hertz])
         if swept is None:
             return [outcome]
@@ -90,7 +96,9 @@ def current(device: Device, bench: Bench, biases: Any = None) -> Probe:
     def judge(amperes: Any) -> list[Outcome]:
         found = expected(device, bench, points, 1.0)
         simulated, wanted = amperes[:, pins], found["current"][:, pins]
-        sizes = errors(simulated, wanted, _least_current(found, pins))
+        sizes = errors(
+            simulated, wanted, _least_current(found, pins) + _ROUNDING * gross_flows(device, found)[0][:, pins]
+        )
         outcome = compare(bench, points, labels_of("current", device), simulated, wanted, sizes)
         if swept is None:
             return [outcome]
@@ -172,6 +180,12 @@ def transient(device: Device, bench: Bench, duration: float) -> Probe:
 
 def labels_of(quantity: str, device: Device) -> list[str]:
     return [f"the {quantity} at pin {table_of(device).terminals[pin]}" for pin in other_pins(table_of(device))]
+
+
+def least_admittance(device: Device, found: dict[str, Any]) -> Any:
+    """By point, frequency and pin. A subcircuit has a charge as a difference from a linear capacitor's."""
+    susceptance = np.abs(found["admittance"].imag).max(axis=(0, -2, -1))[..., None]
+    return _NO_ADMITTANCE + _ROUNDING * (susceptance + gross_flows(device, found)[1])
 
 
 def _least_current(found: dict[str, Any], pins: list[int]) -> Any:

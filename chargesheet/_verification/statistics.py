@@ -14,7 +14,7 @@ from .._device.device import Device, sweeps_of, table_of, with_numbers
 from .._device.variation import sampled_values
 from .._export.parameters import Form, draw_parameters, exported_parameters, local_parameters, si_factor
 from .._simulators.bench import Bench
-from .checks import FREQUENCY, Probe, bench_for, labels_of
+from .checks import FREQUENCY, Probe, bench_for, labels_of, least_admittance
 from .comparing import Outcome, compare, errors
 from .expecting import expected
 from .points import landmarks, points_along
@@ -46,9 +46,15 @@ def samples(device: Device, section: str, form: Form) -> Probe:
     def judge(found: Any) -> list[Outcome]:
         draws, simulated = found[0], found[1][:, pins]
         sampled = with_numbers(sized, sampled_values(sized, draws, list(local.values()), _COPIES))
+        floor = least_admittance(device, expected(sized, bench, point[None], FREQUENCY))[:, pins]
         wanted = np.broadcast_to(_admittances(sampled, bench, point), simulated.shape)
         outcome = compare(
-            placed, [point] * count, labels_of("admittance", device), simulated, wanted, errors(simulated, wanted)
+            placed,
+            [point] * count,
+            labels_of("admittance", device),
+            simulated,
+            wanted,
+            errors(simulated, wanted, floor),
         )
         if not sources:
             return [outcome]

@@ -84,6 +84,37 @@ def evaluate(
     return found
 
 
+def gross_sizes(targets: Iterable[Node], leaves: Leaves) -> Evaluated:
+    """Each value and slope with no term cancelling another. Rounding errs by about one part in 1e16 of these."""
+    values, gross = evaluate(targets := list(targets), leaves).values, Evaluated({}, {})
+    with np.errstate(all="ignore"):
+        for node in (node for node in reachable(targets) if node in values and node.op != "loop"):
+            size: Any = np.abs(values[node])
+            slope: Any = 1.0 * (node.op == "voltage")
+            if node.op == "voltage":
+                size = sum(np.abs(leaves[end]) for end in node.value if end)
+            elif node.args and node.op not in ("result", "detach", "unknown"):
+                args = [values[arg] for arg in node.args]
+                weights = _PARTIALS[node.op](*args, values[node]) if node.op in _PARTIALS else _taken(node.op, args)
+                inherited, slope = (
+                    sum(
+                        np.where(weight != 0, np.abs(weight) * part[arg], 0.0)
+                        for weight, arg in zip(weights, node.args, strict=False)
+                    )
+                    for part in gross
+                )
+                size = np.fmax(size, inherited)
+            gross.values[node], gross.slopes[node] = size, slope
+    return gross
+
+
+def _taken(op: str, args: list[Any]) -> tuple[Any, ...]:
+    if op in ("select", "min", "max"):
+        is_first = 1.0 * (args[0] != 0 if op == "select" else (args[0] < args[1]) == (op == "min"))
+        return (0.0,) * (op == "select") + (is_first, 1 - is_first)
+    return (1.0,) * (op in _UNCHANGED)
+
+
 def _fill(
     found: Evaluated, targets: list[Node], leaves: Leaves, direction: Leaves | None, attached: Any, depth: int
 ) -> None:

@@ -67,6 +67,7 @@ class Stage(enum.IntEnum):
 
 
 _LEAF_STAGES = {"parameter": Stage.PARAMETER, "temperature": Stage.TEMPERATURE, "voltage": Stage.BIAS}
+_KEEPING_WHOLE = frozenset({"add", "sub", "mul", "neg", "abs", "min", "max", "select", "detach"})
 ASKED = "asked"
 
 
@@ -78,6 +79,7 @@ class Node:
     index: int  # order of creation, so arguments come before their users
     stage: Stage
     open_loops: frozenset[int]  # nesting depths of the loops whose variables it reads
+    is_whole: bool  # a whole number, by its form
 
     def __repr__(self) -> str:
         return f"<{self.op} #{self.index} {'' if self.value is None else self.value}>"
@@ -111,7 +113,9 @@ class Graph:
                 loops = frozenset({value[0]})
             elif op == "loop":
                 loops -= {value}
-            self._nodes[key] = Node(op, args, value, len(self._nodes), stage, loops)
+            is_whole = op in ("floor", "sign") or (op == "const" and value.is_integer())
+            is_whole |= op in _KEEPING_WHOLE and all(arg.is_whole for arg in args[op == "select" :])
+            self._nodes[key] = Node(op, args, value, len(self._nodes), stage, loops, is_whole)
             self.origins[self._nodes[key]] = self.origin
         return self._nodes[key]
 

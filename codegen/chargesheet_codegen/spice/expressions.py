@@ -23,6 +23,7 @@ STIFFNESS_LINES = (
     f"+ {STIFF_UNIT}={{{literal(1 / FINE)}*{STIFFNESS}}}",
 )
 _LONGEST_INLINED = 70
+_MOST_NAMED_LITERALS = 200  # each costs time as an instance is read, and a table has thousands
 
 
 def without_slope(text: str, unit: str = literal(1 / FINE)) -> str:
@@ -47,10 +48,22 @@ class Constants:
         self.graph, self.namespace = graph, namespace
         self.lines: list[str] = []
         self._names: dict[Node, str] = {}
+        self._literals: dict[Node, str] = {}
         self._printer = SpicePrinter(self._names)
 
     def name(self, target: Node) -> str:
         """Text that can stand as an operand."""
+        # In a B source ngspice rounds a literal to 11 digits, but not a parameter.
+        is_long = target.op == "const" and float(f"{target.value:.10e}") != target.value
+        if (
+            is_long
+            and (len(self._literals) < _MOST_NAMED_LITERALS or target.value == math.e)
+            and target not in self._literals
+        ):
+            self._literals[target] = self.namespace.claim("euler" if target.value == math.e else None)
+            self.lines.append(f"{self._literals[target]}={literal(target.value)}")
+        if target in self._literals:
+            return self._literals[target]
         if target.args and target not in self._names:
             nodes = reachable([target], lambda node: () if node in self._names else node.args)
             uses = Counter(arg for node in nodes for arg in node.args)
@@ -63,6 +76,10 @@ class Constants:
 
 
 class SpicePrinter(Printer):
+    def __init__(self, symbols: Mapping[Node, str], euler: str = "") -> None:
+        super().__init__(symbols)
+        self._euler = euler
+
     def special(self, node: Node) -> str | None:
         if node.op == "temperature":
             return KELVIN
@@ -81,7 +98,7 @@ class SpicePrinter(Printer):
             return f"({without_slope(self.use(node.args[0]))})"
         if node.op == "exp" and node.stage > Stage.PARAMETER:
             # In PSpice mode, exp() is linear above 14.
-            return f"pow({literal(math.e)}, {self.use(node.args[0])})"
+            return f"pow({self._euler}, {self.use(node.args[0])})"
         if node.op == "mul" and node.args[0] is node.args[1] and node.args[0].args and node.args[0] not in self.symbols:
             # One copy of the operand, and no negative base, on which the modes disagree.
             return f"pow(abs({self.use(node.args[0])}), 2)"
@@ -95,4 +112,6 @@ def source_text(target: Node, constants: Constants, held: Mapping[Node, str]) ->
         return node.stage <= Stage.PARAMETER and node.op not in LOGICAL
 
     nodes = reachable([target], lambda node: () if node in held or is_constant(node) else node.args)
-    return SpicePrinter({**held, **{node: constants.name(node) for node in nodes if is_constant(node)}}).use(target)
+    euler = constants.name(constants.graph.const(math.e)) if any(node.op == "exp" for node in nodes) else ""
+    symbols = {**held, **{node: constants.name(node) for node in nodes if is_constant(node)}}
+    return SpicePrinter(symbols, euler).use(target)

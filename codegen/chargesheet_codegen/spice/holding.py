@@ -65,16 +65,16 @@ def with_long_parts_held(circuit: Circuit) -> Circuit:
     samples = evaluate(inside, sample_points(circuit.interface, 64)).values
     held = _chosen(inside, samples)
     _check_the_size(graph, held, live)
-    at_rest, whole = evaluate(held, at_defaults(circuit.interface)).values, _whole_numbers(live)
+    at_rest = evaluate(held, at_defaults(circuit.interface)).values
 
     def hold(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node not in held:
             return None
-        unit = 1.0 if node in whole else 2.0 ** round(math.log2(_spread(samples[node])[1] or 1.0))
+        unit = 1.0 if node.is_whole else 2.0 ** round(math.log2(_spread(samples[node])[1] or 1.0))
         start = float(np.nan_to_num(at_rest[node] / unit, posinf=0, neginf=0))
         on_a_node = graph.intern("held", (make(graph, node.op, *args, value=node.value),), (unit, start))
         # An index must come back exactly whole.
-        return make(graph, "floor", make(graph, "add", on_a_node, 0.5)) if node in whole else on_a_node
+        return make(graph, "floor", make(graph, "add", on_a_node, 0.5)) if node.is_whole else on_a_node
 
     return transform(circuit, hold)[0]
 
@@ -87,16 +87,6 @@ def made_safe(graph: Graph, node: Node, args: tuple[Node, ...]) -> Node | None:
         bounded = make(graph, "min", args[0], _LARGEST_EXPONENT)
         return make(graph, node.op, bounded if node.op == "exp" else make(graph, "max", bounded, -_LARGEST_EXPONENT))
     return None
-
-
-def _whole_numbers(nodes: list[Node]) -> set[Node]:
-    whole = {node for node in nodes if node.op in ("floor", "sign") or (node.op == "const" and node.value.is_integer())}
-    for node in nodes:
-        if node.op in ("add", "sub", "mul", "neg", "min", "max", "select", "detach") and whole.issuperset(
-            node.args[node.op == "select" :]
-        ):
-            whole.add(node)
-    return whole
 
 
 def _as_read(node: Node) -> _Cost:
@@ -140,8 +130,12 @@ def _spread(values: Any) -> tuple[float, float]:
 def _chosen(nodes: list[Node], samples: dict[Node, Any]) -> set[Node]:
     """From the leaves up: a value that is pasted often, or that has grown too long."""
     uses, costs, held = Counter(arg for node in nodes for arg in node.args), dict[Node, _Cost](), set[Node]()
+    fractions = set[Node]()  # of whole numbers: a node's rounding would tip the `floor` that follows
     for node in nodes:
         cost = costs[node] = _cost(node, costs)
+        if not node.is_whole and node.args and all(a.is_whole or a in fractions or a.op == "const" for a in node.args):
+            fractions.add(node)
+            continue
         need = max(
             (uses[node] - 1) * cost.total / _COST_OF_A_NODE, cost.total / _LARGEST_PART, 3 * cost.depth / _DEEPEST_TEXT
         )

@@ -207,8 +207,11 @@ def _read_copies(network: Network, interface: Interface) -> None:
     """A pin's copy is its voltage against the last pin, so that one fewer is needed."""
     pins, names = interface.terminals, dict[Node, str]()
 
-    # A state is held still itself.
-    real = {*pins, *interface.internal_nodes} - {flow.plus for flow in network.flows if flow.is_state}
+    # A state is held still itself, and a node with no charge must stay free to settle.
+    charged = {end for flow in network.flows if flow.capacitance for end in (flow.plus, flow.minus)}
+    real = {*pins, *charged.intersection(interface.internal_nodes)} - {
+        flow.plus for flow in network.flows if flow.is_state
+    }
 
     def copy_of(plus: str, minus: str | None) -> str | None:
         if plus == minus:

@@ -32,8 +32,7 @@ def apply_elementwise(op: Scalars, equation: Any, args: list[Nodes]) -> list[Nod
             return op("select", nodes[0], nodes[2], nodes[1])
         if name in _LOGIC and after.kind != "b":
             raise RefusalError("bitwise operations on integers cannot be exported. Use comparisons and arithmetic")
-        result = ELEMENTWISE[name](op, *nodes)
-        return _truncated(op, result) if name == "div" and after.kind in "iu" else result
+        return _quotient(op, *nodes) if name == "div" and after.kind in "iu" else ELEMENTWISE[name](op, *nodes)
 
     return [each(one, *args)]
 
@@ -57,7 +56,15 @@ def _ceiling(op: Scalars, x: Node) -> Node:
 
 
 def _truncated(op: Scalars, x: Node) -> Node:
-    return x if x.op == "floor" else op("select", op("lt", x, 0), _ceiling(op, x), op("floor", x))
+    return x if x.is_whole else op("select", op("lt", x, 0), _ceiling(op, x), op("floor", x))
+
+
+def _quotient(op: Scalars, a: Node, b: Node) -> Node:
+    """Towards zero. That of whole numbers is kept clear of the step, where rounding would tip it."""
+    if not (a.is_whole and b.is_whole):
+        return _truncated(op, op("div", a, b))
+    size = op("floor", op("div", op("add", op("abs", a), 0.5), op("abs", b)))
+    return op("select", op("lt", op("mul", a, b), 0), op("neg", size), size)
 
 
 def _rounded(op: Scalars, x: Node, to_even: bool) -> Node:
@@ -98,7 +105,7 @@ ELEMENTWISE: dict[str, Rule] = {
     "rsqrt": lambda op, x: op("div", 1, op("sqrt", x)),
     "clamp": lambda op, low, x, high: op("min", op("max", x, low), high),
     "ceil": _ceiling,
-    "rem": lambda op, a, b: op("sub", a, op("mul", b, _truncated(op, op("div", a, b)))),
+    "rem": lambda op, a, b: op("sub", a, op("mul", b, _quotient(op, a, b))),
     "expm1": lambda op, x: _near_zero(op, x, 1 / 2, 1 / 6, op("sub", op("exp", x), 1)),
     "log1p": lambda op, x: _near_zero(op, x, -1 / 2, 1 / 3, op("log", op("add", x, 1))),
     "logistic": _logistic,

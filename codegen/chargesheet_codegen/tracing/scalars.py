@@ -42,7 +42,7 @@ class Scalars:
             if all(arg.op == "const" or (arg in self._steps and self._steps[arg].bounds == bounds) for arg in args):
                 columns = [self._steps[arg].values if arg in self._steps else [arg] * (len(bounds) + 1) for arg in args]
                 return self.staircase(bounds, [self(op, *row) for row in zip(*columns, strict=True)])
-        return self._with_infinities(op, args) or make(self.graph, op, *args)
+        return self._with_infinities(op, args) or self._of_whole_numbers(op, args) or make(self.graph, op, *args)
 
     def constant(self, numbers: Any) -> Nodes:
         return each(self.graph.const, np.asarray(numbers, dtype=float))
@@ -87,6 +87,16 @@ class Scalars:
             self._steps.setdefault(found, _Steps(bounds, tuple(values)))
         return found
 
+    def _of_whole_numbers(self, op: str, args: Sequence[Node]) -> Node | None:
+        """ngspice reads even 2.0 a little off, so no result may hang on two of them being equal."""
+        if not all(arg.is_whole for arg in args) or all(arg.op == "const" for arg in args):
+            return None
+        if op in ("lt", "le"):
+            return self("lt", args[0], self("add", args[1], 0.5 if op == "le" else -0.5))
+        if op == "eq":
+            return self("lt", self("abs", self("sub", *args)), 0.5)
+        return args[0] if op == "floor" else None
+
     def _with_infinities(self, op: str, args: Sequence[Node]) -> Node | None:
         """Libraries guard against NaN and infinity, which no simulator's voltage can be."""
         if op == "eq" and args[0] is args[1] and args[0].op != "const":
@@ -98,6 +108,8 @@ class Scalars:
             return None if args[0].op == "const" or (odd[1] and odd[2]) else args[1 + odd[1]]
         if op in ("lt", "le", "eq"):
             return make(self.graph, op, *(arg if is_odd else 0.0 for arg, is_odd in zip(args, odd, strict=True)))
+        if op == "div" and odd[1] and math.isinf(args[1].value):
+            return self.graph.const(0)
         if op in ("min", "max") and args[odd[1]].value == (math.inf if op == "min" else -math.inf):
             return args[odd[0]]
         return None

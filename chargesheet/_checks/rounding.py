@@ -1,0 +1,45 @@
+"""How much of a pin's current the author's own formula loses to rounding, as in (v - x)/r with x close to v."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from chargesheet_codegen.evaluation import TEMPERATURE, at_defaults, gross_sizes
+from chargesheet_models.catalogue import BUILT_IN
+from chargesheet_models.table import Table
+
+from .._device.device import Device, spec_of, table_of
+from .._spec.spec import Spec
+from .subject import Subject
+
+# Without a ceiling, a long chain of steps would excuse any error.
+_MOST_OVER_THE_PEAK = 1e6
+
+
+def gross_flows(device: Device, found: dict[str, Any]) -> tuple[Any, Any]:
+    """The current and the conductance at each pin, before their terms cancel. Built-in equations avoid that."""
+    if table_of(device).device in BUILT_IN:
+        return 0 * found["current"], 0 * found["current"]
+    spec = spec_of(device)
+    subject = _subject(spec.table, tuple({**spec.values, "temperature": 300.0}.items()))
+    leaves = at_defaults(subject.circuit.interface) | {TEMPERATURE: spec.values["temperature"]}
+    leaves |= dict(zip(subject.nodes, np.moveaxis(found["voltages"], -1, 0), strict=True))
+    branches = subject.circuit.branches
+    gross, totals = gross_sizes([branch.current for branch in branches], leaves), np.zeros((2, *found["current"].shape))
+    for branch in branches:
+        for place in (place for place, pin in enumerate(subject.pins) if pin in (branch.plus, branch.minus)):
+            for total, part in zip(totals, gross, strict=True):
+                total[..., place] += np.nan_to_num(part[branch.current], posinf=0)
+    peaks = (np.abs(found[name]).max() for name in ("current", "admittance"))
+    current, conductance = (
+        np.minimum(total, _MOST_OVER_THE_PEAK * peak) for total, peak in zip(totals, peaks, strict=True)
+    )
+    return current, conductance
+
+
+@lru_cache(maxsize=2)
+def _subject(table: Table, values: tuple[tuple[str, Any], ...]) -> Subject:
+    return Subject(Device(Spec(table, table.device, None, dict(values))))
