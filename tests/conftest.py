@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 import chargesheet
 from chargesheet._cli.main import main
 from chargesheet._simulators.ngspice import loads_osdi
+from chargesheet._spec.tables import TABLES
 from devices import TEXTBOOK
 
 settings.register_profile(
@@ -60,6 +61,14 @@ def exported(textbook, tmp_path_factory):
     folder = tmp_path_factory.mktemp("exported")
     chargesheet.export(textbook, folder)
     return folder
+
+
+@pytest.fixture
+def forget_models():
+    before = dict(TABLES)
+    yield
+    TABLES.clear()
+    TABLES.update(before)
 
 
 @pytest.fixture

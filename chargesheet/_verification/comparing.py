@@ -12,7 +12,7 @@ from .._simulators.bench import Bench, SimulationError
 from .verdict import Curve
 
 # Of several results at one bias, one under this share of the largest is judged against that share.
-# ngspice rounds literals to 11 digits, so a result that passes through zero is no closer than that.
+# Rounding leaves a result that passes through zero no closer than that.
 SMALLEST_SHARE = 1e-4
 
 

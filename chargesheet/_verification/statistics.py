@@ -26,7 +26,7 @@ _LENGTH, _LONGER, _COPIES, _SIDE_BY_SIDE = "geometry.length", 1.7, 3.0, 4
 _MANY_COPIES = 100.0
 
 
-def samples(device: Device, section: str, form: Form) -> Probe:
+def samples(device: Device, section: str, form: Form, count: int = DRAWS) -> Probe:
     """Each of ngspice's samples against Python's for the same draws, and the draws against a standard normal.
 
     The instance has its own length, so that a step cannot pass for a factor, and stated draws of mismatch.
@@ -41,7 +41,7 @@ def samples(device: Device, section: str, form: Form) -> Probe:
         sized = with_numbers(device, {_LENGTH: sizes[p.name] * si_factor(p)})
     bench = dataclasses.replace(bench_for(device), section=section, copies=_COPIES)
     placed = dataclasses.replace(bench, parameters=(*sizes.items(), *local.items()))
-    point, pins, count = _point(device), other_pins(table_of(device)), DRAWS if sources else 1
+    point, pins, count = _point(device), other_pins(table_of(device)), count if sources else 1
 
     def judge(found: Any) -> list[Outcome]:
         draws, simulated = found[0], found[1][:, pins]

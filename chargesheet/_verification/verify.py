@@ -8,6 +8,8 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from chargesheet_models.catalogue import BUILT_IN
 
 from .._base.errors import InputError, MissingProgramError, quoted
@@ -102,6 +104,7 @@ class _Files(NamedTuple):
     loaded: Path  # where the libraries must say that the module is
 
 
+@np.errstate(invalid="ignore")  # a model's NaN fails its check
 def _verify_device(device: Device, files: _Files, sections: list[str], digests: dict[str, str]) -> Verdict:
     forms, veriloga, module, contents, loaded = files
     headers = {path: read_header(path, content) for path, content in contents.items() if path != module}

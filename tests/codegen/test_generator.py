@@ -121,7 +121,7 @@ def test_nested_loops_in_verilog_a(tmp_path):
 
     circuit = traced(lambda p, kelvin, v: [Branch("a", "c", doublings(v["a"]) * v["a"])])
     assert_close(simulate("va", circuit, tmp_path, (3, 0))[0][0], (4 + 8 + 16) * 3, 1e-12)
-    with pytest.raises(ExportError, match="State the equation with root"):
+    with pytest.raises(ExportError, match=r"test_generator.py:\d+: .* State its equation with root"):
         emit_spice(circuit)
 
 
@@ -139,10 +139,10 @@ def test_noise_density_follows_bias_and_multiplicity(tmp_path):
 
 def test_unsupported_primitive_is_named_with_its_line():
     def equations(p, kelvin, v):
-        return [Branch("a", "c", jax.scipy.special.erf(v["a"]))]
+        return [Branch("a", "c", jax.scipy.special.gammainc(2.0, v["a"]))]
 
     line = equations.__code__.co_firstlineno + 1
-    with pytest.raises(ExportError, match=rf"test_generator.py:{line}: the JAX primitive 'erf'"):
+    with pytest.raises(ExportError, match=rf"test_generator.py:{line}: .* the JAX primitive 'igamma'"):
         traced(equations)
     with pytest.raises(ExportError, match="one number, not an array"):
         traced(lambda p, kelvin, v: [Branch("a", "c", v["a"] * jnp.arange(3.0))])

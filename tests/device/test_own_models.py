@@ -11,19 +11,13 @@ import pytest
 
 import chargesheet
 from chargesheet._device import registry
-from chargesheet._spec.tables import TABLES
 from chargesheet.modelling import Branch, Field, Group, Model, Noise, Number, Table, register, root
 from devices import ROOT, assert_close
 
 FILE, SPEC = ROOT / "examples" / "ferroelectric.py", ROOT / "examples" / "hzo.yaml"
 
 
-@pytest.fixture(autouse=True)
-def forget_models():
-    before = dict(TABLES)
-    yield
-    TABLES.clear()
-    TABLES.update(before)
+pytestmark = pytest.mark.usefixtures("forget_models")
 
 
 def test_the_guide_shows_the_example_whole():
@@ -123,7 +117,7 @@ def test_three_pins_with_a_root_an_array_noise_and_no_size(cli, tmp_path):
         ("def circuit(p, v):", "def circuit(p, v)", r"bad\.py:15: SyntaxError"),
         ("p.tfe,", "p.thickness,", r"bad\.py:16: AttributeError: .*'thickness'"),
         ("    up, down", "    field = field if field > 0 else 0\n    up, down", r"bad\.py:17: .*jnp\.where"),
-        ("limited_exp(field", "__import__('jax').scipy.special.erf(field", r"bad\.py:17"),
+        ("limited_exp(field", "__import__('jax').scipy.special.gammainc(field", r"bad\.py:17: .*'igamma'"),
         ('Branch("top", "bottom"', 'Branch("top", "base"', "must join two of top, bottom, aligned"),
         ("    return [\n", "    return None and [\n", "bad.py|model 'fecap'"),
         ('name="epsr"', 'name="exp"', "'exp' means something else"),

@@ -1,6 +1,7 @@
 """Random devices of every kind, exported and simulated against Python: `make campaign`.
 
 Ten devices in a row share their kind and their set of effects, so that Python traces the model once for them.
+The last of them is also given variation and mismatch, and is run in the OSDI form if this ngspice loads that.
 """
 
 import argparse
@@ -9,19 +10,21 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import jax
 import numpy as np
 
 import chargesheet
-from chargesheet._device.device import table_of
+from chargesheet._device.device import spec_of, table_of
+from chargesheet._export.parameters import Form
 from chargesheet._simulators.bench import SimulationError
-from chargesheet._simulators.ngspice import NgspiceSubcircuit
+from chargesheet._simulators.ngspice import NgspiceOsdiLibrary, NgspiceSubcircuit, loads_osdi
 from chargesheet._simulators.vacask import VacaskOsdi
 from chargesheet._spec.spec import read_spec
 from chargesheet._spec.tables import TABLES
-from chargesheet._verification import checks
+from chargesheet._verification import checks, statistics
 
 FAMILY = 10
 KINDS = ("moscap", "diode", "mosfet", "bjt", "moscap", "diode", "mosfet", "bjt", "moscap", "ccd")
@@ -75,6 +78,7 @@ def moscap(draw):
         {"parasitics.resistance": draw.between(0.1, 1e4)},
         {"parasitics.capacitance": draw.between(1e-16, 1e-12)},
         {"substrate.deep_doping": deep_doping(draw, stack), "substrate.step_depth": draw.between(1e-8, 1e-6)},
+        {"shift.v_t": draw.evenly(-0.2, 0.2)},
     )
 
 
@@ -104,6 +108,27 @@ def mosfet(draw):
             "channel.body_relief": draw.evenly(-0.3, 0.5),
             "channel.access_resistance": draw.between(1e-5, 1e-3),
         },
+        {"shift.v_t": draw.evenly(-0.2, 0.2), "shift.current": draw.evenly(-0.3, 0.3)},
+        {"pocket.length": draw.between(5e-8, 1e-6), "pocket.doping": stack["substrate.doping"] * draw.evenly(0, 1)},
+        {"narrow_channel.width": draw.between(1e-7, 2e-6)},
+        {"channel.length_offset": draw.evenly(-1e-7, 1e-7), "channel.width_offset": draw.evenly(-1e-7, 1e-7)},
+        {"channel.pinch_length": draw.between(1e-9, 5e-8), "channel.slope_excess": draw.evenly(0, 0.3)},
+        {
+            "parasitics.fringe_capacitance": draw.between(1e-11, 3e-10),
+            "channel.threshold_drift": draw.evenly(-1e-3, 1e-3),
+        },
+    )
+
+
+def refinements(draw, kind, values):
+    """Half of the keys that adjust an effect which is on, and may have either sign, each by a little."""
+    keys = [key for key in TABLES[kind].keys if key.needs in values and key.path not in values]
+    return draw.some_of(
+        *(
+            {key.path: 0.02 * draw.evenly(key.low, key.high)}
+            for key in keys
+            if getattr(key, "low", 0) < 0 and key.high < 1e3
+        )
     )
 
 
@@ -151,6 +176,16 @@ def random_device(seed):
     kind, draw = KINDS[seed // FAMILY % len(KINDS)], Draws(seed)
     sizes = {f"geometry.{side}": draw.between(1e-6, 3e-4) for side in ("width", "length")}
     values = {**globals()[kind](draw), **sizes, "temperature": draw.evenly(200, 500)}
+    values |= refinements(draw, kind, values)
+    if kind in ("diode", "bjt"):
+        values["semiconductor.material"] = draw.one_of("Si", "Si", "Ge", "GaAs", "4H-SiC")
+    elif kind == "moscap" and "effects.quantum" not in values:
+        values["substrate.material"] = draw.one_of("Si", "Si", "Ge", "4H-SiC", "GaN")
+    if seed % FAMILY == FAMILY - 1:
+        values |= {
+            "variation": {"geometry.length": "5 nm", "temperature": "0.1 K"},
+            "mismatch.geometry.width": "1 % um",
+        }
     keys = TABLES[kind].by_path
     stated = {p: f"{v!r} {keys[p].unit}" if isinstance(v, float) else v for p, v in values.items() if v is not None}
     return chargesheet.Device(read_spec({"name": "dut", "device": kind, **stated}))
@@ -185,12 +220,22 @@ def trials(device, seed):
     return found | {"far bias": far_bias, "edges": edges}
 
 
+def sampling_excess(device, simulator):
+    return statistics.samples(device, "statistical", Form(), count=4).outcomes(simulator)[0].error / 1e-6
+
+
 def faults_of(seed):
     device, faults = random_device(seed), []
     with tempfile.TemporaryDirectory() as folder:
-        veriloga, subcircuit = chargesheet.export(device, folder)
-        for simulator in (NgspiceSubcircuit(subcircuit, Path(folder)), VacaskOsdi(veriloga, Path(folder))):
-            for name, trial in trials(device, seed).items():
+        folder, is_varied = Path(folder), bool(spec_of(device).study.spreads)
+        chargesheet.export(device, folder, osdi=(osdi := is_varied and loads_osdi()))
+        plain, sampled = trials(device, seed), {"statistical": partial(sampling_excess, device)}
+        forms = [(NgspiceSubcircuit, "lib", plain), (VacaskOsdi, "va", plain)]
+        forms += [(NgspiceSubcircuit, "corners.lib", sampled)] * is_varied
+        forms += [(NgspiceOsdiLibrary, "osdi.lib", plain), (NgspiceOsdiLibrary, "osdi.corners.lib", sampled)] * osdi
+        for kind, ending, own in forms:
+            simulator = kind(folder / f"dut.{ending}", folder / ending)
+            for name, trial in own.items():
                 try:
                     fault = None if (excess := trial(simulator)) <= 1 else f"{excess:.2g} times the limit"
                 except chargesheet.ChargesheetError as error:

@@ -1,0 +1,24 @@
+"""A Schottky diode, by Lambert's W as a root."""
+
+import jax.numpy as jnp
+
+from chargesheet.modelling import Branch, Model, Number, Table, register, root
+
+KEYS = (
+    Number(path="saturation", name="isat", unit="A", low=1e-20, high=1e-3, default=1e-9),
+    Number(path="ideality", name="nid", unit="", low=1, high=3, default=1.1),
+    Number(path="resistance", name="rs", unit="ohm", low=1e-3, high=1e6, default=20.0),
+)
+
+
+def omega(z):
+    return jnp.exp(root("y", lambda y: y + jnp.exp(y) - z))
+
+
+def circuit(p, v):
+    u, nvt = v["a"] - v["c"], p.nid * 8.617333e-5 * p.temperature
+    z = jnp.log(p.isat * p.rs / nvt) + (u + p.isat * p.rs) / nvt
+    return [Branch("a", "c", current=nvt / p.rs * omega(z) - p.isat)]
+
+
+register(Model(table=Table(device="schottky_root", summary="Diode", terminals=("a", "c"), keys=KEYS), circuit=circuit))
