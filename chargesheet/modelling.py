@@ -8,10 +8,10 @@ from jax import Array
 from chargesheet_codegen.circuit import Branch, Noise, state
 from chargesheet_codegen.markers import named
 from chargesheet_codegen.roots import any_root
+from chargesheet_codegen.tables import smooth_table
 from chargesheet_models.model import Field, Group, Model, Sweep
 from chargesheet_models.special import limited_exp
 from chargesheet_models.table import GEOMETRY, Choice, Flag, Number, Table
-from chargesheet_models.tables import smooth_table
 
 from ._device import registry
 from ._device.parts import Part, with_parts

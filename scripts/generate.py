@@ -1,12 +1,14 @@
 """Rewrites the committed files that are generated. A test fails when one of them is stale."""
 
 import json
+import re
 from pathlib import Path
 
 import chargesheet
 from chargesheet._export.files import generate
 from chargesheet._spec.reference import json_schema, key_reference
 from chargesheet._spec.tables import TABLES
+from chargesheet_codegen.tracing.calls import EXPORTED
 
 ROOT = Path(__file__).parent.parent
 FOLDERS = {".va": "verilog-a", ".lib": "spice"}
@@ -28,6 +30,10 @@ def references() -> dict[Path, str]:
         for device, table in TABLES.items()
     }
     sections = [f"\n## {device}\n\n{key_reference(table)}" for device, table in TABLES.items()]
+    guide = ROOT / "docs" / "own-models.md"
+    rows = [f"| {kind} | {' '.join(f'`{name}`' for name in sorted(names))} |\n" for kind, names in EXPORTED.items()]
+    listed = "".join(["<!-- generated -->\n| kind | JAX's primitives |\n| --- | --- |\n", *rows, "<!-- end -->"])
+    files[guide] = re.sub(r"(?s)<!-- generated -->.*<!-- end -->", listed, guide.read_text(encoding="utf-8"))
     return files | {ROOT / "docs" / "keys.md": KEYS_HEADING + "".join(sections)}
 
 

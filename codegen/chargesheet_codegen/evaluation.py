@@ -16,7 +16,7 @@ TEMPERATURE = ""
 Leaves = Mapping[str, Any]
 
 _MOST_PASSES = 2000
-_UNCHANGED = ("detach", "shared", "held", "limit", "root", "unknown")
+_UNCHANGED = ("detach", "shared", "held", "limit", "root", "unknown", "lagging")
 _SPELLED = {
     "asinh": "arcsinh",
     "atan": "arctan",
@@ -133,6 +133,8 @@ def _fill(
             slope = direction.get(plus, 0.0) - direction.get(minus, 0.0) if direction else 0.0
         elif not args:
             value = np.float64(node.value if op == "const" else leaves[node.value or TEMPERATURE])
+        elif op == "lookup":
+            value = np.take(node.value, np.nan_to_num(args[0]).astype(int), mode="clip")
         elif op == "result":
             value, slope = args[0][node.value], steps[0][node.value]
         elif op in _UNCHANGED:

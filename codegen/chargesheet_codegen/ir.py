@@ -4,6 +4,7 @@ Leaves    const, parameter, temperature, voltage (between two nodes), carry (a l
 Real      add, sub, mul, div, neg, pow, min, max, and the functions of FUNCTIONS
 Logical   lt, le, eq, and, or, not; `select(condition, if_true, if_false)` chooses by one
 detach    its argument's value, with no derivative; the value "asked" marks a model's own `stop_gradient`
+lookup    the entry at a whole index, in the large table of constants that is its value
 refused   what cannot be exported, with the message; it is an error only if a result needs it
 shared    its argument, which SPICE holds on a node
 held      the same, where the generator chose to; the value has the node's unit and first voltage

@@ -71,7 +71,7 @@ def line_of(origin: Origin | None) -> str:
 
 def is_built_in(origin: Origin | None) -> bool:
     frames = _frames(origin.calls) if origin else []
-    return bool(frames and _OUR_FILE.search(frames[0][0].co_filename))
+    return bool(frames) and "/chargesheet_models/" in frames[0][0].co_filename
 
 
 def _since_tracing(call: Any) -> Iterator[tuple[CodeType, int]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from .ir import OPERATIONS, Graph, Node, reachable
@@ -178,3 +178,18 @@ _RULES: dict[str, Callable[..., Node | None]] = {
     "or": _or,
     "detach": _detach,
 }
+
+
+def binary_search(bounds: Sequence[Node], values: Sequence[Node], choose: Callable[[Node, Node, Node], Node]) -> Node:
+    """The value at the first of the `bounds` that holds, or else the last."""
+
+    def between(first: int, last: int) -> Node:
+        if first == last:
+            return values[first]
+        middle = (first + last) // 2
+        below, above, bound = between(first, middle), between(middle + 1, last), bounds[middle]
+        if below is above or bound.op == "const":
+            return below if below is above or bound.value else above
+        return choose(bound, below, above)
+
+    return between(0, len(bounds))

@@ -20,6 +20,7 @@ X, Y = jnp.array([-1.0, 0.0, 0.1, 0.3, 0.5, 1.0]), jnp.array([-5.0, 0.0, 1.0, 0.
 W, GRID = jnp.array(_RANDOM.normal(size=(3, 3))), jnp.array(_RANDOM.normal(size=(6, 6)))
 NET = eqx.nn.MLP(2, "scalar", 8, 2, activation=jax.nn.silu, key=jax.random.key(0))
 CURVE, SURFACE = smooth_table(X, Y), smooth_table((X, X), GRID)
+LARGE = smooth_table((np.linspace(-1, 1, 12), np.linspace(-1, 2, 11)), _RANDOM.normal(size=(12, 11)))
 
 
 def newton(w, z):
@@ -100,6 +101,7 @@ OPERATIONS = {
     "map_coordinates": lambda u: jax.scipy.ndimage.map_coordinates(GRID, [u + 2.1, 2.9 - u], 1, mode="nearest"),
     "smooth table": CURVE,
     "smooth surface": lambda u: SURFACE(u, 0.3 - u),
+    "large surface": lambda u: LARGE(u, 0.3 - u),
     "polyval": lambda u: jnp.polyval(Y, u),
     "products": lambda u: jnp.sum(W @ (u * X[:3])) + jnp.einsum("i,ij,j", X, GRID, jnp.tanh(u * Y)),
     "solve": lambda u: jnp.linalg.solve(W + 5 * jnp.diag(2 + jnp.sin(u * X[3:])), u * Y[:3])[0],

@@ -17,7 +17,8 @@ _MOST_GROWTH = 2.5
 
 
 def cases_outermost(graph: Graph, target: Node) -> Node:
-    if not any(_is_choice(node) for node in reachable([target])):
+    nodes = reachable([target])
+    if not any(map(_is_choice, nodes)) or any(node.op == "lookup" for node in nodes):  # a table is never copied
         return target
     if target.op in ("add", "sub", "neg") or (target.op == "mul" and target.args[0].stage < Stage.BIAS):
         lifted = make(graph, target.op, *(cases_outermost(graph, arg) for arg in target.args))

@@ -99,6 +99,8 @@ class Elements:
     def _gain(self, *factors: Node | float) -> str:
         product = functools.reduce(partial(make, self.graph, "mul"), factors, self.graph.const(1))
         assert isinstance(product, Node)
+        if product.op == "mul" and product.args[0].op == "const" and product.args[1] is self.stiffness:
+            return f"{{{literal(product.args[0].value)}*{STIFFNESS}}}"  # a network has thousands, and names are slow
         return literal(product.value) if product.op == "const" else f"{{{self.constants.name(product)}}}"
 
     def _linear(self, plus: str, minus: str, terms: Terms, scale: Node | float) -> Iterator[str]:

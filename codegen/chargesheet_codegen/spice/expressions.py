@@ -90,6 +90,9 @@ class SpicePrinter(Printer):
         if node.op == "eq":
             # In a B source, a name before `=` is taken for one of the source's own settings.
             return "(({}) == {})".format(*(self.use(arg, ATOM) for arg in node.args))
+        if node.op == "lookup":
+            entries = "".join(f", {place}, {entry!r}" for place, entry in enumerate(node.value))
+            return f"pwl(floor({self.use(node.args[0])} + 0.5){entries})"
         if node.op == "sign":
             return f"sgn({self.use(node.args[0])})"
         if node.op == "detach":

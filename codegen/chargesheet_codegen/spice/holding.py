@@ -64,7 +64,7 @@ def with_long_parts_held(circuit: Circuit) -> Circuit:
     inside = reachable(long, lambda node: () if node.op in _ON_A_NODE else node.args)
     samples = evaluate(inside, sample_points(circuit.interface, 64)).values
     held = _chosen(inside, samples)
-    _check_the_size(graph, held, live)
+    _check_the_size(graph, held, live, sources)
     at_rest = evaluate(held, at_defaults(circuit.interface)).values
 
     def hold(node: Node, args: tuple[Node, ...]) -> Node | None:
@@ -105,6 +105,8 @@ def _cost(node: Node, costs: dict[Node, _Cost]) -> _Cost:
     ]
     reads = frozenset[Any]().union(*(part.reads for part in parts))
     text, depth = 1 + sum(part.text for part in parts), 1 + max((part.depth for part in parts), default=0)
+    if node.op == "lookup":
+        return _Cost(10 + parts[0].value, 0, text + len(node.value), depth, reads)
     if node.op == "select":
         test, sides = parts[0].value, parts[1:]
         value, slopes = 1 + test + max(s.value for s in sides), test * len(reads) + max(s.slopes for s in sides)
@@ -133,25 +135,32 @@ def _chosen(nodes: list[Node], samples: dict[Node, Any]) -> set[Node]:
     fractions = set[Node]()  # of whole numbers: a node's rounding would tip the `floor` that follows
     for node in nodes:
         cost = costs[node] = _cost(node, costs)
-        if not node.is_whole and node.args and all(a.is_whole or a in fractions or a.op == "const" for a in node.args):
+        if (
+            node.op != "lookup"
+            and not node.is_whole
+            and node.args
+            and all(a.is_whole or a in fractions or a.op == "const" for a in node.args)
+        ):
             fractions.add(node)
             continue
         need = max(
-            (uses[node] - 1) * cost.total / _COST_OF_A_NODE, cost.total / _LARGEST_PART, 3 * cost.depth / _DEEPEST_TEXT
+            (uses[node] - 1) * cost.total / _COST_OF_A_NODE,
+            max(cost.total, cost.text * (3 if node.op == "lookup" else 1)) / _LARGEST_PART,
+            3 * cost.depth / _DEEPEST_TEXT,
         )
         if need < 1 or node.op in (*LOGICAL, *_ON_A_NODE) or node.stage <= Stage.PARAMETER:
             continue
         low, high = _spread(samples[node])
         is_poor = high > _WIDEST_RANGE * low or not np.isfinite(samples[node]).all()
-        if not is_poor or need > _RELUCTANCE or 2 * cost.depth > _DEEPEST_TEXT:
+        if not is_poor or node.op == "lookup" or need > _RELUCTANCE or 2 * cost.depth > _DEEPEST_TEXT:
             held.add(node)
             costs[node] = _as_read(node)
     return held
 
 
-def _check_the_size(graph: Graph, held: set[Node], live: list[Node]) -> None:
+def _check_the_size(graph: Graph, held: set[Node], live: list[Node], sources: set[Node]) -> None:
     chains, costs, affine = dict[Node, int](), dict[Node, _Cost](), dict[Node, bool]()
-    count = 0
+    count = text = 0.0
     for node in live:
         cost = costs[node] = _cost(node, costs)
         # Each node that is not linear takes one more iteration to settle.
@@ -159,10 +168,11 @@ def _check_the_size(graph: Graph, held: set[Node], live: list[Node]) -> None:
         if node in held:
             chains[node] += not is_affine(node, affine)
             costs[node], affine[node], count = _as_read(node), True, count + 1
+        text += cost.text * (node in held or node in sources)
         limits = {
             f"{MOST_NODES:,} inner nodes": count > MOST_NODES,
             f"{MOST_IN_A_CHAIN} steps that each need the last": chains[node] > MOST_IN_A_CHAIN,
-            f"{LONGEST_TEXT:,} operations in one source": cost.text > LONGEST_TEXT,
+            f"{LONGEST_TEXT:,} operations and entries": text > LONGEST_TEXT,
         }
         for limit in (limit for limit, is_passed in limits.items() if is_passed):
             raise NoSubcircuitError(

@@ -8,10 +8,13 @@ from __future__ import annotations
 import math
 from collections import Counter
 
+import numpy as np
+
 from ..circuit import Interface
-from ..ir import Graph, Node, Stage, reachable
+from ..evaluation import at_defaults, evaluate
+from ..ir import Node, Stage, reachable
 from ..passes import is_affine, voltages_in
-from ..simplify import make, rewrite
+from ..simplify import make
 from .network import Network
 
 # About what one more node and its source cost, in operations.
@@ -33,7 +36,7 @@ def share_linear_parts(network: Network, interface: Interface) -> None:
     for node in reversed(live):
         count = pastes[node]
         is_worth_it = node.stage == Stage.BIAS and count * (sizes[node] - 1) > _COST_OF_A_NODE and node not in sources
-        if is_worth_it and is_affine(node, affine) and _gain(graph, node, interface) < _LARGEST_GAIN:
+        if is_worth_it and is_affine(node, affine) and _gain(node, interface) < _LARGEST_GAIN:
             chosen.append(node)
             count = 2
         pastes.update(
@@ -50,7 +53,7 @@ def share_linear_parts(network: Network, interface: Interface) -> None:
             return None
         # A state can be known only roughly, and its jitter must not be magnified past the tolerance of a node.
         is_rough = any(end in rough for volts in voltages_in(node) for end in volts.value)
-        unit = 2.0 ** math.ceil(math.log2(max(1.0, _gain(graph, node, interface)))) if is_rough else 1.0
+        unit = 2.0 ** math.ceil(math.log2(max(1.0, _gain(node, interface)))) if is_rough else 1.0
         values[names[node]] = make(graph, "mul", 1 / unit, make(graph, node.op, *args))
         return make(graph, "mul", unit, network.voltage(names[node]))
 
@@ -86,17 +89,9 @@ def gather_factors(network: Network) -> None:
     network.rewrite(gathered)
 
 
-def _gain(graph: Graph, affine: Node, interface: Interface) -> float:
+def _gain(affine: Node, interface: Interface) -> float:
     """How large it is with a volt on any one node, at the default parameters."""
-    defaults = {parameter.name: parameter.default for parameter in interface.parameters}
-
-    def at(driven: Node | None) -> float:
-        def number(node: Node, _: tuple[Node, ...]) -> Node | None:
-            leaves = {"voltage": node is driven, "temperature": interface.nominal_temperature}
-            value = defaults[node.value] if node.op == "parameter" else leaves.get(node.op)
-            return None if value is None else graph.const(value)
-
-        found = rewrite(graph, [affine], number)[affine]
-        return abs(found.value) if found.op == "const" else math.inf
-
-    return max(map(at, voltages_in(affine)))
+    voltages = voltages_in(affine)
+    driven = {volts: (row, 0.0) for volts, row in zip(voltages, np.eye(len(voltages)), strict=True)}
+    sizes = np.abs(evaluate([affine], at_defaults(interface), given=driven).values[affine])
+    return float(sizes.max()) if np.isfinite(sizes).all() else math.inf

@@ -18,6 +18,8 @@ Gradient = dict[str, Node]
 
 def output_equations(network: Network) -> dict[str, list[tuple[Node, Node]]]:
     """For each new node, the coefficients and voltages whose products sum to zero. Slopes are for one device."""
+    if not network.outputs:
+        return {}
     graph, residuals = network.graph, network.residuals()
     jacobian = {name: _gradient(graph, residual) for name, residual in residuals.items()}
     equations: dict[str, list[tuple[Node, Node]]] = {}
@@ -58,7 +60,7 @@ def _gradient(graph: Graph, target: Node) -> Gradient:
     for node in reachable([target], lambda node: node.args if node.stage == Stage.BIAS else ()):
         if node.op == "voltage":
             slopes[node] = {name: graph.const(sign) for name, sign in zip(node.value, (1, -1), strict=True) if name}
-        elif node.stage < Stage.BIAS or node.op in (*LOGICAL, "sign", "floor", "lagging"):
+        elif node.stage < Stage.BIAS or node.op in (*LOGICAL, "sign", "floor", "lookup", "lagging"):
             slopes[node] = {}
         else:
             names = dict.fromkeys(name for arg in node.args for name in slopes[arg])

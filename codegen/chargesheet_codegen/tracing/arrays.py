@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,10 +13,13 @@ from jax.extend.core import jaxpr_as_fun
 
 from ..ir import Node
 from ..jaxprs import called
+from ..simplify import make
 from .scalars import Nodes, RefusalError, Scalars, each, held, is_constant, numbers_of
 
 Rule = Callable[[Scalars, Any, list[Nodes]], list[Nodes]]
 
+# A larger table of several axes is one operation, which ngspice reads far faster than as many choices.
+_MOST_CHOICES = 100
 _COMBINED = {
     "sum": ("add", 0),
     "prod": ("mul", 1),
@@ -129,9 +133,22 @@ def _looked_up(op: Scalars, table: Nodes, first: int, starts: Sequence[tuple[int
     if not starts:
         found: Node = table.flat[first]
         return found
-    (axis, index), stride = starts[0], int(np.prod(table.shape[starts[0][0] + 1 :]))
-    count = table.shape[axis] - sizes[axis] + 1
-    return op.pick(index, count, lambda step: _looked_up(op, table, first + step * stride, starts[1:], sizes))
+    starts = sorted(starts, key=lambda start: start[1].op != "const")
+    counts, strides = (
+        [table.shape[axis] - sizes[axis] + 1 for axis, _ in starts],
+        [math.prod(table.shape[axis + 1 :]) for axis, _ in starts],
+    )
+    if starts[1:] and starts[0][1].op != "const" and math.prod(counts) > _MOST_CHOICES:
+        entries, flat = table.ravel()[first + np.tensordot(strides, np.indices(counts), 1).ravel()], op.graph.const(0)
+        if is_constant(entries):
+            for (_, index), count in zip(starts, counts, strict=True):
+                flat = make(
+                    op.graph, "add", make(op.graph, "mul", count, flat), op("min", op("max", index, 0), count - 1)
+                )
+            return op.graph.intern("lookup", (flat,), tuple(numbers_of(entries).tolist()))
+    return op.pick(
+        starts[0][1], counts[0], lambda step: _looked_up(op, table, first + step * strides[0], starts[1:], sizes)
+    )
 
 
 def _dynamic_slice(op: Scalars, equation: Any, args: list[Nodes]) -> list[Nodes]:

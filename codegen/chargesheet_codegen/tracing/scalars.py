@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..ir import Graph, Node
-from ..simplify import make
+from ..simplify import binary_search, make
 
 Nodes = Any  # an array of them
 
@@ -69,20 +69,9 @@ class Scalars:
         return self.staircase(bounds, [option(place) for place in range(count)])
 
     def staircase(self, bounds: tuple[Node, ...], values: Sequence[Node]) -> Node:
-        """As a binary search."""
-
-        def between(first: int, last: int) -> Node:
-            if first == last:
-                return values[first]
-            middle = (first + last) // 2
-            below, above, bound = between(first, middle), between(middle + 1, last), bounds[middle]
-            if below is above or bound.op == "const":
-                return below if below is above or bound.value else above
-            return self._with_infinities("select", (bound, below, above)) or self.graph.intern(
-                "select", (bound, below, above)
-            )
-
-        found = between(0, len(bounds))
+        found = binary_search(
+            bounds, values, lambda *args: self._with_infinities("select", args) or self.graph.intern("select", args)
+        )
         if found.op == "select" and all(value.op == "const" and math.isfinite(value.value) for value in values):
             self._steps.setdefault(found, _Steps(bounds, tuple(values)))
         return found

@@ -10,7 +10,7 @@ from ..circuit import Circuit, Output, Parameter
 from ..ir import Node, Stage
 from ..passes import hoist_factors, outputs, slow_inputs, transform
 from ..printer import ATOM, comment, literal
-from ..simplify import make
+from ..simplify import binary_search, make
 from .body import Body, indented
 from .limiting import limited_voltages, limiter
 
@@ -86,6 +86,10 @@ def _with_explicit_roots(circuit: Circuit) -> Circuit:
     def lower(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node.op in ("unknown", "detach"):
             return make(circuit.graph, "detach", args[0]) if node.varies else args[0]
+        if node.op == "lookup":
+            graph = circuit.graph
+            bounds = [make(graph, "lt", args[0], place + 0.5) for place in range(len(node.value) - 1)]
+            return binary_search(bounds, list(map(graph.const, node.value)), lambda *args: graph.intern("select", args))
         return args[0] if node.op in ("root", "shared", "limit") else None
 
     return transform(circuit, lower)[0]
