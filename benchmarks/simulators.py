@@ -13,14 +13,16 @@ from .timing import ROOT, TEXTBOOK, best_in_turns, cpu_seconds
 INSTANCES = 100
 
 
-def vacask_seconds_per_evaluation(models, pins):
+def vacask_seconds_per_evaluation(models, pins, sizeless=()):
     """Each is a library, its module, and its files."""
 
     def once(load, module, files):
         lines = ["speed", "ground 0", f'load "{load}"', "model vsource vsource", f"model m {module}"]
         lines += ['v1 (g 0) vsource type="sine" ampl=3 freq=1e7']
         lines += ['v2 (d 0) vsource type="sine" sinedc=1.5 ampl=1.5 freq=3e6']
-        lines += [f"x{i} ({pins[module]}) m w={10 + i}u l=10u" for i in range(INSTANCES)]
+        lines += [
+            f"x{i} ({pins[module]}) m" + f" w={10 + i}u l=10u" * (module not in sizeless) for i in range(INSTANCES)
+        ]
         lines += ["control", "options accounting=1", "analysis tr tran stop=1e-6 step=1e-9 maxstep=1e-9"]
         log = vacask.run_deck("\n".join([*lines, "print stats", "endc", ""]), files)[1]
         seconds, calls = (re.search(rf"Eval and load {word}: *(\S+)", log)[1] for word in ("time", "calls"))

@@ -80,7 +80,8 @@ def test_blocks_add_up_to_the_statistics_of_all_the_samples(monkeypatch):
     samples = np.concatenate([sampling.draw(job, block)[0] for block in job.blocks], axis=1)
     assert tally.count == len(np.unique(samples[0])) == 50_001
     assert_close(tally.mean, samples.mean(axis=1), 1e-12)
-    assert_close(tally.comoment / 50_000, np.cov(samples), 1e-9)
+    assert_close(tally.comoment / 50_000, np.cov(samples)[:, len(job.quantities) :], 1e-9)
+    assert_close(tally.squares / 50_000, np.diag(np.cov(samples)), 1e-9)
     whole = monte_carlo.summarise(job, tally)
     monkeypatch.setattr(sampling, "_BLOCKS_PER_TASK", 3)
     assert study(device, "v_t", 50_001, seed=7) == whole != study(device, "v_t", 50_001, seed=8)

@@ -61,7 +61,7 @@ class Constants:
             and target not in self._literals
         ):
             self._literals[target] = self.namespace.claim("euler" if target.value == math.e else None)
-            self.lines.append(f"{self._literals[target]}={literal(target.value)}")
+            self.lines.append(f"{self._literals[target]}={{{literal(target.value)}}}")
         if target in self._literals:
             return self._literals[target]
         if target.args and target not in self._names:
