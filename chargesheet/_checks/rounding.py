@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from chargesheet_codegen.evaluation import TEMPERATURE, at_defaults, gross_sizes
 from chargesheet_models.catalogue import BUILT_IN
-from chargesheet_models.table import Table
 
-from .._device.device import Device, spec_of, table_of
-from .._spec.spec import Spec
-from .subject import Subject
+from .._device.device import Device, table_of
+from .subject import subject_for
 
 # Without a ceiling, a long chain of steps would excuse any error.
 _MOST_OVER_THE_PEAK = 1e6
@@ -23,9 +20,8 @@ def gross_flows(device: Device, found: dict[str, Any]) -> tuple[Any, Any]:
     """The current and the conductance at each pin, before their terms cancel. Built-in equations avoid that."""
     if table_of(device).device in BUILT_IN:
         return 0 * found["current"], 0 * found["current"]
-    spec = spec_of(device)
-    subject = _subject(spec.table, tuple({**spec.values, "temperature": 300.0}.items()))
-    leaves = at_defaults(subject.circuit.interface) | {TEMPERATURE: spec.values["temperature"]}
+    subject = subject_for(device)
+    leaves = at_defaults(subject.circuit.interface) | {TEMPERATURE: device.parameters["temperature"]}
     leaves |= dict(zip(subject.nodes, np.moveaxis(found["voltages"], -1, 0), strict=True))
     branches = subject.circuit.branches
     gross, totals = gross_sizes([branch.current for branch in branches], leaves), np.zeros((2, *found["current"].shape))
@@ -38,8 +34,3 @@ def gross_flows(device: Device, found: dict[str, Any]) -> tuple[Any, Any]:
         np.minimum(total, _MOST_OVER_THE_PEAK * peak) for total, peak in zip(totals, peaks, strict=True)
     )
     return current, conductance
-
-
-@lru_cache(maxsize=2)
-def _subject(table: Table, values: tuple[tuple[str, Any], ...]) -> Subject:
-    return Subject(Device(Spec(table, table.device, None, dict(values))))

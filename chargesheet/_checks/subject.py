@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,14 @@ from chargesheet_codegen.ir import Node, reachable, without_solvers
 from chargesheet_codegen.origins import line_of
 from chargesheet_codegen.simplify import make
 from chargesheet_models.network import pin_voltages
+from chargesheet_models.table import Table
 
-from .._device.device import Device, model_of, sweeps_of, table_of, values_of
+from .._device.device import Device, model_of, spec_of, sweeps_of, table_of, values_of
 from .._device.response import response_at
 from .._device.sweeps import biases_along, evenly
 from .._export.circuits import traced
 from .._export.parameters import Form
+from .._spec.spec import Spec
 from .._spec.study import NOMINAL
 from .findings import Finding
 
@@ -41,6 +43,12 @@ class Subject:
             if not (value := getattr(branch, quantity)).equals(0)
         }
         self.live = reachable(self.flows.values(), without_solvers)
+
+    @cached_property
+    def exponents(self) -> set[str]:
+        """The parameters that the exponent of a power follows from."""
+        powers = (node.args[1] for node in reachable(self.flows.values()) if node.op == "pow")
+        return {node.value for node in reachable(powers) if node.op == "parameter"}
 
     @cached_property
     def lines(self) -> Any:
@@ -79,6 +87,16 @@ class Subject:
     def finding(self, kind: str, is_fault: bool, node: Node, voltages: Any, message: str) -> Finding:
         bias = {name: float(volts) for name, volts in zip(self.nodes, voltages, strict=False) if np.isfinite(volts)}
         return Finding(kind, is_fault, self.line_of(node), bias, message)
+
+
+def subject_for(device: Device) -> Subject:
+    """Traced once for all the temperatures of a verification."""
+    return _subject_of(table_of(device), tuple({**spec_of(device).values, "temperature": 300.0}.items()))
+
+
+@lru_cache(maxsize=2)
+def _subject_of(table: Table, values: tuple[tuple[str, Any], ...]) -> Subject:
+    return Subject(Device(Spec(table, table.device, None, dict(values))))
 
 
 def _merged(circuit: Any) -> list[Any]:

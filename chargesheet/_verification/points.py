@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from chargesheet_codegen.circuit import Parameter
+from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.model import Sweep
 from chargesheet_models.network import pin_voltages
 
 from .._checks.kinks import off_the_kinks
+from .._checks.subject import subject_for
 from .._device.device import Device, model_of, sweeps_of, table_of
 from .._device.sweeps import biases_along
 from .._export.parameters import Form, exported_parameters
@@ -70,10 +72,13 @@ def scattered_points(device: Device, count: int) -> Any:
 def off_default(device: Device, bench: Bench, form: Form, variant: int, left_out: Collection[str] = ()) -> Bench:
     """Every parameter moved, each by its own amount, so that no two faults cancel. There are two variants."""
     random = np.random.default_rng(variant)
+    exponents = () if table_of(device).device in BUILT_IN else subject_for(device).exponents
 
     def moved(p: Parameter) -> float:
         if p.examples:
             return p.examples[variant]
+        if p.name in exponents and not p.unit and p.default.is_integer():  # a negative base has only whole powers
+            return next(value for value in (p.default + 1, p.default - 1, p.default) if p.low <= value <= p.high)
         span = p.high - p.low if math.isfinite(p.high - p.low) else 10.0 * (p.unit in ("", "V"))
         step = float(random.uniform(0.01, 0.03)) * (-1) ** variant * (abs(p.default) or 1e-3 * span)
         return float(f"{p.default + step if p.low <= p.default + step <= p.high else p.default - step:.9g}")

@@ -75,6 +75,16 @@ def test_a_small_error_still_fails_where_rounding_is_allowed_for(tmp_path):
     assert failed >= {"SPICE in ngspice", "Verilog-A in VACASK"}
 
 
+@pytest.mark.ngspice
+@pytest.mark.vacask
+def test_a_whole_exponent_is_moved_to_another_whole_number(tmp_path):
+    keys = (Number(path="order", name="order", unit="", low=1, high=7, default=3.0),)
+    device = model(lambda p, v: [Branch("a", "c", 1e-3 * across(v) + 1e-3 * across(v) ** p.order)], keys=keys)
+    chargesheet.export(device, tmp_path)
+    verdict = chargesheet.verify(device, tmp_path)
+    assert verdict.passed, verdict
+
+
 def across(v):
     return v["a"] - v["c"]
 
