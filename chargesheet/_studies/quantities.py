@@ -148,8 +148,14 @@ def _term(
         return Term(name, (), owner, circuits), Field(name, "", unit or "")
     if owner not in (members or [""]):
         owners = [member for member, own in devices_of(device).items() if any(name in kind for kind in fields(own))]
+        if whole in table_of(device).by_path:
+            raise InputError(
+                f"{place}: {whole} is a key of the spec, and not a result. `chargesheet info` lists those."
+            )
         if owners or not re.fullmatch(r"\w+\.\w+", whole):
-            hint = suggestion(whole, [prefixed(member, name) for member in owners]) or " Start it with a device's name."
+            hint = suggestion(
+                whole, [prefixed(member, name) for member in owners]
+            ) or " Start it with a device's name." * bool(members)
             raise InputError(
                 f"{place}: no quantity {quoted(whole)}.{hint}" + f" There are: {', '.join(members)}." * bool(members)
             )

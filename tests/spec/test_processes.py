@@ -137,6 +137,7 @@ def test_studies_in_an_extended_file_are_its_own_unless_the_process_names_them()
         ({"variation": {"thinn.oxide.thickness": "1%"}}, "Did you mean 'thin.oxide.thickness'"),
         ({"limits": {"v_t": [0, 1]}}, "Did you mean 'thin.v_t'"),
         ({"limits": {"tihn.v_t": [0, 1]}}, "Did you mean 'thin.v_t'"),
+        ({"limits": {"oxide.thickness": [0, 1]}}, "is a key of the spec"),
         ({"mismatch": {"current": "1 % um"}}, "no device of this process has it"),
         ({"mismatch": {"v_t": "6 mV"}}, "as in 6 mV um"),
         ({"mismatch": {"v_t": "1 % um"}}, "nor a percentage"),
