@@ -98,15 +98,14 @@ def run(
 def run_into(device: Device, output: Path, forms: Forms) -> tuple[Verdict, list[Path]]:
     find_ngspice()
     write_files(output, {})  # an unusable folder should not wait for the simulations
-    with task(device.name, 3) as progress:
+    with task(device.name, 3) as progress, findings_added(device):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CautionWarning)  # the verdict says where a card is over a limit
             files = _files(device, output, forms)
         progress.advance()
         with scratch_folder() as scratch:
             write_files(scratch, files)
-            with findings_added(device):
-                verdicts = verdicts_by_device(device, scratch, output)
+            verdicts = verdicts_by_device(device, scratch, output)
         verdict = merged(device.name, verdicts)
         progress.advance()
         with task("drawing the report"):

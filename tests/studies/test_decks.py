@@ -195,7 +195,7 @@ def test_regress_names_the_period_and_the_oxide(cli, tmp_path):
 
 @pytest.mark.slow
 def test_cards_follow_the_draws_and_the_mismatch(fab, deck):
-    changes = {"c.mismatch.oxide.thickness": "20 % um", "c.geometry.area": "25 um^2", "corners": None}
+    changes = {"c.mismatch.oxide.thickness": "40 % um", "c.geometry.area": "25 um^2", "corners": None}
     exact, card = (
         chargesheet.monte_carlo(fab, 40, deck=deck(), card=card, of="meter.siemens", set=changes).quantities[
             "meter.siemens"
@@ -203,4 +203,4 @@ def test_cards_follow_the_draws_and_the_mismatch(fab, deck):
         for card in (False, True)
     )
     assert_close([card.mean, card.std, card.linear["std"]], [exact.mean, exact.std, exact.linear["std"]], 0.1)
-    assert exact.std > 1.1 * exact.linear["std"]
+    assert exact.std > 1.3 * exact.linear["std"]
