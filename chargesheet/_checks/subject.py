@@ -13,6 +13,7 @@ from chargesheet_codegen.evaluation import Evaluated, at_defaults, evaluate
 from chargesheet_codegen.ir import Node, reachable, without_solvers
 from chargesheet_codegen.origins import line_of
 from chargesheet_codegen.simplify import make
+from chargesheet_models.defaults import SLOWLY
 from chargesheet_models.network import pin_voltages
 from chargesheet_models.table import Table
 
@@ -26,7 +27,6 @@ from .._spec.study import NOMINAL
 from .findings import Finding
 
 _POINTS, _SKEW_LINES = 81, 6
-_SLOWLY = 1e-170  # in hertz
 
 
 class Subject:
@@ -67,8 +67,8 @@ class Subject:
     def at_rest(self, pins: Any) -> dict[str, Any]:
         """What Python gives, with the conductances `g` and the capacitances `c`."""
         with np.errstate(all="ignore"):
-            found = response_at(model_of(self.device), values_of(self.device), pins, _SLOWLY)
-        return found | {"g": found["admittance"].real, "c": found["admittance"].imag / (2 * np.pi * _SLOWLY)}
+            found = response_at(model_of(self.device), values_of(self.device), pins, SLOWLY)
+        return found | {"g": found["admittance"].real, "c": found["admittance"].imag / (2 * np.pi * SLOWLY)}
 
     def evaluate(self, targets: Iterable[Node], voltages: Any, direction: Any = None, given: Any = None) -> Evaluated:
         def by_node(array: Any) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from .model import Field, Group, Model, Panel, Values
 from .network import pin_voltages, response
 
 # In hertz: so slow that its square is zero, which leaves the admittance exactly g + jωc.
-_SLOWLY = 1e-170
+SLOWLY = 1e-170
 _SHOWN = {"A": "A/cm²", "C": "fC/µm²", "S": "S/cm²", "F": "fF/µm²"}
 
 
@@ -24,12 +24,12 @@ def with_defaults(model: Model) -> Model:
     suffixes = {(i, j): f"_{i}{joint}{j}" if pins[1:] else "" for i in pins for j in pins}
 
     def columns(p: Values, **biases: Any) -> dict[str, Any]:
-        found, results = response(model, p, pin_voltages(table, biases), _SLOWLY), dict[str, Any]()
+        found, results = response(model, p, pin_voltages(table, biases), SLOWLY), dict[str, Any]()
         for pin in pins:
             results |= {f"i_{pin}": _at(found["current"], pin), f"q_{pin}": _at(found["charge"], pin)}
             for other, admittance in zip(pins, _at(found["admittance"], pin), strict=True):
                 results[f"g{suffixes[pin, other]}"] = admittance.real
-                results[f"c{suffixes[pin, other]}"] = (-1) ** (pin != other) * admittance.imag / (2 * jnp.pi * _SLOWLY)
+                results[f"c{suffixes[pin, other]}"] = (-1) ** (pin != other) * admittance.imag / (2 * jnp.pi * SLOWLY)
         return results
 
     def _at(by_pin: Any, pin: str) -> Any:
