@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -30,7 +31,7 @@ _CAUSES |= dict.fromkeys(("lt", "le", "eq"), "a comparison or a table")
 
 def _askew(count: int) -> Any:
     """A direction in which no two nodes move alike."""
-    return np.sqrt(np.arange(count)[::-1] * np.e) * (-1.0) ** np.arange(count)
+    return np.sqrt(np.arange(count)[::-1] * math.e) * (-1.0) ** np.arange(count)
 
 
 def _is_on_a_kink(device: Device, pins: Any, negligible: float) -> Any:
