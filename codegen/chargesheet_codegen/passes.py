@@ -68,18 +68,6 @@ def voltages_in(target: Node) -> frozenset[Node]:
     return frozenset(node for node in reachable([target]) if node.op == "voltage")
 
 
-def anchors(circuit: Circuit) -> dict[str, str]:
-    """The pin that each node stands for: itself, or the one whose series resistance it holds the drop of."""
-    pins = circuit.interface.terminals
-    found = {pin: pin for pin in pins}
-    for branch in circuit.branches:
-        if branch.plus not in pins and branch.minus in pins:
-            own = circuit.graph.intern("voltage", value=(branch.plus, None))
-            if voltages_in(branch.current) == {own} and is_affine(branch.current, {}):
-                found[branch.plus] = branch.minus
-    return found
-
-
 def is_affine(target: Node, known: dict[Node, bool]) -> bool:
     """Whether it is a constant plus multiples of voltages. `known` keeps the answers."""
     for node in reachable([target], lambda node: () if node in known or node.stage < Stage.BIAS else node.args):
@@ -89,17 +77,3 @@ def is_affine(target: Node, known: dict[Node, bool]) -> bool:
             is_linear_step = scales or node.op in ("add", "sub", "neg", "voltage")
             known[node] = node.stage < Stage.BIAS or (is_linear_step and all(known[arg] for arg in varying))
     return known[target]
-
-
-def damped_branches(circuit: Circuit) -> dict[int, tuple[str, str]]:
-    """The places of the branches whose Newton steps need damping, each with the two pins that it lies between."""
-    pins = anchors(circuit)
-    between = {
-        place: (pins[branch.plus], pins[branch.minus])
-        for place, branch in enumerate(circuit.branches)
-        if branch.plus in pins and branch.minus in pins and pins[branch.plus] != pins[branch.minus]
-    }
-    declared = {place: ends for place, ends in between.items() if not circuit.branches[place].conductance.equals(0)}
-    return declared or {
-        place: ends for place, ends in between.items() if not is_affine(circuit.branches[place].current, {})
-    }

@@ -9,9 +9,10 @@ from functools import partial
 
 from ..circuit import Circuit, Noise
 from ..ir import Node, Stage
-from ..passes import anchors, damped_branches, is_affine, voltages_in
+from ..passes import is_affine, voltages_in
 from ..printer import Namespace, literal
 from ..simplify import make
+from ..topology import anchors, damped_branches, wires
 from .cases import cases_outermost
 from .control import Damped, Damping, Start
 from .dialects import starting_from
@@ -45,7 +46,7 @@ class Elements:
     def __init__(self, circuit: Circuit, namespace: Namespace) -> None:
         self.graph, self.interface, self.namespace = circuit.graph, circuit.interface, namespace
         self.network = build_network(circuit, namespace)
-        self.anchors, self.damped = anchors(circuit), damped_branches(circuit)
+        self.wires, self.anchors, self.damped = wires(circuit), anchors(circuit), damped_branches(circuit)
         share_linear_parts(self.network, self.interface)
         self.network.noises = [dataclasses.replace(n, power=self._amplitude(n)) for n in self.network.noises]
         gather_factors(self.network)
@@ -53,7 +54,7 @@ class Elements:
         self.state_scale = make(self.graph, "mul", _STATE_SCALE_OVER_STIFFNESS, self.stiffness)
         self.constants = Constants(self.graph, namespace)
         self.temperature = Temperature(self.constants, self.interface.nominal_temperature)
-        self.start, self.damping = Start(namespace), Damping(namespace, self.interface.terminals)
+        self.start, self.damping = Start(namespace), Damping(namespace, (*self.wires, *self.interface.terminals))
 
     @property
     def multiplicity(self) -> Node:
@@ -74,6 +75,8 @@ class Elements:
         for place, flow in enumerate(network.flows):
             yield from self._current(flow, place in self.damped)
             yield from self._charge(flow)
+        for wire in self.wires:
+            yield from self._without_shunts(wire)
         for noise in network.noises:
             yield from self._noise(noise)
         yield from self._outputs()
@@ -188,6 +191,13 @@ class Elements:
         yield f"E{follower} {follower} 0 {state} 0 1"
         gain = self._gain(make(self.graph, "div", self.state_scale, self.multiplicity))
         yield f"F{follower} 0 {state} E{follower} {gain}"
+
+    def _without_shunts(self, wire: str) -> Iterator[str]:
+        """`rshunt` and `cshunt` load every node, and would drain a floating gate. A twin measures what they take."""
+        twin = self.namespace.claim(f"{wire}_twin")
+        yield f"* What a shunt takes from {wire} is given back"
+        yield f"E{twin} {twin} 0 {wire} 0 1"
+        yield f"F{twin} {wire} 0 E{twin} 1"
 
     def _amplitude(self, noise: Noise) -> Node:
         """Over that of one ohm: its 4kT, or its 1/f at one ampere. Devices in parallel add their powers."""

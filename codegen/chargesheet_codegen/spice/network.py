@@ -20,6 +20,7 @@ from ..origins import is_built_in, line_of
 from ..passes import is_affine, outputs, transform
 from ..printer import Namespace
 from ..simplify import make, rewrite
+from ..topology import wires
 from .holding import made_safe, with_long_parts_held
 from .linear import Terms, sum_of, terms_of
 
@@ -95,10 +96,11 @@ def check_for_loops(circuit: Circuit) -> None:
 
 def build_network(circuit: Circuit, namespace: Namespace) -> Network:
     check_for_loops(circuit)
+    joints = wires(circuit)
     circuit, network = _with_nodes(with_long_parts_held(circuit), Network(circuit.graph, namespace))
     network.noises, network.outputs = list(circuit.noises), list(circuit.outputs)
     network.flows = [_flow(network, branch, circuit.interface) for branch in circuit.branches]
-    _read_copies(network, circuit.interface)
+    _read_copies(network, circuit.interface, joints)
     return network
 
 
@@ -203,12 +205,11 @@ def _flow(network: Network, branch: Branch, interface: Interface) -> Flow:
     return flow
 
 
-def _read_copies(network: Network, interface: Interface) -> None:
-    """A pin's copy is its voltage against the last pin, so that one fewer is needed."""
-    pins, names = interface.terminals, dict[Node, str]()
-
+def _read_copies(network: Network, interface: Interface, joints: tuple[str, ...]) -> None:
+    """A pin's or a wire's copy is its voltage against the last pin, so that one fewer is needed."""
     # A state is held still itself, and a node with no charge must stay free to settle.
     charged = {end for flow in network.flows if flow.capacitance for end in (flow.plus, flow.minus)}
+    pins, names = (*(wire for wire in joints if wire in charged), *interface.terminals), dict[Node, str]()
     real = {*pins, *charged.intersection(interface.internal_nodes)} - {
         flow.plus for flow in network.flows if flow.is_state
     }

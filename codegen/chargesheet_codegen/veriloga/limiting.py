@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from ..circuit import Circuit
 from ..ir import Node
-from ..passes import damped_branches, transform
+from ..passes import transform
 from ..simplify import make
+from ..topology import damped_branches, wires
 from .body import Body, indented
 
 # In volts, and as a share of the voltage.
@@ -21,10 +22,10 @@ class Limiter(NamedTuple):
 
 
 def limited_voltages(circuit: Circuit) -> tuple[Circuit, list[Node]]:
-    """The circuit in terms of each pin's voltage against the last, and those voltages. None if no current needs it."""
+    """The circuit in terms of each pin's and wire's voltage against the last pin, and those voltages, if needed."""
     if not damped_branches(circuit):
         return circuit, []
-    graph, pins = circuit.graph, circuit.interface.terminals
+    graph, pins = circuit.graph, (*wires(circuit), *circuit.interface.terminals)
     against_last = {pin: graph.intern("voltage", value=(pin, pins[-1])) for pin in pins[:-1]}
 
     def rebased(node: Node, _: tuple[Node, ...]) -> Node | None:
