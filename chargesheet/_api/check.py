@@ -5,12 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from chargesheet_models.catalogue import BUILT_IN
-
 from .._checks.check import findings_of
 from .._checks.findings import Finding
-from .._device.device import table_of
-from .._device.process import devices_of
+from .._device.process import devices_of, own_devices
 from .load import Described, as_device
 from .options import Changes
 from .results import Result
@@ -43,8 +40,7 @@ class Checked(Result):
 def check(device: Described, *, set: Changes = ()) -> Checked:
     """Needs no simulator. Of a process it takes your own models, or with none of those, every device."""
     device = as_device(device, set)
-    members = list(devices_of(device).values())
-    own = [member for member in members if table_of(member).device not in BUILT_IN] or members
+    own = own_devices(device) or devices_of(device).values()
     return Checked(device.name, [(member.name, found) for member in own for found in findings_of(member, True)])
 
 

@@ -8,14 +8,22 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from chargesheet_models.catalogue import BUILT_IN
-
 from .._base.errors import InputError, caution
 from .._base.ranges import check_biases
 from .._device.broadcasting import is_traced
 from .._device.declarations import check_equations
-from .._device.device import Device, all_biases, check_single, model_of, spec_of, table_of, values_of, with_numbers
-from .._device.process import biases_for, device_for, devices_of
+from .._device.device import (
+    Device,
+    all_biases,
+    check_single,
+    is_built_in,
+    model_of,
+    spec_of,
+    table_of,
+    values_of,
+    with_numbers,
+)
+from .._device.process import biases_for, device_for, devices_of, own_devices
 from .._device.results import Results
 from .._spec.process import read_any
 from .._spec.spec import Source, Spec
@@ -50,9 +58,8 @@ def checked_device(spec: Spec) -> Device:
     for message in spec.cautions():
         caution(message)
     device = device_for(spec)
-    for member in devices_of(device).values():
-        if table_of(member).device not in BUILT_IN:
-            check_equations(model_of(member), values_of(member))
+    for member in own_devices(device):
+        check_equations(model_of(member), values_of(member))
     check_studies(device)
     return device
 
@@ -79,7 +86,7 @@ def _caution_past_range(device: Device, biases: Mapping[str, Any]) -> None:
     inputs = all_biases(device, {name: volts for name, volts in biases.items() if name != "freq"})
     for message in model_of(device).table.bias_cautions(spec_of(device).values, inputs):
         caution(f"{device.name}: {message}.")
-    if biases and table_of(device).device not in BUILT_IN:
+    if biases and not is_built_in(device):
         from .._checks.kinks import caution_at_kinks
 
         caution_at_kinks(device, inputs)

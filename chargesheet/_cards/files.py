@@ -19,6 +19,7 @@ from .._export.headers import header
 from .._export.libraries import CARD, libraries
 from .._export.parameters import (
     DTEMP,
+    FEWEST_COPIES,
     MULT,
     TEMP,
     Form,
@@ -72,7 +73,7 @@ def _card_sections(device: Device, form: Form) -> dict[str, str]:
 def card_subcircuit(card: Card, section: str, form: Form) -> tuple[Interface, list[str]]:
     device, own = card.device, [*map(_on_a_card, exported_parameters(card.device, form))]
     local, area = local_parameters(device, section), math.prod(p.default for p in own if p.name in ("w", "l"))
-    scale = dataclasses.replace(LOCAL_SCALE, formula=f"sqrt({area:.12g}/(w*l*max(m*{MULT.name}, 1e-3)))")
+    scale = dataclasses.replace(LOCAL_SCALE, formula=f"sqrt({area:.12g}/(w*l*max(m*{MULT.name}, {FEWEST_COPIES})))")
     parameters = (*own, *draw_parameters(device, section), *local, *[scale] * bool(local))
     interface = Interface(device.name, table_of(device).terminals, (), parameters, device.parameters["temperature"])
     return interface, [*_elements(recipe_for(device), card, parameters), *guard_lines(interface, _STOP)]

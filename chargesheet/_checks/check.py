@@ -7,12 +7,11 @@ from collections.abc import Iterator
 
 from chargesheet_codegen.circuit import ExportError, NoSubcircuitError
 from chargesheet_codegen.spice.library import emit_spice
-from chargesheet_models.catalogue import BUILT_IN
 
 from .._base.errors import ChargesheetError
 from .._base.progress import task
-from .._device.device import Device, table_of
-from .._device.process import devices_of
+from .._device.device import Device
+from .._device.process import own_devices
 from .findings import Finding
 from .finiteness import non_finite_values
 from .kinks import kinks_and_jumps
@@ -55,8 +54,7 @@ def findings_added(device: Device) -> Iterator[None]:
     except ChargesheetError as error:
         if type(error) is not ChargesheetError:
             raise
-        own = [member for member in devices_of(device).values() if table_of(member).device not in BUILT_IN]
-        found = [str(finding) for member in own for finding in findings_of(member)]
+        found = [str(finding) for member in own_devices(device) for finding in findings_of(member)]
         raise ChargesheetError("\n".join([str(error), *found])) from None
 
 

@@ -18,7 +18,7 @@ _REMEDIES = {
     "exp": "Use limited_exp",
     "div": "Keep the divisor from zero",
     "root": "Its residual must pass through zero at every voltage",
-    "loop": "The loop must end at every voltage",
+    "result": "The loop must end at every voltage",
     **dict.fromkeys(("sinh", "cosh"), "Build it from limited_exp"),
     **dict.fromkeys(("log", "sqrt", "pow"), "Keep its argument above zero, as softplus does"),
 }

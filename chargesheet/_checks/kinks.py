@@ -12,14 +12,13 @@ import numpy as np
 from chargesheet_codegen.circuit import ExportError
 from chargesheet_codegen.evaluation import Evaluated
 from chargesheet_codegen.ir import Node, Stage, reachable, without_solvers
-from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.network import pin_voltages
 
 from .._base.errors import caution
-from .._device.device import Device, model_of, table_of, values_of
+from .._device.device import Device, is_built_in, model_of, table_of, values_of
 from .._device.response import response_at
 from .findings import KINK, Finding
-from .subject import Subject
+from .subject import Subject, largest_finite
 
 # In volts: how far to look either side of a point, and how far to step off a kink.
 _BESIDE, _CLEAR = 1e-9, 3e-4
@@ -47,7 +46,7 @@ def _is_on_a_kink(device: Device, pins: Any, negligible: float) -> Any:
 
 def off_the_kinks(device: Device, pins: Any) -> Any:
     """Exactly on one, each simulator takes a slope of its own choice."""
-    if table_of(device).device in BUILT_IN:
+    if is_built_in(device):
         return pins
     return pins + _CLEAR * _is_on_a_kink(device, pins, 0.0)[:, None] * _askew(pins.shape[-1])
 
@@ -115,7 +114,7 @@ def kinks_and_jumps(subject: Subject) -> Iterator[Finding]:
     usual = subject.evaluate(subject.flows.values(), voltages).values
     for name, flow in subject.flows.items():
         (before, after), (falling, rising) = (np.broadcast_to(part[flow], (2, len(nodes))) for part in beside)
-        floor = _NEGLIGIBLE * np.max(np.abs(usual[flow]), where=np.isfinite(usual[flow]), initial=0.0)
+        floor = _NEGLIGIBLE * largest_finite(usual[flow])
         steepest, feeds = np.maximum(np.abs(falling), np.abs(rising)), set(reachable([flow], without_solvers))
         jumps = np.abs(after - before) > _JUMP * np.abs(before) + 10 * _BESIDE * steepest + floor
         bends = np.abs(rising - falling) > _SLOPE_CHANGE * steepest + 1e3 * floor

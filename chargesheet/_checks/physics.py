@@ -12,14 +12,10 @@ from chargesheet_models.network import driven_pins
 
 from .._device.device import model_of, table_of
 from .findings import Finding
-from .subject import Subject
+from .subject import Subject, largest_finite
 
 _NEGLIGIBLE, _ASYMMETRY = 1e-9, 1e-6
 _ENDS = (("d", "s"), ("drain", "source"))
-
-
-def _largest(values: Any) -> float:
-    return float(np.max(np.abs(values), where=np.isfinite(values), initial=0.0))
 
 
 def _flow_at(subject: Subject, pin: str, quantity: str, voltages: Any) -> Node:
@@ -33,9 +29,9 @@ def _flow_at(subject: Subject, pin: str, quantity: str, voltages: Any) -> Node:
 
 def currents_at_no_bias(subject: Subject) -> Iterator[Finding]:
     found = subject.at_rest(np.zeros(len(subject.pins)))
-    pin, amperes = subject.pins[int(np.abs(found["current"]).argmax())], _largest(found["current"])
+    pin, amperes = subject.pins[int(np.abs(found["current"]).argmax())], largest_finite(found["current"])
     # What a nanovolt would drive is rounding.
-    if amperes > _NEGLIGIBLE * _largest(found["g"]) + 1e-15 * _largest(subject.along_the_lines["current"]):
+    if amperes > _NEGLIGIBLE * largest_finite(found["g"]) + 1e-15 * largest_finite(subject.along_the_lines["current"]):
         message = f"{amperes:.3g} A flows at pin {pin} with no voltage across the device. Make the current zero there"
         flow = _flow_at(subject, pin, "current", found["voltages"])
         yield subject.finding("current at zero bias", True, flow, found["voltages"], message)
@@ -46,14 +42,14 @@ def negative_slopes(subject: Subject) -> Iterator[Finding]:
     pins = np.concatenate([np.zeros((1, len(subject.pins))), subject.lines.reshape(-1, len(subject.pins))])
     found = subject.at_rest(pins)
     powers = (pins * found["current"]).sum(axis=1)
-    is_active = powers < -_NEGLIGIBLE * _largest(powers)
+    is_active = powers < -_NEGLIGIBLE * largest_finite(powers)
     for kind, slopes, quantity, unit in (("conductance", "g", "current", "S"), ("capacitance", "c", "charge", "F")):
         for column, pin in enumerate(driven_pins(table_of(subject.device))):
             own = found[slopes][:, pin, column]
-            is_negative = own < -1e3 * _NEGLIGIBLE * _largest(found[slopes])
+            is_negative = own < -1e3 * _NEGLIGIBLE * largest_finite(found[slopes])
             # A state that lags makes a current look like a negative charge.
             if slopes == "c" and len(subject.nodes) > len(subject.pins):
-                is_negative &= np.abs(found["g"][:, pin, column]) <= _NEGLIGIBLE * _largest(found["g"])
+                is_negative &= np.abs(found["g"][:, pin, column]) <= _NEGLIGIBLE * largest_finite(found["g"])
             if not is_negative.any():
                 continue
             is_wrong = is_negative & ((is_active & (slopes == "g")) | ~pins.any(axis=1))
@@ -75,7 +71,7 @@ def broken_symmetry(subject: Subject) -> Iterator[Finding]:
         ours, theirs = forward[quantity], backward[quantity][..., order]
         # A charge is known only up to a constant.
         gaps = np.nan_to_num(ours - theirs - (np.nanmedian(ours - theirs, axis=(0, 1)) if unit == "C" else 0.0))
-        if _largest(gaps) > _ASYMMETRY * _largest(ours):
+        if largest_finite(gaps) > _ASYMMETRY * largest_finite(ours):
             line, point, pin = np.unravel_index(np.abs(gaps).argmax(), gaps.shape)
             message = (
                 f"the {quantity} at pin {subject.pins[pin]} is {ours[line, point, pin]:.4g} {unit}, and at pin "

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from chargesheet_codegen.evaluation import TEMPERATURE, at_defaults, gross_sizes
-from chargesheet_models.catalogue import BUILT_IN
+from chargesheet_codegen.evaluation import TEMPERATURE, gross_sizes
 
-from .._device.device import Device, table_of
+from .._device.device import Device, is_built_in
 from .subject import subject_for
 
 # Without a ceiling, a long chain of steps would excuse any error.
@@ -18,11 +17,10 @@ _MOST_OVER_THE_PEAK = 1e6
 
 def gross_flows(device: Device, found: dict[str, Any]) -> tuple[Any, Any]:
     """The current and the conductance at each pin, before their terms cancel. Built-in equations avoid that."""
-    if table_of(device).device in BUILT_IN:
+    if is_built_in(device):
         return 0 * found["current"], 0 * found["current"]
     subject = subject_for(device)
-    leaves = at_defaults(subject.circuit.interface) | {TEMPERATURE: device.parameters["temperature"]}
-    leaves |= dict(zip(subject.nodes, np.moveaxis(found["voltages"], -1, 0), strict=True))
+    leaves = subject.leaves(found["voltages"]) | {TEMPERATURE: device.parameters["temperature"]}
     branches = subject.circuit.branches
     gross, totals = gross_sizes([branch.current for branch in branches], leaves), np.zeros((2, *found["current"].shape))
     for branch in branches:

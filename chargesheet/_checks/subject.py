@@ -70,12 +70,15 @@ class Subject:
             found = response_at(model_of(self.device), values_of(self.device), pins, SLOWLY)
         return found | {"g": found["admittance"].real, "c": found["admittance"].imag / (2 * np.pi * SLOWLY)}
 
-    def evaluate(self, targets: Iterable[Node], voltages: Any, direction: Any = None, given: Any = None) -> Evaluated:
-        def by_node(array: Any) -> dict[str, Any]:
-            return dict(zip(self.nodes, np.moveaxis(array, -1, 0), strict=True))
+    def by_node(self, array: Any) -> dict[str, Any]:
+        return dict(zip(self.nodes, np.moveaxis(array, -1, 0), strict=True))
 
-        leaves = at_defaults(self.circuit.interface) | by_node(voltages)
-        return evaluate(targets, leaves, None if direction is None else by_node(direction), given=given)
+    def leaves(self, voltages: Any) -> dict[str, Any]:
+        return at_defaults(self.circuit.interface) | self.by_node(voltages)
+
+    def evaluate(self, targets: Iterable[Node], voltages: Any, direction: Any = None, given: Any = None) -> Evaluated:
+        slopes = None if direction is None else self.by_node(direction)
+        return evaluate(targets, self.leaves(voltages), slopes, given=given)
 
     def line_of(self, node: Node) -> str:
         """A plain voltage has no line of its own, so it takes that of the equations."""
@@ -87,6 +90,10 @@ class Subject:
     def finding(self, kind: str, is_fault: bool, node: Node, voltages: Any, message: str) -> Finding:
         bias = {name: float(volts) for name, volts in zip(self.nodes, voltages, strict=False) if np.isfinite(volts)}
         return Finding(kind, is_fault, self.line_of(node), bias, message)
+
+
+def largest_finite(values: Any) -> float:
+    return float(np.max(np.abs(values), where=np.isfinite(values), initial=0.0))
 
 
 def subject_for(device: Device) -> Subject:

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.model import Model, Sweep, Values
 from chargesheet_models.network import pin_voltages, small_signal_groups
 from chargesheet_models.table import Number, Table, named_keys
@@ -149,6 +150,10 @@ def spec_of(device: Device) -> Spec:
 
 def table_of(device: Device) -> Table:
     return spec_of(device).table
+
+
+def is_built_in(device: Device) -> bool:
+    return table_of(device).device in BUILT_IN
 
 
 def model_of(device: Device) -> Model:

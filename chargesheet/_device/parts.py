@@ -10,7 +10,7 @@ from typing import Any
 
 import jax
 
-from chargesheet_codegen.circuit import Contribution, Noise, Output
+from chargesheet_codegen.circuit import USUAL_CONDUCTANCE, Branch, Contribution, Noise, Output
 from chargesheet_models.model import Model, Values
 
 from .._base.errors import InputError, quoted
@@ -46,12 +46,21 @@ def with_parts(model: Model) -> Model:
         raise InputError(f"model {quoted(model.table.device)}: parts must be a list of Part, each with its own name.")
 
     def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
-        return [*model.circuit(p, v), *(found for part in parts for found in _contributions(part, p, v))]
+        groups = [list(model.circuit(p, v)), *(list(_contributions(part, p, v)) for part in parts)]
+        return [found for group in groups for found in _damped_as_alone(group)]
 
     def internal_nodes(p: Values) -> tuple[str, ...]:
         return (*model.internal_nodes(p), *(node for part in parts for node in _inner_nodes(part, p).values()))
 
     return dataclasses.replace(model, circuit=circuit, internal_nodes=internal_nodes, parts=()) if parts else model
+
+
+def _damped_as_alone(group: list[Contribution]) -> list[Contribution]:
+    """A device that gives no conductance keeps its damping beside one that does."""
+    scales = [found.conductance for found in group if isinstance(found, Branch)]
+    if not all(isinstance(scale, int | float) and scale == 0 for scale in scales):
+        return group
+    return [dataclasses.replace(c, conductance=USUAL_CONDUCTANCE) if isinstance(c, Branch) else c for c in group]
 
 
 def _values(part: Part, p: Values, v: Mapping[str, Any]) -> Values:

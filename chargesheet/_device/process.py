@@ -12,7 +12,7 @@ from .._base.errors import InputError, quoted, suggestion
 from .._base.ranges import check_biases
 from .._spec.members import Member, joined, member_specs, members_in
 from .._spec.spec import Spec
-from .device import Device, model_of, spec_of, table_of, values_of
+from .device import Device, is_built_in, model_of, spec_of, table_of, values_of
 from .kinds import added_by
 from .registry import Packed, packed, unpacked
 from .results import Results, ResultsByDevice
@@ -96,6 +96,11 @@ def device_for(spec: Spec) -> Device:
 def devices_of(device: Device, names: Collection[str] | None = None) -> dict[str, Device]:
     """Those of a process, by name. A single device is its own only one, with the empty name."""
     return {name: Device(spec) for name, spec in member_specs(spec_of(device), names).items()}
+
+
+def own_devices(device: Device) -> list[Device]:
+    """Those whose model is the user's."""
+    return [member for member in devices_of(device).values() if not is_built_in(member)]
 
 
 def biases_for(device: Device, biases: Mapping[str, T]) -> dict[str, T]:

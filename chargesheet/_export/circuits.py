@@ -11,17 +11,17 @@ import jax.numpy as jnp
 from chargesheet_codegen.circuit import Circuit, Contribution, ExportError, Interface
 from chargesheet_codegen.markers import named
 from chargesheet_codegen.trace import trace
-from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.constants import BOLTZMANN, EPSILON_0, ZERO_CELSIUS, Q
 from chargesheet_models.linearised import evaluated
 
 from .._base.errors import InputError
-from .._device.device import Device, model_of, single_values, spec_of, sweeps_of, table_of
+from .._device.device import Device, is_built_in, model_of, single_values, spec_of, sweeps_of
 from .._device.variation import corner_devices, drawn_numbers
 from .headers import exact_header
 from .parameters import (
     COPIES,
     DTEMP,
+    FEWEST_COPIES,
     TEMP,
     WARMER,
     Form,
@@ -33,7 +33,6 @@ from .parameters import (
 )
 
 _CONSTANTS = (("CHARGE", Q), ("BOLTZMANN", BOLTZMANN), ("EPSILON_0", EPSILON_0))
-_FEWEST_COPIES = 1e-3  # so that m=0, which turns a device off, divides nothing by zero
 
 
 @contextlib.contextmanager
@@ -53,7 +52,7 @@ def section_circuits(device: Device, form: Form) -> dict[str, Circuit]:
 
 
 def _reach(device: Device) -> float:
-    if table_of(device).device in BUILT_IN:
+    if is_built_in(device):
         return 1.0  # their expressions are short, so nothing samples them
     return max(abs(volts) for sweep in sweeps_of(device) for volts in (sweep.start, sweep.stop, *sweep.held.values()))
 
@@ -72,7 +71,7 @@ def traced(device: Device, form: Form, section: str, nominal: float, is_heated: 
         copies = given.get(COPIES.name, 1.0) * numbers.pop(multiplier(device) or "", 1.0)
         if draws or local:
             shared, alone = ([given[p.name] for p in kind] for kind in (draws, local))
-            drawn = drawn_numbers(device, numbers, shared, alone, jnp.maximum(copies, _FEWEST_COPIES))
+            drawn = drawn_numbers(device, numbers, shared, alone, jnp.maximum(copies, FEWEST_COPIES))
             drawn[DTEMP.name] = numbers[DTEMP.name] + drawn.pop("temperature")
             numbers |= {name: named(value, f"{name}_drawn") for name, value in drawn.items()}
         own, extra = numbers.pop(TEMP.name), given[WARMER.name] if is_heated else warmer

@@ -30,6 +30,7 @@ MULT = Parameter(
     "mult", 1.0, "", "multiplies the device, together with m", 0.0, 1e12, True, is_standard=True, examples=(1.0, 2.5)
 )
 
+FEWEST_COPIES = 1e-3  # so that m=0, which turns a device off, divides nothing by zero
 COPIES = Parameter("m_for_mismatch", 1.0, "", "follows m; do not set it", per_instance=True, formula="m")
 # For the library of a deck, whose temperature is changed from run to run.
 WARMER = Parameter("warmer_than_nominal", 0.0, "K", "added to the temperature")

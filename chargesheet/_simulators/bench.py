@@ -31,6 +31,7 @@ class Bench:
     copies: float = 1.0  # the simulator's m
     instances: int = 1  # side by side, each with its own mismatch
     uic: bool = False  # a transient starts from the pins' first voltages, with no operating point
+    starts: tuple[tuple[str, float], ...] = ()  # and from these on a subcircuit's own nodes
 
 
 class Simulator(Protocol):

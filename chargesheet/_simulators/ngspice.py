@@ -137,6 +137,7 @@ class NgspiceSubcircuit:
         options += [
             f".ic {node}={float(volts)!r}" for node, volts in zip(voltages, biases[0], strict=True) if bench.uic
         ]
+        options += [f".ic v(x1.{node})={volts!r}" for node, volts in bench.starts]
         plot = self._run(
             bench,
             sources,

@@ -64,6 +64,10 @@ class Job:
         return devices_of(self.device)
 
     @cached_property
+    def terms(self) -> list[Term]:
+        return list(dict.fromkeys(term for quantity in self.quantities for term in quantity.terms))
+
+    @cached_property
     def locals(self) -> list[tuple[str, str]]:
         """Each mismatch, as its device's name and its own."""
         return [(owner, local.name) for owner, own in self.members.items() for local in spec_of(own).study.locals]
@@ -78,7 +82,7 @@ class Job:
         """What can make a sample invalid: a value out of its range, any other rule, or a deck that fails."""
         studies = {owner: spec_of(member).study for owner, member in self.members.items()}
         paths = (prefixed(owner, path) for owner, study in studies.items() for path in study.varied)
-        decks = (_failure_of(term.owner) for quantity in self.quantities for term in quantity.terms if term.circuits)
+        decks = (_failure_of(term.owner) for term in self.terms if term.circuits)
         return list(dict.fromkeys([*paths, OTHER, *decks]))
 
 
@@ -99,32 +103,55 @@ def draw(job: Job, block: int) -> tuple[Any, Any]:
 def at_draws(job: Job, normals: Any, local: Any, seeds: Any = None, first: int = 0) -> tuple[Any, Any]:
     """Each quantity and each fault, by sample. With no `seeds`, decks have no mismatch, and no failure is recorded."""
     count = normals.shape[1] if seeds is None else len(seeds)
-    terms = list(dict.fromkeys(term for quantity in job.quantities for term in quantity.terms))
-    faults, found = {name: np.zeros(count, bool) for name in job.faults}, dict[Term, Any]()
-    of_process: dict[str, Any] = {}
-    for owner, member in job.members.items():
-        draws = [normals[number - 1] for number, _ in spec_of(member).study.draws]
-        values = sampled_values(
-            member, draws, [row for row, pair in zip(local, job.locals, strict=True) if pair[0] == owner]
+    faults = {name: np.zeros(count, bool) for name in job.faults}
+    found = _from_devices(job, normals, local, faults)
+    outside = np.any([rows for name, rows in faults.items() if name != OTHER], axis=0)
+    faults[OTHER] &= ~outside
+    valid = np.flatnonzero(~(outside | faults[OTHER]))
+    found |= _from_decks(job, normals, seeds, first, valid, faults)
+    with np.errstate(all="ignore"):
+        rows = np.array(
+            [found[q.terms[0]] / found[q.terms[1]] if q.terms[1:] else found[q.terms[0]] for q in job.quantities]
         )
+    faults[OTHER] |= ~np.any(list(faults.values()), axis=0) & ~np.isfinite(rows).all(axis=0)
+    return rows, np.array(list(faults.values()))
+
+
+def _draws_of(member: Device, normals: Any) -> list[Any]:
+    return [normals[number - 1] for number, _ in spec_of(member).study.draws]
+
+
+def _from_devices(job: Job, normals: Any, local: Any, faults: dict[str, Any]) -> dict[Term, Any]:
+    """Marks in `faults` the samples that a device does not admit."""
+    count, found = len(faults[OTHER]), dict[Term, Any]()
+    for owner, member in job.members.items():
+        mismatch = [row for row, pair in zip(local, job.locals, strict=True) if pair[0] == owner]
+        values = sampled_values(member, _draws_of(member, normals), mismatch)
         for path, value in values.items():
             key, value = table_of(member).by_path[path], np.asarray(value)[:count]
             assert isinstance(key, Number)
             faults[prefixed(owner, path)] = (value < key.low) | (value > key.high)
-        own = [term for term in terms if term.owner == owner and not term.circuits]
-        function = _compiled(tuple(Quantity("", "", None, (term._replace(owner=""),)) for term in own))
+        own = [term for term in job.terms if term.owner == owner and not term.circuits]
+        function = _compiled(tuple(Quantity("", "", None, (term,)).alone() for term in own))
         results, admitted = function(bare(member), biases_for(member, job.biases), values)
         found |= zip(own, np.broadcast_to(np.asarray(results)[:, :count], (len(own), count)), strict=True)
         faults[OTHER] |= ~np.asarray(admitted)[:count]
-        if any(term.circuits for term in terms):
-            of_process |= {prefixed(owner, path): np.asarray(v) for path, v in sampled_values(member, draws).items()}
-    outside = np.any([rows for name, rows in faults.items() if name != OTHER], axis=0)
-    faults[OTHER] &= ~outside
-    valid = np.flatnonzero(~(outside | faults[OTHER]))
-    for deck, circuits in {term.owner: term.circuits for term in terms if term.circuits}.items():
-        own = [term for term in terms if term.owner == deck]
+    return found
+
+
+def _from_decks(job: Job, normals: Any, seeds: Any, first: int, valid: Any, faults: dict[str, Any]) -> dict[Term, Any]:
+    """Runs the `valid` samples, and marks in `faults` those that fail."""
+    if not (decks := {term.owner: term.circuits for term in job.terms if term.circuits}):
+        return {}
+    found = {term: np.full(len(faults[OTHER]), math.nan) for term in job.terms if term.circuits}
+    of_process = {
+        prefixed(owner, path): np.asarray(row)
+        for owner, member in job.members.items()
+        for path, row in sampled_values(member, _draws_of(member, normals)).items()
+    }
+    for deck, circuits in decks.items():
+        own = [term for term in found if term.owner == deck]
         runs = circuits.sample_runs(deck, job.device, normals[:, valid], None if seeds is None else seeds[valid])
-        found |= {term: np.full(count, math.nan) for term in own}
         for place, run, reading in zip(valid.tolist(), runs, circuits.read(runs), strict=True):
             for term in own:
                 found[term][place] = reading.values.get(term.name, math.nan)
@@ -132,12 +159,7 @@ def at_draws(job: Job, normals: Any, local: Any, seeds: Any = None, first: int =
             if is_lost and seeds is not None:
                 values = {path: float(row[place]) for path, row in of_process.items()}
                 job.failed[first + place, deck] = FailedRun(first + place, reading.failure, values, run)
-    with np.errstate(all="ignore"):
-        rows = np.array(
-            [found[q.terms[0]] / found[q.terms[1]] if q.terms[1:] else found[q.terms[0]] for q in job.quantities]
-        )
-    faults[OTHER] |= ~np.any(list(faults.values()), axis=0) & ~np.isfinite(rows).all(axis=0)
-    return rows, np.array(list(faults.values()))
+    return found
 
 
 def tally_blocks(job: Job, blocks: range) -> list[Tally]:

@@ -14,11 +14,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from chargesheet_codegen.topology import wires
 from chargesheet_models.model import Field, capacitance_field
 from chargesheet_models.network import driven_pins, other_pins
 
 from .._checks.rounding import gross_flows
-from .._device.device import Device, sweeps_of, table_of
+from .._checks.subject import subject_for
+from .._device.device import Device, is_built_in, model_of, sweeps_of, table_of, values_of
 from .._simulators.bench import Bench, SimulationError, Simulator
 from .comparing import SMALLEST_SHARE, Outcome, compare, errors
 from .expecting import expected, outputs_of, values_on
@@ -31,6 +33,7 @@ RAMP_TIME = 1e-6
 FREQUENCY = 1e6
 _FREQUENCIES = np.logspace(-3, 9, 13)
 _RAMP_STEPS, _STEPS_AFTER_UIC = 200, 20
+_PATH_AFTER_UIC = (0.8, 0.3)
 # Below these, a current in A and a noise density in A²/Hz count as none. The first is an electron a second.
 _NO_CURRENT, _NO_NOISE = 1e-19, 1e-60
 # In siemens: an electron a second for a kilovolt. A subcircuit keeps 1e-30 S across each nonlinear branch.
@@ -167,15 +170,28 @@ def transient(device: Device, bench: Bench, duration: float) -> Probe:
         time, volts, charges = found
         start = expected(device, bench, volts, FREQUENCY)["voltages"]
         if bench.uic:
-            start[0, volts.shape[1] :] = 0.0
+            start[0, volts.shape[1] :] = [dict(bench.starts).get(node, 0.0) for node in _inner_nodes(device)]
         values, copies = values_on(device, bench)
         wanted = copies * replay(device, values, time, volts, start)[:, other_pins(table_of(device))]
         peaks = np.abs(wanted).max(axis=0)
         sizes = np.abs(charges - wanted) / np.maximum(peaks, SMALLEST_SHARE * peaks.max())
         return [compare(bench, volts, labels_of("charge that has flowed", device), charges, wanted, sizes)]
 
-    path, steps = ((0.8, 0.3), _STEPS_AFTER_UIC) if bench.uic else ((0, 1, 0), _RAMP_STEPS)
+    path, steps = (_PATH_AFTER_UIC, _STEPS_AFTER_UIC) if bench.uic else ((0, 1, 0), _RAMP_STEPS)
     return Probe([_ramps(device, bench, duration, path, steps)], judge)
+
+
+def wire_starts(device: Device, bench: Bench) -> tuple[tuple[str, float], ...]:
+    """Their DC voltages. From 0 V a junction can start with coulombs, whose rounding a tight bench cannot settle."""
+    if is_built_in(device):
+        return ()
+    voltages = expected(device, bench, _corners(device, _PATH_AFTER_UIC), FREQUENCY)["voltages"][0]
+    subject = subject_for(device)
+    return tuple((wire, float(subject.by_node(voltages)[wire])) for wire in wires(subject.circuit))
+
+
+def _inner_nodes(device: Device) -> tuple[str, ...]:
+    return model_of(device).internal_nodes(values_of(device))
 
 
 def labels_of(quantity: str, device: Device) -> list[str]:
@@ -193,9 +209,13 @@ def _least_current(found: dict[str, Any], pins: list[int]) -> Any:
     return _NO_CURRENT + 1e-6 * np.abs(found["admittance"][:, pins].real).max(axis=(1, 2))[:, None]
 
 
+def _corners(device: Device, path: Sequence[float]) -> Any:
+    return points_along(device, sweeps_of(device)[:1], lambda s: s.start + np.array(path) * (s.stop - s.start))
+
+
 def _ramps(device: Device, bench: Bench, duration: float, path: Sequence[float], steps: int) -> Run:
     """Between those shares of the first sweep: the time, the pins' voltages, and the charge that has flowed."""
-    corners = points_along(device, sweeps_of(device)[:1], lambda s: s.start + np.array(path) * (s.stop - s.start))
+    corners = _corners(device, path)
     times = [duration * place for place in range(len(path))]
 
     def run(simulator: Simulator) -> tuple[Any, Any, Any]:

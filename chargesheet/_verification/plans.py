@@ -55,7 +55,8 @@ def plan(device: Device, header: Header) -> Iterator[Trial]:
     is_noisy = any(isinstance(part, Noise) for part in parts)
     yield from _away_from_the_defaults(device, header, conducts, is_noisy)
     if header.version > 1 or not header.is_subcircuit:
-        starting = dataclasses.replace(bench, uic=True, tiny_currents=is_lossless)
+        starts = checks.wire_starts(device, bench) if header.is_subcircuit else ()
+        starting = dataclasses.replace(bench, uic=True, tiny_currents=is_lossless, starts=starts)
         yield Trial(own, {"start under uic": 1e-4}, checks.transient(device, starting, checks.RAMP_TIME))
     if is_lossless:
         yield Trial(own, {"C-V from a ramp": 1e-5, "net charge of a cycle": 1e-6}, checks.lossless_ramp(device))

@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 
 from chargesheet_codegen.circuit import Parameter
-from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.model import Sweep
 from chargesheet_models.network import pin_voltages
 
 from .._checks.kinks import off_the_kinks
 from .._checks.subject import subject_for
-from .._device.device import Device, model_of, sweeps_of, table_of
+from .._device.device import Device, is_built_in, model_of, sweeps_of, table_of
 from .._device.sweeps import biases_along
 from .._export.parameters import Form, exported_parameters
 from .._simulators.bench import Bench
@@ -72,7 +71,7 @@ def scattered_points(device: Device, count: int) -> Any:
 def off_default(device: Device, bench: Bench, form: Form, variant: int, left_out: Collection[str] = ()) -> Bench:
     """Every parameter moved, each by its own amount, so that no two faults cancel. There are two variants."""
     random = np.random.default_rng(variant)
-    exponents = () if table_of(device).device in BUILT_IN else subject_for(device).exponents
+    exponents = () if is_built_in(device) else subject_for(device).exponents
 
     def moved(p: Parameter) -> float:
         if p.examples:

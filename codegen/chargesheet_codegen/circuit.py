@@ -10,6 +10,8 @@ from .ir import Graph
 
 # A device's size, so that the rounding of a state's current stays under `abstol`. As a scale, too small is harmless.
 _SMALL_CAPACITANCE = 1e-15
+# In siemens: the first damping of a branch that gives no conductance.
+USUAL_CONDUCTANCE = 1e-3
 
 
 class ExportError(Exception):

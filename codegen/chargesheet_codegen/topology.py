@@ -39,12 +39,11 @@ def anchors(circuit: Circuit) -> dict[str, str]:
 def damped_branches(circuit: Circuit) -> dict[int, tuple[str, str]]:
     """The places of the branches whose Newton steps need damping, each with the pins or wires that it lies between."""
     ends = anchors(circuit)
-    between = {
+    nonlinear = {
         place: (ends[branch.plus], ends[branch.minus])
         for place, branch in enumerate(circuit.branches)
         if branch.plus in ends and branch.minus in ends and ends[branch.plus] != ends[branch.minus]
+        if not is_affine(branch.current, {})
     }
-    declared = {place: pair for place, pair in between.items() if not circuit.branches[place].conductance.equals(0)}
-    return declared or {
-        place: pair for place, pair in between.items() if not is_affine(circuit.branches[place].current, {})
-    }
+    declared = {place: pair for place, pair in nonlinear.items() if not circuit.branches[place].conductance.equals(0)}
+    return declared or nonlinear

@@ -7,7 +7,7 @@ import functools
 from collections.abc import Iterator
 from functools import partial
 
-from ..circuit import Circuit, Noise
+from ..circuit import USUAL_CONDUCTANCE, Circuit, Noise
 from ..ir import Node, Stage
 from ..passes import is_affine, voltages_in
 from ..printer import Namespace, literal
@@ -36,8 +36,8 @@ from .temperature import Temperature
 _BOLTZMANN = 1.380649e-23
 # A state's row is scaled until its femtofarad is a farad in ngspice, so that a shunt on its node counts for nothing.
 _STATE_SCALE_OVER_STIFFNESS = 1e3
-# In siemens: the first damping of a branch that gives no conductance, and what stands for a current at the start.
-_USUAL_CONDUCTANCE, _STARTING_CONDUCTANCE = 1e-3, 1e-12
+# In siemens: what stands for a current at the start.
+_STARTING_CONDUCTANCE = 1e-12
 # A larger capacitor would load the node that drives it.
 _LARGEST_SENSED = 1e-14
 
@@ -89,7 +89,7 @@ class Elements:
         yield from self.temperature.lines()
 
     def _damped(self, flow: Flow, plus: str, minus: str) -> Damped:
-        typical = _USUAL_CONDUCTANCE if flow.conductance.equals(0) else flow.conductance
+        typical = USUAL_CONDUCTANCE if flow.conductance.equals(0) else flow.conductance
         first = make(self.graph, "mul", self.multiplicity, typical)
         return Damped(
             plus, minus, self.constants.name(first), self._text(scaled(self.graph, self.multiplicity, flow.current))
