@@ -9,14 +9,13 @@ import sys
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import pytest
 
 import chargesheet
 from chargesheet._base.errors import CautionWarning
-from chargesheet.modelling import Branch, Model, Number, Part, Table, limited_exp, register, root, state
+from chargesheet.modelling import Branch, Number, limited_exp, root, state
 from clusters import cluster
-from devices import DATA, ROOT, assert_close, example
+from devices import DATA, ROOT, assert_close, example, model
 
 pytestmark = pytest.mark.usefixtures("forget_models")
 
@@ -27,12 +26,6 @@ CASES = "coupled_nodes coupled_vector ekv floating_gate mvs nn_eqx schottky_root
 def case(name):
     runpy.run_path(str(DATA / "models" / f"{name}.py"))
     return chargesheet.load({"name": "dut", "device": name, **SIZES.get(name, {})})
-
-
-def model(circuit, pins=("a", "c"), nodes=(), **more):
-    table = Table(device="own", summary="", terminals=pins, keys=more.pop("keys", ()))
-    register(Model(table=table, circuit=circuit, internal_nodes=lambda p: nodes, **more))
-    return chargesheet.load({"name": "dut", "device": "own"})
 
 
 @pytest.mark.ngspice
@@ -160,56 +153,6 @@ def test_a_failed_run_adds_the_findings(tmp_path):
     except chargesheet.ChargesheetError as error:
         said = str(error)
     assert re.search(r"fault: .*test_authors.py:\d+: NaN at v\(a\)=-1", said)
-
-
-@pytest.mark.slow
-def test_an_inverter_of_parts_gives_the_slope_of_its_switching_point():
-    runpy.run_path(str(ROOT / "examples" / "inverter.py"))
-    inverter, cmos = chargesheet.load({"device": "inverter"}), chargesheet.load(ROOT / "examples" / "cmos.yaml")
-
-    def of_parts(thickness):
-        thinned = inverter.replace({"oxide.thickness": thickness})
-        return root("x", lambda x: thinned.evaluate(vin=x, vout=x, vdd=3.3).i_out, 1.5)
-
-    def of_devices(thickness):
-        process, x = cmos.replace({"oxide.thickness": thickness}), np.linspace(1.5, 1.6, 2001)
-        return np.interp(
-            0, process["nmos"].evaluate(vg=x, vd=x).i_d + process["pmos"].evaluate(vg=x, vd=x, vs=3.3, vb=3.3).i_d, x
-        )
-
-    assert_close(jax.grad(of_parts)(7.5e-9), (of_devices(7.55e-9) - of_devices(7.45e-9)) / 1e-10, 1e-3)
-
-
-@pytest.mark.ngspice
-@pytest.mark.vacask
-@pytest.mark.parametrize(
-    "middle",
-    [
-        None,
-        pytest.param(
-            "mid",
-            marks=pytest.mark.xfail(strict=True, raises=AssertionError, reason="the subcircuit is up to 1e-3 off"),
-        ),
-    ],
-    ids=["side by side", "in series"],
-)
-def test_a_part_brings_its_own_nodes_and_noise(middle, tmp_path):
-    diode = example("pn_diode").replace({"parasitics.resistance": 100.0})
-    parts = [
-        Part(name, diode, pins, lambda p, v: {"parasitics.resistance": p.rs})
-        for name, pins in (("up", {"a": "a", "c": middle or "c"}), ("down", {"a": middle or "a", "c": "c"}))
-    ]
-    keys = (Number(path="rs", name="rs", unit="ohm", low=1, high=1e4, default=300.0),)
-    leaks = (lambda p, v: [Branch("mid", "c", 1e-15 * (v["mid"] - v["c"]))]) if middle else lambda p, v: []
-    pair = model(leaks, nodes=(middle,) * bool(middle), parts=parts, keys=keys)
-    single = diode.replace({"parasitics.resistance": 300.0, "temperature": 350.0})
-    found = pair.replace({"temperature": 350.0}).evaluate(va=1.4 if middle else 0.7).i_a
-    assert_close(found, single.evaluate(va=0.7).i_a * (1 if middle else 2), 1e-6)
-    chargesheet.export(pair, tmp_path)
-    verdict = chargesheet.verify(pair, tmp_path)
-    assert verdict.passed and "noise" in {check.name for check in verdict.checks}, verdict
-    with pytest.raises(chargesheet.InputError, match="a node for each of its pins: a, c"):
-        Part("d", diode, {"a": "a"})
 
 
 @pytest.mark.slow

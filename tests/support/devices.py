@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import chargesheet
+from chargesheet.modelling import Model, Table, register
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
@@ -38,6 +39,13 @@ def transistor(changes=None):
 
 def example(name):
     return chargesheet.load(ROOT / "yaml_specs" / f"{name}.yaml")
+
+
+def model(circuit, pins=("a", "c"), nodes=(), **more):
+    """A user's own device."""
+    table = Table(device="own", summary="", terminals=pins, keys=more.pop("keys", ()))
+    register(Model(table=table, circuit=circuit, internal_nodes=lambda p: nodes, **more))
+    return chargesheet.load({"name": "dut", "device": "own"})
 
 
 def devsim_case(case, changes=None):

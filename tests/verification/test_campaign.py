@@ -5,7 +5,11 @@ from campaign import FAMILY, faults_of
 pytestmark = [pytest.mark.ngspice, pytest.mark.vacask]
 
 
-@pytest.mark.parametrize("seed", [family * FAMILY + (FAMILY - 1) * (family % 7 == 0) for family in range(30)])
+WIDE_GAP_WITH_A_STEP_AND_A_LIFETIME = 195
+SEEDS = [family * FAMILY + (FAMILY - 1) * (family % 7 == 0) for family in range(30)]
+
+
+@pytest.mark.parametrize("seed", [*SEEDS, WIDE_GAP_WITH_A_STEP_AND_A_LIFETIME])
 @pytest.mark.slow
 def test_a_slice_of_the_campaign(seed):
     assert faults_of(seed) == []

@@ -74,7 +74,7 @@ def surface_at(stack: Stack, z: Any) -> Surface:
         shift = shared(jnp.where(past, fade * _minority_shift(stack, far, held), 0.0), "minority_shift")
         shift = jnp.where(shift < 0, 0.0, shift)  # on a simulator's trial step
         bending = bending + shift
-        shift = shared(stack.as_if_uniform(bending), "x_uniform") - z if stack.step else shift
+        shift = shared(bending + stack.step(bending), "x_uniform") - z if stack.step else shift
         majority = jnp.where(past, far + shift - 1 + jnp.exp(-far - shift), majority)
     total = majority + minority
     # A difference of squares keeps the minority's relative accuracy in weak inversion.

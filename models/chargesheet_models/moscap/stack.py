@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from chargesheet_codegen.markers import named
+from chargesheet_codegen.markers import named, shared
 
 from .. import silicon
 from ..constants import EPSILON_0, Q
@@ -42,7 +42,7 @@ class Stack(NamedTuple):
     step: Callable[[Any], Any] | None = None
 
     def as_if_uniform(self, bending: Any) -> Any:
-        return bending + self.step(bending) if self.step else bending
+        return bending + shared(self.step(bending), "x_step") if self.step else bending
 
     def depletion_charge(self, bending: Any) -> Any:
         return charge(self.body.depleted(), self.as_if_uniform(bending))
