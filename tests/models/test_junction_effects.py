@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import chargesheet
+from circuits import WRITE, run_ngspice
 from devices import assert_close, example, read_table
 
 Q, PHI_T, EPSILON = 1.602176634e-19, 0.025851999786435535, 11.7 * 8.8541878128e-12
@@ -103,3 +104,17 @@ def test_every_form_follows(name, changes, tmp_path):
     verdict = chargesheet.run(example(name).replace(EFFECTS | changes), tmp_path, card=True)
     print(verdict)
     assert verdict.passed
+
+
+@pytest.mark.ngspice
+@pytest.mark.parametrize("breakdown", [15.0, 18.8])
+def test_a_subcircuit_whose_breakdown_term_nearly_underflows(breakdown, tmp_path):
+    """e^(−BV/φt) is 1e-252 and 1e-316."""
+    device = example("pn_diode").replace({"junction.breakdown_voltage": breakdown})
+    chargesheet.export(device, tmp_path)
+    for celsius in (27, 150):
+        circuit = f"x1 a 0 pn_diode\nv1 a 0 {-breakdown}\n.temp {celsius}\n.options reltol=1e-9"
+        [plot] = run_ngspice(tmp_path, circuit, "op", WRITE)
+        assert_close(
+            -plot["i(v1)"], device.replace({"temperature": celsius + 273.15}).evaluate(va=-breakdown).i_a, 1e-6
+        )

@@ -18,6 +18,8 @@ from .expressions import FINE, IN_NGSPICE, KELVIN, Constants, choice, register, 
 _ROUNDS = 3
 # A value that several others use is worked out a round before them, if it has more operations than this.
 _LARGEST_PASTED = 30
+# The reciprocal of a value that has nearly underflowed is infinite, which ngspice cannot read.
+_SMALLEST_UNIT = 1e-200
 
 
 class Temperature:
@@ -60,9 +62,8 @@ class Temperature:
             held = {other: f"({self.constants.name(self._unit(other))}*V({self._node(other)}))" for other in earlier}
             per_unit, name = self.constants.name(make(self.graph, "div", 1, self._unit(node))), self._node(node)
             fresh = f"{per_unit}*({source_text(node, self.constants, held)})"
-            waiting = choice(
-                f"V({now}) > {own_round - 0.5}", fresh, choice(f"V({now})", f"V({name})", self._start(node))
-            )
+            start = f"{per_unit}*{self.constants.name(self.at_nominal(node))}"
+            waiting = choice(f"V({now}) > {own_round - 0.5}", fresh, choice(f"V({now})", f"V({name})", start))
             yield from register(name, choice(f"{IN_NGSPICE}*V({now}) > {own_round + 0.5}", f"V({name})", waiting))
 
     def _node(self, node: Node) -> str:
@@ -72,10 +73,8 @@ class Temperature:
 
     def _unit(self, node: Node) -> Node:
         nominal = self.at_nominal(node)
-        return make(self.graph, "select", make(self.graph, "eq", nominal, 0), 1, nominal)
-
-    def _start(self, node: Node) -> str:
-        return choice(self.constants.name(self.at_nominal(node)), "1", "0")
+        is_negligible = make(self.graph, "lt", make(self.graph, "abs", nominal), _SMALLEST_UNIT)
+        return make(self.graph, "select", is_negligible, 1, nominal)
 
     def _rounds(self) -> dict[Node, int]:
         live = [node for node in reachable(self._nodes) if node.stage == Stage.TEMPERATURE]
