@@ -104,6 +104,9 @@ def gross_sizes(targets: Iterable[Node], leaves: Leaves) -> Evaluated:
                     for part in gross
                 )
                 size = np.fmax(size, inherited)
+                if node.op == "mul":  # each factor's rounding meets the other's slope
+                    (a, b), (sizes, slopes) = node.args, gross
+                    slope = np.fmax(slope, sizes[a] * slopes[b] + sizes[b] * slopes[a])
             gross.values[node], gross.slopes[node] = size, slope
     return gross
 

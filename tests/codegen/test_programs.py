@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from jax import lax
 
-from chargesheet.modelling import smooth_table
+from chargesheet.modelling import root, smooth_table
 from chargesheet_codegen.circuit import Branch, ExportError, Interface, NoSubcircuitError, Parameter
 from chargesheet_codegen.evaluation import at_defaults, evaluate
 from chargesheet_codegen.spice.library import emit_spice
@@ -56,6 +56,54 @@ def test_a_loop_of_unknown_length_is_for_verilog_a(name, tmp_path):
 )
 def test_the_slope_exactly_at_zero(function, tmp_path):
     assert_exported(function, tmp_path, [0.0])
+
+
+@pytest.mark.parametrize(
+    ("function", "slope"),
+    [
+        (lambda u: jnp.hypot(u + 1, 1.0), 0.5**0.5),
+        (lambda u: jnp.hypot(u - 1, 2 * u + 1), 0.5**0.5),
+        (lambda u: jnp.maximum(u, 0) + jnp.log1p(jnp.exp(-jnp.abs(u))), 0.5),
+        (lambda u: jnp.maximum(0, -u) + jnp.log1p(jnp.exp(-jnp.abs(u))), -0.5),
+        (lambda u: jnp.maximum(u, 3 * u) + jnp.log1p(jnp.exp(-jnp.abs(3 * u - u))), 2.0),
+        (lambda u: jnp.maximum(u, 3 * u) + jnp.minimum(3 * u, u), 4.0),
+    ],
+)
+def test_a_smooth_function_of_choices_has_its_slope_at_their_tie(function, slope, tmp_path):
+    for form in ("va", "lib"):
+        assert_close(simulated(form, circuit_of(function), tmp_path, [0.0])[1], [slope], 1e-12)
+
+
+def test_coupled_roots_with_zeros_and_parameters_in_the_jacobian(tmp_path):
+    def current(u, ohms):
+        def residual(y):
+            padded = jnp.concatenate([u[None], y, y[-1:]])
+            return (padded[:-2] - 2 * y + padded[2:]) / ohms - 1e-3 * jnp.sinh(y)
+
+        return (u - root("y", residual, jnp.zeros(3))[0]) / ohms
+
+    circuit = trace(
+        lambda p, kelvin, v: [Branch("a", "c", current(v["a"] - v["c"], p["ohms"]))],
+        Interface("thing", ("a", "c"), (), (Parameter("ohms", 200.0, "", ""),), 300.15),
+    )
+    for form in ("va", "lib"):
+        assert_close(simulated(form, circuit, tmp_path, VOLTS), exact(lambda u: current(u, 200.0), VOLTS), 1e-8)
+
+
+def test_a_root_whose_residual_needs_a_node_of_its_own(tmp_path):
+    energies = jnp.linspace(0.3, 1.1, 41)
+
+    def top(u, kelvin):
+        def filled(level):
+            return sp.expit((level - energies) / (8.617e-5 * kelvin))
+
+        return root("top", lambda x: x - 0.9 * u + 0.5 * jnp.trapezoid(filled(x) + filled(x - 0.3 * u), energies))
+
+    circuit = trace(
+        lambda p, kelvin, v: [Branch("a", "c", 1e-3 * top(v["a"] - v["c"], kelvin))],
+        Interface("thing", ("a", "c"), (), (), 300.15),
+    )
+    assert_close(simulated("lib", circuit, tmp_path, VOLTS), exact(lambda u: 1e-3 * top(u, 300.15), VOLTS), 1e-8)
 
 
 def test_a_whole_power_of_a_negative_base(tmp_path):

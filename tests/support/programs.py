@@ -19,6 +19,7 @@ _RANDOM = np.random.default_rng(0)
 X, Y = jnp.array([-1.0, 0.0, 0.1, 0.3, 0.5, 1.0]), jnp.array([-5.0, 0.0, 1.0, 0.2, 0.8, 6.0])
 W, GRID = jnp.array(_RANDOM.normal(size=(3, 3))), jnp.array(_RANDOM.normal(size=(6, 6)))
 NET = eqx.nn.MLP(2, "scalar", 8, 2, activation=jax.nn.silu, key=jax.random.key(0))
+FILTERS = eqx.nn.Conv1d(4, 2, 3, stride=2, padding=1, groups=2, key=jax.random.key(1))
 CURVE, SURFACE = smooth_table(X, Y), smooth_table((X, X), GRID)
 LARGE = smooth_table((np.linspace(-1, 1, 12), np.linspace(-1, 2, 11)), _RANDOM.normal(size=(12, 11)))
 
@@ -104,6 +105,7 @@ OPERATIONS = {
     "large surface": lambda u: LARGE(u, 0.3 - u),
     "polyval": lambda u: jnp.polyval(Y, u),
     "products": lambda u: jnp.sum(W @ (u * X[:3])) + jnp.einsum("i,ij,j", X, GRID, jnp.tanh(u * Y)),
+    "convolution": lambda u: jnp.convolve(u + X, jnp.sin(u * Y[2:]), "same") @ Y + FILTERS(u * GRID[:4] + 1)[1] @ X[3:],
     "solve": lambda u: jnp.linalg.solve(W + 5 * jnp.diag(2 + jnp.sin(u * X[3:])), u * Y[:3])[0],
     "pivoting": lambda u: jnp.linalg.inv(jnp.array([[u, 1.0], [-1.0, 2 * u]]))[0, 1] + jnp.linalg.det(GRID[:4, :4] + u),
     "cholesky": lambda u: jnp.linalg.cholesky(W @ W.T + jnp.eye(3) * (1 + u * u))[2, 1],

@@ -28,6 +28,7 @@ _WIDEST_RANGE, _RELUCTANCE = 1e5, 10
 MOST_NODES, MOST_IN_A_CHAIN, LONGEST_TEXT = 2000, 60, 150_000
 _DEEPEST_TEXT = 150
 _LARGEST_EXPONENT = 230.0
+_SAMPLES, _OFF_SOLUTION = 64, 0.05
 _ON_A_NODE = ("voltage", "unknown", "root", "shared", "limit")
 
 
@@ -62,7 +63,7 @@ def with_long_parts_held(circuit: Circuit) -> Circuit:
     if not long:
         return circuit
     inside = reachable(long, lambda node: () if node.op in _ON_A_NODE else node.args)
-    samples = evaluate(inside, sample_points(circuit.interface, 64)).values
+    samples = _samples(circuit, inside, [node for node in live if node.op == "unknown"])
     held = _chosen(inside, samples)
     _check_the_size(graph, held, live, sources)
     at_rest = evaluate(held, at_defaults(circuit.interface)).values
@@ -87,6 +88,14 @@ def made_safe(graph: Graph, node: Node, args: tuple[Node, ...]) -> Node | None:
         bounded = make(graph, "min", args[0], _LARGEST_EXPONENT)
         return make(graph, node.op, bounded if node.op == "exp" else make(graph, "max", bounded, -_LARGEST_EXPONENT))
     return None
+
+
+def _samples(circuit: Circuit, nodes: list[Node], unknowns: list[Node]) -> dict[Node, Any]:
+    """With each root's unknown off its solution, where a residual is only rounding and would show no size."""
+    leaves = sample_points(circuit.interface, _SAMPLES)
+    solved, random = evaluate(unknowns, leaves).values, np.random.default_rng(0)
+    given = {x: (solved[x] * random.normal(1, _OFF_SOLUTION, _SAMPLES), 0.0) for x in unknowns}
+    return evaluate(nodes, leaves, given=given).values
 
 
 def _as_read(node: Node) -> _Cost:
@@ -131,7 +140,9 @@ def _spread(values: Any) -> tuple[float, float]:
 
 def _chosen(nodes: list[Node], samples: dict[Node, Any]) -> set[Node]:
     """From the leaves up: a value that is pasted often, or that has grown too long."""
-    uses, costs, held = Counter(arg for node in nodes for arg in node.args), dict[Node, _Cost](), set[Node]()
+    # What the bias reads of temperature is on a node already.
+    uses = Counter(arg for node in nodes for arg in node.args if arg.stage == node.stage)
+    costs, held = dict[Node, _Cost](), set[Node]()
     fractions = set[Node]()  # of whole numbers: a node's rounding would tip the `floor` that follows
     for node in nodes:
         cost = costs[node] = _cost(node, costs)

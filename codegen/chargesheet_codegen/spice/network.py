@@ -20,6 +20,7 @@ from ..origins import is_built_in, line_of
 from ..passes import is_affine, outputs, transform
 from ..printer import Namespace
 from ..simplify import make, rewrite
+from ..ties import with_ties_broken_alike
 from ..topology import wires
 from .holding import made_safe, with_long_parts_held
 from .linear import Terms, sum_of, terms_of
@@ -97,7 +98,8 @@ def check_for_loops(circuit: Circuit) -> None:
 def build_network(circuit: Circuit, namespace: Namespace) -> Network:
     check_for_loops(circuit)
     joints = wires(circuit)
-    circuit, network = _with_nodes(with_long_parts_held(circuit), Network(circuit.graph, namespace))
+    circuit = with_long_parts_held(with_ties_broken_alike(circuit))
+    circuit, network = _with_nodes(circuit, Network(circuit.graph, namespace))
     network.noises, network.outputs = list(circuit.noises), list(circuit.outputs)
     network.flows = [_flow(network, branch, circuit.interface) for branch in circuit.branches]
     _read_copies(network, circuit.interface, joints)

@@ -128,6 +128,19 @@ def _dot(op: Scalars, equation: Any, args: list[Nodes]) -> list[Nodes]:
     ]
 
 
+def _convolved(op: Scalars, equation: Any, args: list[Nodes]) -> list[Nodes]:
+    """A kernel of a single 1, slid over the positions, shows which element each output takes with that weight."""
+    (signal, kernel), shape = args, equation.outvars[0].aval.shape
+    positions, terms = np.arange(1.0, signal.size + 1).reshape(signal.shape), [list[Node]() for _ in np.ndindex(shape)]
+    for place, weight in enumerate(kernel.flat):
+        single = np.eye(1, kernel.size, place).reshape(kernel.shape)
+        taken = equation.primitive.bind(positions, single, **equation.params | {"preferred_element_type": None})
+        for row, position in zip(terms, np.rint(taken).astype(int).flat, strict=True):
+            if position:
+                row.append(op("mul", weight, signal.flat[position - 1]))
+    return [held([op.combined("add", row or [op.graph.const(0)]) for row in terms]).reshape(shape)]
+
+
 def _looked_up(op: Scalars, table: Nodes, first: int, starts: Sequence[tuple[int, Node]], sizes: Sequence[int]) -> Node:
     """The element at the flat position `first`, moved along each axis by its start."""
     if not starts:
@@ -227,6 +240,7 @@ SHAPING: dict[str, Rule] = {
 }
 SUMMING: dict[str, Rule] = {
     "dot_general": _dot,
+    "conv_general_dilated": _convolved,
     **{f"reduce_{name}": _reduced for name in _COMBINED},
     **dict.fromkeys(("cumsum", "cumprod", "cummax", "cummin"), _accumulated),
     **dict.fromkeys(("argmax", "argmin"), _extreme_position),

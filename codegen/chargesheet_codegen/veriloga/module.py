@@ -11,6 +11,7 @@ from ..ir import Node, Stage
 from ..passes import hoist_factors, outputs, slow_inputs, transform
 from ..printer import ATOM, comment, literal
 from ..simplify import binary_search, make
+from ..ties import with_ties_broken_alike
 from .body import Body, indented
 from .limiting import limited_voltages, limiter
 
@@ -27,7 +28,7 @@ _COPIES = [
 
 
 def emit_veriloga(circuit: Circuit) -> str:
-    circuit, _ = hoist_factors(_with_explicit_roots(circuit), Stage.TEMPERATURE)
+    circuit, _ = hoist_factors(_with_explicit_roots(with_ties_broken_alike(circuit)), Stage.TEMPERATURE)
     circuit, limited = limited_voltages(circuit)
     _name_contributions(circuit)
     interface, targets = circuit.interface, outputs(circuit)
