@@ -49,4 +49,6 @@ def blaming(place: str) -> Iterator[None]:
             reason = f"a Group's function gives no {error}, which one of its fields names"
         if re.match("Tracer|Concretization", type(error).__name__):
             reason = "a voltage or a parameter has no value here. Use jnp.where for `if`, and jax.numpy for math"
+        if "custom_vjp" in reason:
+            reason = "custom_vjp gives no forward slopes, which conductances need. State its rule with custom_jvp"
         raise InputError(f"{place}: {reason.rstrip('.')}.") from error

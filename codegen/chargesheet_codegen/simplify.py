@@ -160,6 +160,11 @@ def _abs(graph: Graph, a: Node) -> Node | None:
     return make(graph, "abs", a.args[0]) if a.op == "neg" else None
 
 
+def _sqrt(graph: Graph, a: Node) -> Node | None:
+    # OpenVAF takes the root of a square for the value itself, sign and all.
+    return make(graph, "abs", a.args[0]) if a.op == "mul" and a.args[0] is a.args[1] else None
+
+
 def _detach(graph: Graph, a: Node) -> Node | None:
     return a if a.op in ("const", "detach") else None
 
@@ -173,6 +178,7 @@ _RULES: dict[str, Callable[..., Node | None]] = {
     "pow": _pow,
     "select": _select,
     "abs": _abs,
+    "sqrt": _sqrt,
     "not": _not,
     "and": _and,
     "or": _or,

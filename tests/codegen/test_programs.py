@@ -106,6 +106,14 @@ def test_a_root_whose_residual_needs_a_node_of_its_own(tmp_path):
     assert_close(simulated("lib", circuit, tmp_path, VOLTS), exact(lambda u: 1e-3 * top(u, 300.15), VOLTS), 1e-8)
 
 
+def test_a_root_that_is_added_to_a_voltage_and_taken_off_again(tmp_path):
+    def current(u):
+        x = root("x", lambda x: x + jnp.sinh((u + x) - u) - u - 0.2)
+        return (u + x) - u
+
+    assert_exported(current, tmp_path)
+
+
 def test_a_whole_power_of_a_negative_base(tmp_path):
     power = Parameter("power", 3.0, "", "", 1.0, 5.0)
     circuit = trace(

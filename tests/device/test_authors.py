@@ -21,6 +21,7 @@ pytestmark = pytest.mark.usefixtures("forget_models")
 
 SIZES = {"mvs": {"geometry": {"width": "1 um", "length": "30 nm"}}, "floating_gate": {"geometry.area": "100 um^2"}}
 CASES = "coupled_nodes coupled_vector ekv floating_gate mvs nn_eqx schottky_root schottky_unrolled tunnel_interp"
+CASES += " schottky_halley"
 
 
 def case(name):
@@ -188,3 +189,13 @@ def test_a_trained_network_verifies_and_runs_a_ring(tmp_path):
         for nmos in ({"device": "neural"}, ROOT / "yaml_specs" / "cmos_n.yaml")
     ]
     assert_close(*periods, 0.03)
+
+
+def test_a_reverse_mode_rule_is_refused_with_its_remedy(tmp_path):
+    @jax.custom_vjp
+    def current(u):
+        return jnp.sinh(u)
+
+    current.defvjp(lambda u: (current(u), u), lambda u, weight: (weight * jnp.cosh(u),))
+    with pytest.raises(chargesheet.InputError, match=r"custom_vjp .* custom_jvp"):
+        model(lambda p, v: [Branch("a", "c", current(across(v)))]).evaluate(va=0.1)

@@ -63,6 +63,28 @@ def test_devices_joined_at_an_internal_node_verify(build, tmp_path):
 
 
 @pytest.mark.ngspice
+@pytest.mark.vacask
+@pytest.mark.slow
+def test_a_film_in_series_with_a_built_in_gate_verifies(tmp_path):
+    transistor = example("textbook_nmos")
+
+    def circuit(p, v):
+        def at(gate):
+            return transistor.evaluate(vg=gate, vd=v["d"] - v["s"], vb=v["b"] - v["s"])
+
+        def across_the_film(gate):
+            density = at(gate).q_g / transistor.info().c_ox
+            return 0.1 * density + 1e-3 * density**3
+
+        found = at(root("gate", lambda gate: gate + across_the_film(gate) - (v["g"] - v["s"])))
+        return [Branch("d", "s", found.i_d), Branch("g", "s", charge=found.q_g)]
+
+    chargesheet.export(device := model(circuit, ("d", "g", "s", "b"), is_asymmetric=True), tmp_path)
+    verdict = chargesheet.verify(device, tmp_path)
+    assert verdict.passed and not verdict.not_checked, verdict
+
+
+@pytest.mark.ngspice
 def test_shunts_do_not_drain_a_floating_gate(tmp_path):
     chargesheet.export(device := floating_gate(), tmp_path)
     circuit = "x1 d g 0 dut\nvd d 0 2\nvg g 0 2 ac 1\n.options reltol=1e-9"

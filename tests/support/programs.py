@@ -93,6 +93,7 @@ OPERATIONS = {
     "inverses": lambda u: jnp.arcsin(jnp.tanh(u)) * jnp.arccos(jnp.sin(u) / 2) + jnp.arctanh(jnp.tanh(u) / 2),
     "arctan2": lambda u: jnp.arctan2(u, 0.6 - u) + jnp.arccosh(2 + u * u),
     "roots and logs": lambda u: jnp.hypot(u, 0.1) + jnp.cbrt(u - 0.01) + jnp.log10(u * u + 1),
+    "root of a square": lambda u: u * jnp.sqrt(u**2) + jnp.linalg.norm(jnp.sin(u)[None]),
     "whole parts": lambda u: u * (jnp.floor(u + 0.03) + jnp.round(3 * u) + jnp.ceil(u - 0.03)) + (u + 0.02) % 0.7,
     "whole numbers": lambda u: u * Y[(jnp.clip(jnp.floor(5 * u + 0.03), -4, 4).astype(int) // 2 + 7) % 3],
     "heaviside": lambda u: u * jnp.heaviside(u, 0.5) + jnp.clip(u, -0.5, 0.5),

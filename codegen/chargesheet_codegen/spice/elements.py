@@ -40,6 +40,8 @@ _STATE_SCALE_OVER_STIFFNESS = 1e3
 _STARTING_CONDUCTANCE = 1e-12
 # A larger capacitor would load the node that drives it.
 _LARGEST_SENSED = 1e-14
+# In volts, on a node whose usual value is about 1.
+_CLEARED, _ASTRAY = 1e35, 1e45
 
 
 class Elements:
@@ -99,6 +101,16 @@ class Elements:
         value = cases_outermost(self.graph, value)
         return source_text(value, self.constants, self.temperature.held_in(value))
 
+    def _unless_astray(self, condition: str, value: Node) -> str:
+        """Overshoots multiply along a chain of nodes, until ngspice aborts. So a source rests while it reads one.
+
+        Each node of the chain clears itself well before that, so no source rests at a solution.
+        """
+        read = {end for volts in voltages_in(value) for end in volts.value} & self.network.values.keys()
+        if not self.network.starts or not read:
+            return condition
+        return f"{condition} && {' + '.join(f'abs(V({node}))' for node in sorted(read))} < {literal(_ASTRAY)}"
+
     def _gain(self, *factors: Node | float) -> str:
         product = functools.reduce(partial(make, self.graph, "mul"), factors, self.graph.const(1))
         assert isinstance(product, Node)
@@ -115,7 +127,9 @@ class Elements:
         """Terms that read other nodes get their own source. At stage 0 a nonlinear one is off."""
         if node in self.network.starts:
             whole = self._text(scaled(self.graph, self.stiffness, self.network.values[node]))
-            text = choice(self.damping.has_started, whole, f"{STIFFNESS}*({literal(self.network.starts[node])})")
+            is_sane = f"{self.damping.has_started} && abs(V({node})) < {literal(_CLEARED)}"
+            is_ready = self._unless_astray(is_sane, self.network.values[node])
+            text = choice(is_ready, whole, f"{STIFFNESS}*({literal(self.network.starts[node])})")
             yield from self._linear(node, "0", {self.network.voltage(node): self.graph.const(1)}, self.stiffness)
             yield f"{self.namespace.claim(f'B{node}')} 0 {node} I={{{text}}}"
             return
@@ -129,7 +143,7 @@ class Elements:
             at_first = self._text(self.temperature.at_nominal(value)) if is_affine(value, {}) else "0"
             if node in self.network.roots and not place:
                 at_first = f"({IN_NGSPICE} ? 1.0e21 : 1.0e9)*V({node})"
-            text = choice(self.damping.has_started, self._text(value), at_first)
+            text = choice(self._unless_astray(self.damping.has_started, value), self._text(value), at_first)
             yield f"{self.namespace.claim(f'B{node}')} {node} 0 I={{{text}}}"
 
     def _sides(self, plus: str, minus: str | None) -> list[tuple[str, str, Node]]:
@@ -151,11 +165,8 @@ class Elements:
                 at_first = self._text(
                     make(self.graph, "mul", make(self.graph, "mul", _STARTING_CONDUCTANCE, scale), across)
                 )
-                gated = (
-                    choice(self.damping.has_settled, current, "0")
-                    if is_damped
-                    else choice(self.damping.has_started, current, at_first)
-                )
+                is_on = self.damping.has_settled if is_damped else self.damping.has_started
+                gated = choice(self._unless_astray(is_on, flow.current), current, "0" if is_damped else at_first)
                 yield f"{self.namespace.claim(f'Bi_{flow.plus}{flow.minus or 0}')} {plus} {minus} I={{{gated}}}"
 
     def _charge(self, flow: Flow) -> Iterator[str]:

@@ -17,7 +17,7 @@ from ..ir import Graph, Node
 from ..jaxprs import CALLS, alone, called, jaxpr_of
 from ..markers import PLAIN, ROOT
 from ..origins import Origin, line_of
-from ..simplify import make, rewrite
+from ..simplify import make
 from .arrays import INDEXING, SHAPING, SUMMING, searched
 from .elementwise import ELEMENTWISE_NAMES, apply_elementwise
 from .markers import Marks
@@ -253,29 +253,10 @@ class Tracer:
         condition, following = running(carries), stepped(carries)
         self.loop_depth -= 1
         self._note_the_place()
-        initial = list(map(self._finite, as_reals(state)))
-        zeros, body = _with_lasting_zeros(self.graph, depth, initial, [condition, *as_reals(following)])
-        self._note_the_place()
-        loop = make(self.graph, "loop", *initial, *body, value=depth)
-        return like_the_state(lambda at: initial[at] if at in zeros else make(self.graph, "result", loop, value=at))
-
-
-def _with_lasting_zeros(graph: Graph, depth: int, initial: list[Node], body: list[Node]) -> tuple[set[int], list[Node]]:
-    """The variables of a loop that stay at 0, and its condition and next values with that put in.
-
-    OpenVAF finds them too, and can then take 0/x for NaN.
-    """
-    zeros = {position for position, node in enumerate(initial) if node.equals(0)}
-
-    def as_zero(node: Node, _: tuple[Node, ...]) -> Node | None:
-        return graph.const(0) if node.op == "carry" and node.value[1] in zeros else None
-
-    while zeros:
-        new = rewrite(graph, body, as_zero, lambda node: depth in node.open_loops)
-        if not (moving := {position for position in zeros if not new[body[1 + position]].equals(0)}):
-            return zeros, [new[node] for node in body]
-        zeros -= moving
-    return zeros, body
+        loop = make(
+            self.graph, "loop", *map(self._finite, as_reals(state)), condition, *as_reals(following), value=depth
+        )
+        return like_the_state(lambda position: make(self.graph, "result", loop, value=position))
 
 
 _COMPLEX = "complex numbers cannot be exported. Write the real and the imaginary part apart"

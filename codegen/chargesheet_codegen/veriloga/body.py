@@ -23,6 +23,12 @@ def indented(lines: Sequence[str]) -> list[str]:
     return [_INDENT + line if line else line for line in lines]
 
 
+def _has_a_loop(statement: Statement) -> bool:
+    if isinstance(statement, If):
+        return any(map(_has_a_loop, itertools.chain(*statement.sides)))
+    return isinstance(statement, While)
+
+
 class Body(Printer):
     """Prints statements, giving a variable to each value that is named, shared or long."""
 
@@ -45,6 +51,7 @@ class Body(Printer):
         self.macros: set[str] = set()
         self.explained: set[str] = set()
         self.kept: set[Node] = set()
+        self._zeros = itertools.count(1)
         self.variables: list[str] = []
         self.loop_variables: dict[Node, list[str]] = {}
 
@@ -135,14 +142,19 @@ class Body(Printer):
                     yield from self._explanation(statement)
                     yield f"{self.assigned[statement]} = {formula};"
 
+    def _unmatched(self, node: Node) -> str:
+        self.macros.add("UNSEEN_ZERO")
+        return f"{self.use(node)} + `UNSEEN_ZERO({literal(next(self._zeros))})"
+
     def _if(self, statement: If) -> Iterator[str]:
         names = [self.variable(self._wish(select)) for select in statement.selects]
+        text_of = self._unmatched if _has_a_loop(statement) else self.use
         yield from self._explanation(statement.selects[0])
         for side, opening in enumerate((f"if ({self.use(statement.condition)}) begin", "end else begin")):
             yield opening
             yield from indented(list(self._statements(statement.sides[side])))
             for name, select in zip(names, statement.selects, strict=True):
-                yield f"{_INDENT}{name} = {self.use(select.args[1 + side])};"
+                yield f"{_INDENT}{name} = {text_of(select.args[1 + side])};"
         yield "end"
         self.assigned.update(zip(statement.selects, names, strict=True))
 
@@ -156,7 +168,7 @@ class Body(Printer):
             yield f"{running} = {self.use(condition, ATOM)} ? 1.0 : 0.0;"
 
         for position, (name, start) in enumerate(zip(names, initial, strict=True)):
-            yield f"{name} = {self.use(start)};"
+            yield f"{name} = {self._unmatched(start)};"
             self.assigned[self.graph.intern("carry", value=(statement.loop.value, position))] = name
         yield from test()
         yield f"while ({running} > 0.5) begin"

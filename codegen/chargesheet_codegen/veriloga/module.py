@@ -20,6 +20,11 @@ _DETACH = [
     "// The value of x with no derivative, which keeps a solver's iterations out of the Jacobian.",
     f"`define DETACH(x) (floor((x)*{literal(2.0**200)})*{literal(2.0**-200)})",
 ]
+_UNSEEN_ZERO = [
+    "// In and around a loop, OpenVAF first takes a variable to keep one of its values, and can fail to undo what it",
+    "// infers from that. This is 0, but one that it cannot match with any other value.",
+    "`define UNSEEN_ZERO(n) ($temperature > -(n) ? 0.0 : 1.0)",
+]
 _MULTIPLIED = ', multiplicity = "multiply"'
 _COPIES = [
     "// OpenVAF leaves it to the model to multiply its outputs.",
@@ -41,6 +46,7 @@ def emit_veriloga(circuit: Circuit) -> str:
     macros = {
         **{name: [f"`define {name} {literal(value)}"] for name, value in interface.constants},
         "DETACH": _DETACH,
+        "UNSEEN_ZERO": _UNSEEN_ZERO,
         "COPIES": _COPIES,
     }
     macros = {name: lines for name, lines in macros.items() if name in body.macros}
