@@ -137,7 +137,10 @@ def _term(
 ) -> tuple[Term, Field]:
     whole, *at = (piece.strip() for piece in text.split("@"))
     (owner, _, name), members = whole.rpartition("."), [member.name for member in members_in(table_of(device))]
-    if circuits and owner in circuits.decks:
+    decks = list(circuits.decks) if circuits else []
+    if owner not in (*decks, *members):  # SPICE's users expect case not to count
+        owner = next((deck for deck in decks if deck.lower() == owner.lower()), owner)
+    if circuits and owner in decks:
         measures = {measure.name.lower(): measure for measure in circuits.decks[owner].measures}
         if name.lower() not in measures or at:
             names = [f"{owner}.{measure.name}" for measure in measures.values()]
@@ -159,7 +162,10 @@ def _term(
             raise InputError(
                 f"{place}: no quantity {quoted(whole)}.{hint}" + f" There are: {', '.join(members)}." * bool(members)
             )
-        raise AbsentDeckError(f"{place}: {whole} is a measurement of a deck. Give that, as in --deck {owner}.cir.")
+        raise AbsentDeckError(
+            f"{place}: {whole} is a measurement of a deck. Give that, as in --deck {owner}.cir."
+            + f" Those given are: {', '.join(decks)}." * bool(decks)
+        )
     device = devices_of(device, [owner])[owner]
     figures, columns = fields(device, at_frequency)
     extraction = extraction_for(device)

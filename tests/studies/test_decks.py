@@ -204,3 +204,10 @@ def test_cards_follow_the_draws_and_the_mismatch(fab, deck):
     )
     assert_close([card.mean, card.std, card.linear["std"]], [exact.mean, exact.std, exact.linear["std"]], 0.1)
     assert exact.std > 1.3 * exact.linear["std"]
+
+
+def test_a_decks_name_is_found_in_any_case_and_a_wrong_one_lists_those_given(fab, deck):
+    found = chargesheet.corners(fab, deck=deck(name="Meter-1.cir"), of="meter_1.siemens")
+    assert_close(found.values["nominal"]["meter_1.siemens"], siemens(fab), 2e-6)
+    with pytest.raises(chargesheet.InputError, match="Those given are: Meter_1"):
+        chargesheet.corners(fab, deck=deck(name="Meter-1.cir"), of="meter.siemens")
