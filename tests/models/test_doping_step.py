@@ -71,3 +71,10 @@ def test_what_a_step_leaves_out_is_said():
     with pytest.warns(match="Debye lengths"):
         spec = {"substrate": {"type": "p", "doping": 1e15, "deep_doping": 5e15, "step_depth": "50 nm"}}
         chargesheet.load(spec | {"oxide": {"thickness": "10 nm"}, "flatband_voltage": 0})
+
+
+def test_a_step_in_an_intrinsic_substrate_leaves_the_landmarks_where_they_are():
+    hot = {"temperature": 488.0, "substrate.doping": 1.4e18, "substrate.intrinsic_density": 1e16}
+    found, uniform = stepped(1.4e18, 1e18, 2.4e-8, hot).info(), devsim_case("a", hot).info()
+    assert found.n_i > 100 * 1.4e18
+    assert np.abs(np.subtract([found.v_l0, found.v_t], [uniform.v_l0, uniform.v_t])).max() < 1e-3

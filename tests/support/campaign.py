@@ -245,7 +245,12 @@ def faults_of(seed):
 
 
 def family_faults(seeds):
-    found = {seed: faults_of(seed) for seed in seeds}
+    found = {}
+    for seed in seeds:
+        try:
+            found[seed] = faults_of(seed)
+        except chargesheet.ChargesheetError as error:
+            found[seed] = [f"{seed}, in Python: {error}"]
     jax.clear_caches()
     return found
 

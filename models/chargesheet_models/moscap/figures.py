@@ -23,7 +23,10 @@ from .substrate import stepped_stack
 def textbook_voltage(stack: Stack, z: Any) -> Any:
     """V_FB + ψ + γ√ψ, and what the effects add at that potential."""
     here = surface_at(stack, z)
-    q = stack.gamma * jnp.sqrt(stack.as_if_uniform(here.bending) / stack.phi_t)
+    bending = stack.as_if_uniform(here.bending)
+    if stack.step:  # in a substrate so hot that it is intrinsic, the step's term outweighs the bending
+        bending = jnp.maximum(bending, 1e-30)
+    q = stack.gamma * jnp.sqrt(bending / stack.phi_t)
     if stack.profile:
         q += stack.profile(here.bending)
     if stack.has_traps:
