@@ -41,7 +41,7 @@ _STARTING_CONDUCTANCE = 1e-12
 # A larger capacitor would load the node that drives it.
 _LARGEST_SENSED = 1e-14
 # In volts, on a node whose usual value is about 1.
-_CLEARED, _ASTRAY = 1e35, 1e45
+_CLEARED, _ASTRAY = 1e16, 1e20
 
 
 class Elements:
@@ -93,9 +93,10 @@ class Elements:
     def _damped(self, flow: Flow, plus: str, minus: str) -> Damped:
         typical = USUAL_CONDUCTANCE if flow.conductance.equals(0) else flow.conductance
         first = make(self.graph, "mul", self.multiplicity, typical)
-        return Damped(
-            plus, minus, self.constants.name(first), self._text(scaled(self.graph, self.multiplicity, flow.current))
-        )
+        usual, current = self.constants.name(first), self._text(scaled(self.graph, self.multiplicity, flow.current))
+        if (is_sane := self._unless_astray("1", flow.current)) != "1":
+            current = choice(is_sane, current, "0")
+        return Damped(plus, minus, usual, current)
 
     def _text(self, value: Node) -> str:
         value = cases_outermost(self.graph, value)

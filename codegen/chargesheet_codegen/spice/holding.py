@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..circuit import Circuit, NoSubcircuitError
-from ..evaluation import at_defaults, evaluate, sample_points
+from ..evaluation import at_defaults, evaluate, gross_sizes, sample_points
 from ..ir import LOGICAL, Graph, Node, Stage, reachable, without_solvers
 from ..origins import is_built_in, line_of
 from ..passes import is_affine, outputs, transform
@@ -29,6 +29,7 @@ MOST_NODES, MOST_IN_A_CHAIN, LONGEST_TEXT = 2000, 60, 150_000
 _DEEPEST_TEXT = 150
 _LARGEST_EXPONENT = 230.0
 _SAMPLES, _OFF_SOLUTION = 64, 0.05
+_MOST_CANCELLED = 1e8
 _ON_A_NODE = ("voltage", "unknown", "root", "shared", "limit")
 
 
@@ -67,11 +68,15 @@ def with_long_parts_held(circuit: Circuit) -> Circuit:
     held = _chosen(inside, samples)
     _check_the_size(graph, held, live, sources)
     at_rest = evaluate(held, at_defaults(circuit.interface)).values
+    gross = gross_sizes(held, sample_points(circuit.interface, _SAMPLES)).values
 
     def hold(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node not in held:
             return None
-        unit = 1.0 if node.is_whole else 2.0 ** round(math.log2(_spread(samples[node])[1] or 1.0))
+        size = _spread(samples[node])[1]
+        # What a late step corrects is only rounding, and is far larger where that step's branch is not taken.
+        size = max(size, min(_spread(gross[node])[1] / _MOST_CANCELLED, size * _MOST_CANCELLED))
+        unit = 1.0 if node.is_whole else 2.0 ** round(math.log2(size or 1.0))
         start = float(np.nan_to_num(at_rest[node] / unit, posinf=0, neginf=0))
         on_a_node = graph.intern("held", (make(graph, node.op, *args, value=node.value),), (unit, start))
         # An index must come back exactly whole.
