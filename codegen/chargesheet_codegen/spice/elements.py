@@ -107,8 +107,10 @@ class Elements:
 
         Each node of the chain clears itself well before that, so no source rests at a solution.
         """
+        if not self.network.starts:
+            return condition
         read = {end for volts in voltages_in(value) for end in volts.value} & self.network.values.keys()
-        if not self.network.starts or not read:
+        if not read:
             return condition
         return f"{condition} && {' + '.join(f'abs(V({node}))' for node in sorted(read))} < {literal(_ASTRAY)}"
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..circuit import Circuit, NoSubcircuitError
-from ..evaluation import at_defaults, evaluate, gross_sizes, sample_points
+from ..evaluation import Leaves, at_defaults, evaluate, gross_sizes, sample_points
 from ..ir import LOGICAL, Graph, Node, Stage, reachable, without_solvers
 from ..origins import is_built_in, line_of
 from ..passes import is_affine, outputs, transform
@@ -64,11 +64,12 @@ def with_long_parts_held(circuit: Circuit) -> Circuit:
     if not long:
         return circuit
     inside = reachable(long, lambda node: () if node.op in _ON_A_NODE else node.args)
-    samples = _samples(circuit, inside, [node for node in live if node.op == "unknown"])
+    leaves = sample_points(circuit.interface, _SAMPLES)
+    samples = _samples(leaves, inside, [node for node in live if node.op == "unknown"])
     held = _chosen(inside, samples)
     _check_the_size(graph, held, live, sources)
     at_rest = evaluate(held, at_defaults(circuit.interface)).values
-    gross = gross_sizes(held, sample_points(circuit.interface, _SAMPLES)).values
+    gross = gross_sizes(held, leaves).values
 
     def hold(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node not in held:
@@ -95,9 +96,8 @@ def made_safe(graph: Graph, node: Node, args: tuple[Node, ...]) -> Node | None:
     return None
 
 
-def _samples(circuit: Circuit, nodes: list[Node], unknowns: list[Node]) -> dict[Node, Any]:
+def _samples(leaves: Leaves, nodes: list[Node], unknowns: list[Node]) -> dict[Node, Any]:
     """With each root's unknown off its solution, where a residual is only rounding and would show no size."""
-    leaves = sample_points(circuit.interface, _SAMPLES)
     solved, random = evaluate(unknowns, leaves).values, np.random.default_rng(0)
     given = {x: (solved[x] * random.normal(1, _OFF_SOLUTION, _SAMPLES), 0.0) for x in unknowns}
     return evaluate(nodes, leaves, given=given).values
