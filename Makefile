@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SPEC ?= yaml_specs/textbook_nmos_cap.yaml
 
-.PHONY: run test test-slow lint bench campaign recovery generated baselines setup
+.PHONY: run test test-slow lint bench campaign recovery foundry generated baselines setup
 
 run: setup
 	$(BIN)/chargesheet run "$(SPEC)"
@@ -28,6 +28,9 @@ campaign: setup
 
 recovery: .venv/installed
 	$(BIN)/python tests/support/recovery.py
+
+foundry: setup
+	$(BIN)/python tests/support/foundry.py
 
 generated: .venv/installed
 	$(BIN)/python scripts/generate.py

@@ -93,6 +93,8 @@ def fit(
     regime: str | None = None,
     device: str | None = None,
     model: FilePath | Iterable[FilePath] = (),
+    width: Amount | None = None,
+    length: Amount | None = None,
 ) -> Fit:
     """Fits one process to all the files. `spec` and `set` give what is known; the last options are those of `read`."""
     if regime not in (None, "lf", "hf", "dd"):
@@ -118,6 +120,9 @@ def fit(
     if len(areas) not in (0, 1, len(paths)) or (areas[1:] and any(path.is_dir() for path in paths)):
         raise InputError("--area: give it once, or once for each file.")
     sizes = [read_size("area", text, "m^2") for text in areas] or [None]
+    choices = dataclasses.replace(
+        choices, width=read_size("width", width, "m"), length=read_size("length", length, "m")
+    )
     own = [dataclasses.replace(choices, area=sizes[place % len(sizes)]) for place in range(len(paths))]
     found, reading = measurements(paths, own)
     start = read_start(source, settings, found, areas, held)

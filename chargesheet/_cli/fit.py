@@ -18,6 +18,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "-o", "--output", type=Path, metavar="OUT.yaml", help="write the spec here, and OUT.html beside it"
     )
     parser.add_argument("--area", **REPEATED, metavar="A", help='as in "1e4 um^2"; once, or once for each file')
+    parser.add_argument("--width", metavar="W", help="as in 10um, where the files do not give it")
+    parser.add_argument("--length", metavar="L", help="the same")
     parser.add_argument("--spec", metavar="START", help="what is known of the process; may be partial")
     parser.add_argument("--device", metavar="NAME", help="which device, if START is a process")
     parser.add_argument("--set", **REPEATED, metavar="KEY=VALUE", help="the same, as in gate.material=Al")
@@ -37,9 +39,8 @@ def main(arguments: Namespace) -> int:
 
     if arguments.output:
         check_output(arguments.output, arguments.files)
-    options = {
-        name: getattr(arguments, name) for name in ("area", "spec", "set", "fix", "free", "bound", "regime", "device")
-    }
+    names = ("area", "width", "length", "spec", "set", "fix", "free", "bound", "regime", "device")
+    options = {name: getattr(arguments, name) for name in names}
     found = fit(arguments.files, model=arguments.model or (), **options, **reading_options(arguments))
     say("\n".join(found.reading))
     if arguments.output:

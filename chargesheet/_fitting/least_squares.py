@@ -44,6 +44,7 @@ class Solved:
     model: list[Any]  # its values, for each series
     misses: Any
     covariance: Any  # of the free parameters, in SI
+    slack: Any  # the same form, for which a step of one sigma doubles the sum of the squares
 
     def of(self, device: Device) -> Solved:
         return dataclasses.replace(self, device=device)
@@ -131,8 +132,10 @@ def solve(
     covariance = _covariance(problem, softened(places)[0], slopes(places), unit) * np.outer(
         chain(places), chain(places)
     )
+    inverse = np.linalg.pinv(slopes(places)) * chain(places)[:, None]
+    slack = np.sum(residuals(places) ** 2) * inverse @ inverse.T
     values = {path: free[path].back(place) for path, place in zip(paths, places, strict=True)}
-    return Solved(moved(places), free, values, model, misses, covariance)
+    return Solved(moved(places), free, values, model, misses, covariance, slack)
 
 
 def _covariance(problem: Problem, misses: Any, jacobian: Any, unit: float) -> Any:

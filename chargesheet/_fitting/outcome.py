@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._device.device import Device, table_of
 from .._spec.values import show_value
 from .._studies.quantities import parse
 from .least_squares import Solved
-from .series import Group, Series
+from .series import GROUPS, Group, Series
 
 FORMAT_VERSION = 1
 
@@ -42,6 +45,7 @@ class Outcome:
     notes: list[str]
     faults: list[str]
     sources: list[tuple[Path, str]]  # the files and the columns that were used
+    caveats: Sequence[str] = field(default=(), kw_only=True)  # sentences that the verdict must not go without
 
     @property
     def rms(self) -> float:
@@ -50,7 +54,40 @@ class Outcome:
     @property
     def verdict(self) -> str:
         error = "the RMS error is " + ", ".join(group.form.format(size) for group, size in self.errors.items())
-        return f"Poor fit: {'; '.join([error, *self.faults])}." if self.faults else f"Good fit: {error}."
+        verdict = f"Poor fit: {'; '.join([error, *self.faults])}." if self.faults else f"Good fit: {error}."
+        return " ".join([verdict, *self.caveats])
+
+    def file_errors(self) -> dict[str, dict[str, float]]:
+        """Each file's own RMS errors, by its path and by their names in the JSON."""
+        misses: dict[str, dict[Group, list[Any]]] = {}
+        for series, model in self.curves:
+            for place in np.unique(series.groups) if series.source else ():
+                own = misses.setdefault(str(series.source and series.source[0]), {})
+                own.setdefault(GROUPS[place], []).append(series.misses(model)[0][series.groups == place])
+        return {
+            path: {
+                group.name: float(np.sqrt(np.mean(np.concatenate(parts) ** 2))) / math.log(10) ** group.in_decades
+                for group, parts in own.items()
+            }
+            for path, own in misses.items()
+        }
+
+    def file_rows(self) -> list[tuple[str, str]]:
+        forms = {group.name: group.form for group in GROUPS}
+        return [
+            (Path(path).name, ", ".join(forms[name].format(size) for name, size in errors.items()))
+            for path, errors in self.file_errors().items()
+        ]
+
+    def blame(self, missed: Sequence[Group], among: Collection[str] = ()) -> str:
+        """Ends a sentence with the file that is furthest off in the first of these groups that has several files."""
+        files, worst = {path: own for path, own in self.file_errors().items() if path in among or not among}, []
+        for group in missed:
+            sizes = {path: errors[group.name] for path, errors in files.items() if group.name in errors}
+            if len(sizes) > 1:
+                path = max(sizes, key=sizes.__getitem__)
+                worst.append(f"{Path(path).name} ({group.form.format(sizes[path])})")
+        return f", least of all {worst[0]}" if worst else ""
 
     def spread(self, name: str) -> str:
         return f"± {shown(self.device, name, {**self.parameters, **self.figures}[name].sigma, 2)}"
@@ -78,5 +115,9 @@ class Outcome:
             "effects": list(self.effects),
             "confounded": [{"parameters": [a, b], "correlation": r} for a, b, r in self.solved.confounded],
             "curves": [{"label": s.label, "kind": s.column, "points": len(s.values)} for s, _ in self.curves],
+            "files": [
+                {"file": Path(path).name, "path": path, "rms": next(iter(errors.values())), **errors}
+                for path, errors in self.file_errors().items()
+            ],
             "notes": [self.verdict, *self.notes],
         }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -49,6 +49,7 @@ class Recipe:
     assumed: Sequence[str] = ()  # guesses, known within a factor of e, whose doubt reaches the sigmas
     priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # a value, and a sigma of it or its log
     prior_weight: float = 1.0  # with priors, a far reading also counts for less
+    idle: Collection[str] = ()  # keys that do nothing at their values: kept to share an earlier trace, and then dropped
     objections: Callable[[Device], list[str]] = lambda _: []  # the kind's own reasons to call a fit poor
 
 

@@ -130,6 +130,7 @@ class Search:
         if len(free) > len(solved.values):
             solved = solve(solved.device, self.whole, free, self._movable(device), None)
         wanted = {*self.values, *(path for effect in trial.effects for path in (*effect.words, *effect.starts))}
+        wanted.difference_update(self.recipe.idle)
         values = {path: value for path, value in spec_of(solved.device).values.items() if path in wanted}
         return solved.of(without_floors(with_values(device, values)).replace({}))
 
@@ -190,6 +191,7 @@ class Search:
     def _movable(self, device: Device) -> tuple[str, ...]:
         """Every path that a trial with this device's keys may free, so that such trials share a trace."""
         paths = {*self.basics, *self.recipe.assumed, *(path for effect in self.effects for path in effect.starts)}
+        paths.update(self.recipe.idle)
         return tuple(sorted(paths & spec_of(device).values.keys() - self.fixed))
 
     def _unheld(self, numbers: Any) -> dict[str, float]:

@@ -43,7 +43,13 @@ REVERSE = Group("reverse_in_decades", "{:.2g} decade in reverse", 0.1 * _DECADE,
 SATURATED = Group("saturated", "{:.1%} with the collector forward-biased", 0.3, 0.3, 6e-3)
 # A capacitor's G/ω helps to find its resistance, but also holds losses that the model lacks.
 LOSS = Group("loss", "", 0.015, math.inf, 1e-3)
-GROUPS = (LARGE, SMALL, CAPACITANCE, LEVEL, REVERSE, SATURATED, LOSS)
+# A transistor's g_ds/I_D and g_m/I_D, and its other currents. Its own verdict judges these.
+G_DS = Group("g_ds", "{:.2g} in ln g_ds/I_D", 0.15, math.inf, 1e-2)
+G_M = Group("g_m", "{:.2g} in ln g_m/I_D", 0.06, math.inf, 3e-3)
+GATE = Group("i_g", "{:.2g} decade in the gate's current", 0.2 * _DECADE, math.inf, 2e-2, True)
+BODY = Group("i_b", "{:.2g} decade in the body's current", 0.2 * _DECADE, math.inf, 2e-2, True)
+NOISE = Group("noise_in_decades", "{:.2g} decade in the noise", 0.15 * _DECADE, 0.3 * _DECADE, 2e-2, True)
+GROUPS = (LARGE, SMALL, CAPACITANCE, LEVEL, REVERSE, SATURATED, LOSS, G_DS, G_M, GATE, BODY, NOISE)
 
 
 class LeftOut(NamedTuple):
@@ -123,9 +129,11 @@ class Series:
 
     def only(self, rows: Any) -> Series:
         biases, hints = ({name: each[rows] for name, each in part.items()} for part in (self.biases, self.hints))
-        knee = self.knee[rows] if np.ndim(self.knee) else self.knee
+        knee, weight = (each[rows] if np.ndim(each) else each for each in (self.knee, self.weight))
         scale = self.scale or float(np.abs(self.values).max(initial=0.0))
-        return dataclasses.replace(self, biases=biases, hints=hints, values=self.values[rows], knee=knee, scale=scale)
+        return dataclasses.replace(
+            self, biases=biases, hints=hints, values=self.values[rows], knee=knee, weight=weight, scale=scale
+        )
 
     def without(self, rows: Any, reason: str) -> Series:
         if not rows.any():

@@ -85,7 +85,7 @@ def judged(search: Search, trial: Trial) -> Outcome:
     sources = [one.source for one in recipe.series if one.source]
     sources += [(path, name) for one in recipe.series if one.source for path in one.source[:1] for name in one.biases]
     effects = tuple(effect.key for effect in added if effect.key in keys)
-    return Outcome(
+    outcome = Outcome(
         solved,
         device,
         parameters,
@@ -98,6 +98,8 @@ def judged(search: Search, trial: Trial) -> Outcome:
         faults,
         sources,
     )
+    blame = outcome.blame([group for group, error in errors.items() if error.misfit > group.poor])
+    return outcome if follows else dataclasses.replace(outcome, faults=[faults[0] + blame, *faults[1:]])
 
 
 def _left_out(series: Sequence[Series]) -> list[str]:
@@ -193,7 +195,9 @@ def _doubts(solved: Solved, mains: Mapping[str, str], parameters: Mapping[str, E
 def unused_columns(outcome: Outcome, found: Sequence[Measurement]) -> list[str]:
     used, unused = set(outcome.sources), dict[str, list[str]]()
     for one in found:
-        results = [name for name in one.columns if name[0] != "v" and name not in ("freq", "temperature", "time")]
+        results = [
+            name for name in one.columns if name[0] != "v" and name not in ("freq", "temperature", "time", "i_s")
+        ]
         if names := [name for name in results if (one.path, name) not in used]:
             unused.setdefault(", ".join(names), []).append(one.path.name)
     return [f"{few_of(files, 1)}: the fit did not use {names}." for names, files in unused.items()]

@@ -14,6 +14,7 @@ from .frame import Frame, Part, beside
 
 _QUASI_STATIC = re.compile(r"c_?(q|qs|lf|low)(_\w*)?")
 _BODY = re.compile(r"v_?(b|sub\w*|body|bulk|chuck)")
+_GATE_TO = dict.fromkeys(("cgds", "cgsd", "cgc", "cgch"), "ds") | {"cgd": "d", "cdg": "d", "cgs": "s", "csg": "s"}
 # No capacitor in the model's range is larger, so a bare number above this is not in farads.
 _LARGEST_FARADS = 1e-4
 _WEAKEST_NAME = 2
@@ -75,6 +76,7 @@ def _swept(frame: Frame) -> list[Column]:
 
 def _curve(frame: Frame, capacitance: Column) -> Part:
     part = {"vg": _gate_voltage(frame, capacitance), "c": _farads(frame, capacitance, "c")}
+    frame.found.gate_to = _GATE_TO.get(capacitance.name.replace("_", ""))
     conductances = frame.chosen("g") or [c for c in frame.best("S") if c.electrodes[1:] == capacitance.electrodes[1:]]
     if (conductance := beside(capacitance, conductances, after=True)) and not frame.found.per_area:
         part["g"] = frame.take(conductance, "g", "S")
@@ -101,6 +103,7 @@ def _gate_voltage(frame: Frame, capacitance: Column) -> Any:
     if column is None or len({re.sub(r"_?\d+$", "", other.name) for other in candidates}) > 1:
         raise frame.ask("no one column is clearly the swept voltage", "Choose with --v NAME or --v NUMBER.")
     volts = frame.take(column, "vg", "V", choices.voltage_unit)
+    frame.found.drain_is_swept = column.meaning.terminal == "d"
     is_body = _BODY.fullmatch(column.name) or (column.meaning.terminal == "b" and column.meaning.electrode)
     stated = frame.table.body_driven if frame.table.body_driven is not None else True if is_body else None
     body = choices.driven == "body" if choices.driven else stated

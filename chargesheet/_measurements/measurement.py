@@ -14,7 +14,7 @@ CAPACITOR, TRANSISTOR, BIPOLAR, JUNCTION = "C-V", "transistor", "bipolar", "junc
 QUANTITIES = {
     **{f"v{pin}": "V" for pin in "gdsbcea"},
     **{f"i_{pin}": "A" for pin in "dgsbcea"},
-    **{"c": "F", "c_lf": "F", "g": "S", "freq": "Hz", TEMPERATURE: "K"},
+    **{"c": "F", "c_lf": "F", "g": "S", "freq": "Hz", "s_i": "A^2/Hz", TEMPERATURE: "K"},
 }
 # A reading from this share of a stated compliance is at it.
 AT_COMPLIANCE = 0.99
@@ -65,4 +65,7 @@ class Measurement:
     drive_is_known: bool = False
     is_junction: bool = False
     is_partial: bool = False
+    gate_to: str | None = None  # the pins at the other end of a gate's capacitance, if its name says that
+    drain_is_swept: bool = False  # a capacitance's `vg` is then the drain's voltage against the gate
+    fingers: float = 1.0  # that share the width, in all the parallel devices
     is_exact: bool = False  # from a model, so it has no noise and no meter's floor

@@ -19,7 +19,7 @@ def own_parts(frame: Frame) -> list[Part]:
         ]
         if columns := frame.chosen(name) or named:
             found[name] = columns[0]
-    if not found.keys() - {*QUANTITIES, "time"}:
+    if not found.keys() - {*QUANTITIES, "time"} and "s_i" not in found:
         return []
     biases = [name for name, unit in units.items() if unit == "V" and name[0] == "v" and name[1] != "_"]
     if len(biases) == 1 and biases[0] not in found and len(volts := frame.chosen("vg") or frame.best("V")) == 1:

@@ -21,6 +21,7 @@ from .formats.sentaurus import dfise_tables, is_dfise, name_axes
 from .frame import Frame, Part
 from .measurement import AT_COMPLIANCE, TRANSISTOR, Choices, Measurement
 from .own_columns import own_parts
+from .spectra import spectrum_parts
 from .tables import Table, plain_tables
 from .workbooks import workbook_sheets
 
@@ -133,7 +134,7 @@ def _read(path: Path, table: Table, choices: Choices) -> Measurement:
     found.width, found.length = choices.width or table.width, choices.length or table.length
     sides = found.width * found.length if found.width and found.length else None
     found.area, found.temperature = choices.area or sides or table.area, choices.temperature or table.temperature
-    found.perimeter, found.drain_length = table.perimeter, table.drain_length
+    found.perimeter, found.drain_length, found.fingers = table.perimeter, table.drain_length, table.fingers
     frame = Frame(found, table, choices)
     frame.check_formulas()
     if not table.blocks[0].names and not choices.columns:
@@ -142,6 +143,7 @@ def _read(path: Path, table: Table, choices: Choices) -> Measurement:
         if column.unit and not choices.area and len(set(column.readings)) == 1:
             found.area = float(np.nanmax(frame.take(column, "area", "m^2")))
     parts = own_parts(frame)
+    parts = parts or spectrum_parts(frame)
     capacitances = [] if parts else capacitance_columns(frame)
     _gather(frame, parts or (capacitance_parts(frame, capacitances) if capacitances else current_parts(frame)))
     if capacitances and not found.columns["c"].any():

@@ -48,6 +48,7 @@ class Table:
     area: float | None = None
     perimeter: float | None = None  # of a junction
     drain_length: float | None = None  # of a transistor's diffusion
+    fingers: float = 1.0
     temperature: float | None = None
     body_driven: bool | None = None
     is_junction: bool = False

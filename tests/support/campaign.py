@@ -117,6 +117,16 @@ def mosfet(draw):
             "parasitics.fringe_capacitance": draw.between(1e-11, 3e-10),
             "channel.threshold_drift": draw.evenly(-1e-3, 1e-3),
         },
+        {"pocket.drain_gain": draw.evenly(0, 0.5), "channel.bulk_charge": draw.evenly(0, 0.3)},
+        {
+            "channel.saturation_velocity": draw.between(3e4, 3e5),
+            "channel.early_saturation": True,
+            "noise.carrier_heating": 1.0,
+        },
+        {"effects.gate_current": True, "gate_current.scale": draw.between(1e-2, 1e2)},
+        {"impact_ionisation.strength": draw.between(0.1, 3), "impact_ionisation.voltage": draw.between(15, 100)},
+        {"gidl.strength": draw.between(1e-5, 1e-2), "gidl.voltage": draw.between(10, 100)},
+        {"parasitics.gate_sheet_resistance": draw.between(1, 100)},
     )
 
 

@@ -1,27 +1,26 @@
-"""A set of measurements as devices, each of one size at one temperature, and how a model scores on them."""
+"""A set of measurements as devices, each of one size at one temperature."""
 
 from __future__ import annotations
 
 import dataclasses
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._base.errors import InputError
-from ..._device.device import Device, with_numbers
 from ..._fitting.artefacts import without_compliance, without_floor
 from ..._fitting.series import Series, current_series
-from ..._measurements.extraction.curves import levels
+from ..._measurements.extraction.curves import levels, split
 from ..._measurements.measurement import Measurement
+from .probes import Current
 
-_PINS = ("vg", "vd", "vs", "vb")
+PINS = ("vg", "vd", "vs", "vb")
 # The score's readings have more than these: volts on the drain, amperes, and times the gate's and the body's currents.
 _LEAST_DRAIN, _LEAST_CURRENT, _OVER_LEAKAGE = 0.04, 1e-10, 10.0
+# A bias with more values than this is swept, whatever else the file sweeps.
+_MOST_STEPPED = 12
 _ON = 1e-6  # A, for W = L
-# NumPy runs this many points without compiling.
-_AT_ONCE = 20_000
 
 
 class Size(NamedTuple):
@@ -37,22 +36,34 @@ class Size(NamedTuple):
         return f"W {self.width * 1e6:.4g} µm, L {self.length * 1e6:.4g} µm, {self.temperature:.0f} K"
 
 
-class Measured(NamedTuple):
-    """`scored` has the readings that the score counts, and `clean` those of them that a fit can trust."""
+class Readings(NamedTuple):
+    """One file's drain currents. The score counts the rows `is_scored`, and a fit can trust those in `clean`."""
 
-    size: Size
+    found: Measurement
     whole: Series
-    scored: Series
+    is_scored: Any
     clean: Series
-    files: list[Measurement]
+    curves: dict[str, list[Any]]  # the rows of each transfer curve and each output curve, by the swept bias
+
+    @property
+    def trusted(self) -> Any:
+        """The clean currents in the file's order, with NaN for the rest."""
+        amperes = np.full(len(self.whole.values), np.nan)
+        amperes[self.clean.hints["row"]] = self.clean.values
+        return amperes
 
 
-class Row(NamedTuple):
-    """The RMS of the logarithm above 1 µA·W/L, and in decades below."""
+class Measured(NamedTuple):
+    """`clean` has the trusted readings of all its files."""
 
     size: Size
-    on: float | None
-    off: float | None
+    clean: Series
+    files: list[Readings]
+
+
+def is_transfer(found: Measurement) -> bool:
+    """Whether it holds a transistor's drain currents at DC."""
+    return "i_d" in found.columns and not found.is_junction and "s_i" not in found.columns
 
 
 def drain_currents(found: Measurement, own: dict[str, float]) -> Series:
@@ -61,7 +72,8 @@ def drain_currents(found: Measurement, own: dict[str, float]) -> Series:
         raise InputError(
             f"{found.path}: a MOSFET's currents need the columns vg, vd and id. It has {', '.join(columns)}."
         )
-    return current_series(found, "i_d", {name: columns.get(name, 0 * columns["vg"]) for name in _PINS}, own)
+    series = current_series(found, "i_d", {name: columns.get(name, 0 * columns["vg"]) for name in PINS}, own)
+    return dataclasses.replace(series, probe=Current("i_d"), hints={"row": np.arange(len(series.values))})
 
 
 def cleaned(series: Series, limit: float | None) -> Series:
@@ -93,59 +105,57 @@ def size_of(found: Measurement, usual: Size) -> Size:
     return Size(width, found.length or usual.length, round(found.temperature or usual.temperature, 2))
 
 
+def readings_of(found: Measurement, size: Size) -> Readings:
+    whole = drain_currents(found, size.own)
+    leakage = sum(np.abs(found.columns.get(name, 0 * whole.values)) for name in ("i_g", "i_b"))
+    is_channel = np.abs(whole.values) > np.maximum(_LEAST_CURRENT, _OVER_LEAKAGE * leakage)
+    is_biased = np.abs(whole.biases["vd"] - whole.biases["vs"]) > _LEAST_DRAIN
+    gates, drains = (levels(name, whole.biases[name]).max() + 1 for name in ("vg", "vd"))
+    is_swept = {"vg": gates > min(drains, _MOST_STEPPED), "vd": drains > min(gates, _MOST_STEPPED) or drains == gates}
+    curves = {name: _curves(found, whole.biases, name) if is_swept[name] else [] for name in is_swept}
+    return Readings(found, whole, is_channel & is_biased, cleaned(whole, found.limits.get("i_d")), curves)
+
+
+def _curves(found: Measurement, biases: dict[str, Any], swept: str) -> list[Any]:
+    others = {name: volts for name, volts in biases.items() if name != swept}
+    return [curve.rows for curve in split(found, swept, biases[swept], others)]
+
+
 def devices_of(transfers: Sequence[Measurement], usual: Size) -> list[Measured]:
-    files: dict[Size, list[Measurement]] = {}
+    files: dict[Size, list[Readings]] = {}
     for found in transfers:
-        files.setdefault(size_of(found, usual), []).append(found)
-    devices = []
-    for size, own in sorted(files.items(), key=lambda item: item[0]):
-        wholes, scored, clean = [], [], []
-        for found in own:
-            whole = drain_currents(found, size.own)
-            leakage = sum(np.abs(found.columns.get(name, 0 * whole.values)) for name in ("i_g", "i_b"))
-            whole = dataclasses.replace(whole, hints={"leakage": leakage}, large=_ON * size.width / size.length)
-            wholes.append(whole)
-            scored.append(_counted(whole))
-            clean.append(_counted(cleaned(whole, found.limits.get("i_d"))))
-        devices.append(Measured(size, _joined(size, wholes), _joined(size, scored), _joined(size, clean), own))
-    return devices
+        one = readings_of(found, size := size_of(found, usual))
+        reason = "at no drain bias, under 0.1 nA, or under ten times the gate's and the body's currents"
+        clean = one.clean.without(~one.is_scored[one.clean.hints["row"]], reason)
+        files.setdefault(size, []).append(one._replace(clean=clean))
+    return [measured(size, own) for size, own in sorted(files.items(), key=lambda item: item[0])]
 
 
-def _counted(series: Series) -> Series:
-    size = np.abs(series.values)
-    series = series.without(
-        size <= np.maximum(_LEAST_CURRENT, _OVER_LEAKAGE * series.hints["leakage"]),
-        "under 0.1 nA, or ten times the gate's and the body's currents",
+def on_current(own: dict[str, float]) -> float:
+    """In A: where the on-current starts, for a device of this size."""
+    return _ON * own["geometry.width"] / own["geometry.length"]
+
+
+def measured(size: Size, files: list[Readings]) -> Measured:
+    return Measured(size, joined(size, [one.clean for one in files]), files)
+
+
+def joined(size: Size, parts: Sequence[Series]) -> Series:
+    return dataclasses.replace(
+        parts[0],
+        label=str(size),
+        biases={pin: np.concatenate([part.biases[pin] for part in parts]) for pin in PINS},
+        values=np.concatenate([part.values for part in parts]),
+        hints={},
+        large=on_current(size.own),
+        left_out=sum((part.left_out for part in parts), ()),
     )
-    return series.without(np.abs(series.biases["vd"] - series.biases["vs"]) <= _LEAST_DRAIN, "at no drain bias")
 
 
-def _joined(size: Size, parts: Sequence[Series]) -> Series:
-    biases = {pin: np.concatenate([part.biases[pin] for part in parts]) for pin in _PINS}
-    values, left_out = np.concatenate([part.values for part in parts]), sum((part.left_out for part in parts), ())
-    return dataclasses.replace(parts[0], label=str(size), biases=biases, values=values, hints={}, left_out=left_out)
-
-
-def currents_of(device: Device, series: Sequence[Series]) -> list[Any]:
-    """The model's, at each one's readings."""
-    sizes = [len(one.values) for one in series]
-    numbers = {path: np.repeat([one.own[path] for one in series], sizes) for path in series[0].own}
-    biases: dict[str, Any] = {pin: np.concatenate([one.biases[pin] for one in series]) for pin in _PINS}
-    parts = [
-        with_numbers(device, {path: each[rows] for path, each in numbers.items()})
-        .evaluate(**{pin: each[rows] for pin, each in biases.items()})
-        .i_d
-        for rows in np.array_split(np.arange(sum(sizes)), 1 + sum(sizes) // _AT_ONCE)
+def sampled(series: Sequence[Series], count: int) -> list[Series]:
+    """At most `count` readings of each, so that a fit's work does not grow with the data."""
+    random = np.random.default_rng(0)
+    return [
+        dataclasses.replace(one.only(np.sort(random.permutation(len(one.values))[:count])), left_out=())
+        for one in series
     ]
-    return np.split(np.concatenate(parts), np.cumsum(sizes)[:-1])
-
-
-def row_of(size: Size, series: Series, model: Any) -> Row:
-    misses, is_on = np.log(np.maximum(np.abs(model / series.values), 1e-300)), np.abs(series.values) > series.large
-    on, off = (float(np.sqrt(np.mean(misses[rows] ** 2))) if rows.any() else None for rows in (is_on, ~is_on))
-    return Row(size, on, off and off / math.log(10))
-
-
-def score_of(rows: Sequence[Row]) -> tuple[float | None, float | None]:
-    on, off = ([value for row in rows if (value := row[place]) is not None] for place in (1, 2))
-    return float(np.median(on)) if on else None, float(np.median(off)) if off else None

@@ -3,110 +3,109 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+import math
+from collections import Counter
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.progress import Task
-from ..._device.device import Device, values_of
-from ..._fitting.curves import curves_of
+from ..._base.text import few_of
+from ..._device.device import Device, spec_of, values_of, with_numbers
 from ..._fitting.outcome import Outcome
-from ..._fitting.recipe import Recipe, Start, Wishes
-from ..._fitting.series import CAPACITANCE, Series, require_readings
-from ..._fitting.verdict import fitted
+from ..._fitting.recipe import Start, Wishes
+from ..._fitting.series import CAPACITANCE, G_DS, G_M, GROUPS, LARGE, SMALL, Group, Series, require_readings
 from ..._measurements.measurement import Measurement
-from ..moscap.classic import DOPING
-from .devices import Measured, Row, Size, currents_of, devices_of, row_of, score_of, size_of
-from .family_outcome import told
-from .guesses import REMEDIES, first_guess, too_mobile
+from ..moscap.classic import DOPING, sign_of
+from ..moscap.fitting import thickness_path
+from .conductances import conductance_series
+from .devices import Measured, Size, devices_of, is_transfer, sampled
+from .gate_curves import gate_curves
+from .guesses import first_guess, remedies, too_mobile
 from .junction_fit import with_junctions
+from .leakage_fit import IMPACT_AT_REST, fit_leakage, has_body_current
+from .outcome import MosfetOutcome, scored
+from .passes import Passes
 from .priors import usual_values, with_priors
+from .scores import quantile_of
 
-_READINGS, _LEAST_FOR_A_DEVICE = 7000, 40
+# So many currents, and so many of each slope, are shared out among the devices.
+_CURRENTS, _SLOPES, _LEAST_FOR_A_DEVICE, _FOR_A_GATE = 4000, 1500, 30, 60
 # The priors are strong in a first pass, which finds the valley, and weaker in the rest, which weigh the devices.
-_PRIOR_WEIGHTS = (3.0, 1.3, 1.3, 1.3, 1.3)
+_FIRST_PRIOR_WEIGHT, _PRIOR_WEIGHT, _FEWEST_PASSES, _MOST_PASSES = 3.0, 1.3, 4, 8
 # A device is odd if its error is over both this many times the median, and this size.
-_ODD_TIMES, _ODD_ON, _ODD_OFF = 5.0, 0.3, 0.7
-# Against the currents above 1 µA·W/L. The floor keeps the extreme sizes in the fit.
-_GATE_WEIGHT, _OFF_WEIGHT, _LEAST_TRUST = 0.65, 0.52, 0.3
-_BOUNDS = {
-    "channel.saturation_velocity": (4e4, 3e5),
-    "channel.coulomb_mobility": (2e-3, 10.0),
-    "channel.field_exponent": (0.5, 2.0),
-    "channel.saturation_exponent": (1.0, 4.0),
-    # With none, a long channel's g_ds in weak inversion is so near zero that rounding |V_DS| sets its sign.
-    "pocket.long_dibl": (5e-4, 0.1),
-    "pocket.dibl_voltage": (0.1, 10.0),
+_ODD_TIMES, _ODD = 5.0, {LARGE: 0.3, SMALL: 0.7 * math.log(10)}
+_WEIGHTS = {LARGE: 1.8, SMALL: 0.7, G_DS: 1.1, G_M: 1.0, CAPACITANCE: 1.7}
+# The floor keeps the extreme sizes in the fit.
+_LEAST_TRUST, _NO_TRUST = 0.35, 1e-3
+_POOREST_CAPACITANCE = 0.02
+# Each file's own reasons, by a word in them, as one for the whole set.
+_REASONS = {
+    "compliance": "at the compliance",
+    "floor": "on a floor of leakage",
+    "gate's": "at no drain bias, under 0.1 nA, or under ten times the gate's and the body's currents",
 }
+
+Errors = dict[Size, dict[Group, float]]
 
 
 def fit_family(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: Task, usual: Size) -> Outcome:
     notes: list[str] = []
-    transfers = [m for m in found if "i_d" in m.columns and not m.is_junction]
-    progress.total, progress.label = len(_PRIOR_WEIGHTS) + 2, "sorting the devices"
-    devices = _usable(devices_of(transfers, usual), notes)
-    gates = _gate_curves([m for m in found if "c" in m.columns and not m.is_junction], usual, notes)
+    progress.label = "sorting the devices"
+    devices = _usable(devices_of([m for m in found if is_transfer(m)], usual), notes)
+    device = Device(start.spec)
+    c_ox = None if thickness_path(device) in start.unknown else float(device.info().c_ox)
+    gates, wrong_sizes = gate_curves([m for m in found if "c" in m.columns and not m.is_junction], usual, c_ox, notes)
     room = min((one.size.temperature for one in devices), key=lambda kelvin: abs(kelvin - 300))
     lead = max(
         (one for one in devices if one.size.temperature == room),
         key=lambda one: (one.size.length * one.size.width, one.size),
     )
-    device = Device(start.spec).replace({DOPING: float(values_of(Device(start.spec)).nsub), **lead.size.own})
+    device = device.replace({DOPING: float(values_of(device).nsub), **lead.size.own})
     device = first_guess(device, lead.clean, gates, start.unknown, wishes.fixed)
-    priors = usual_values(
-        device, [one.size for one in devices], len({one.own["geometry.length"] for one in gates}), bool(gates)
-    )
+    priors = usual_values(device, [one.size for one in devices], gates)
     device, priors = with_priors(device, priors, start, wishes)
-    mains = {path: remedy for path, remedy in REMEDIES.items() if path in priors}
-    progress.advance()
+    # The body's current is fitted later, and the channel's trace must have room for it.
+    resting = IMPACT_AT_REST if has_body_current(device, devices, wishes) else {}
+    passes = Passes(with_numbers(device, resting), priors, wishes, progress, idle={*resting})
 
-    odd, sampled = list[Size](), _sampled([one.clean for one in devices])
-    trust: dict[Size, tuple[float, float]] = {}
-    for weight in _PRIOR_WEIGHTS:
-        progress.label = f"fitting {len(priors)} parameters to {len(devices) - len(odd)} devices"
-        series = [
-            _weighted(part, *trust.get(one.size, (1, 1)))
-            for one, part in zip(devices, sampled, strict=True)
-            if one.size not in odd
-        ]
-        series += [dataclasses.replace(gate, weight=_GATE_WEIGHT) for gate in gates]
-        recipe = Recipe(
-            device, series, [*priors], (), mains, (), _BOUNDS, priors=priors, prior_weight=weight, objections=too_mobile
+    samples, errors, fewer_gates = (
+        _samples(devices),
+        Errors(),
+        [
+            dataclasses.replace(one.thinned(len(one.values) // _FOR_A_GATE), weight=_WEIGHTS[CAPACITANCE])
+            for one in gates
+        ],
+    )
+    for number in range(_MOST_PASSES):
+        progress.label = f"fitting {len(passes.priors)} parameters to {len(devices)} devices"
+        series = [*_weighted(samples, errors), *fewer_gates]
+        models = passes.solve(series, _PRIOR_WEIGHT if number else _FIRST_PRIOR_WEIGHT)
+        errors = _errors(samples, iter(models))
+        leakage = fit_leakage(
+            passes.device, [one for one in devices if one.size not in _odd(errors)], start, wishes, progress
         )
-        outcome = fitted([recipe], wishes, progress)
-        device, left_out = outcome.device, odd
-        models = currents_of(device, sampled)
-        rows = [row_of(one.size, *pair) for one, *pair in zip(devices, sampled, models, strict=True)]
-        on, off = (median or 0.0 for median in score_of(rows))
-        trust = {row.size: (_trust(row.on, on), _trust(row.off, off) * _OFF_WEIGHT) for row in rows}
-        odd = _odd(rows, on, off)
-    notes += [f"{size}: left out, since it is far from what the other devices give." for size in left_out]
+        passes.hold(resting | {path: value for path, value in leakage.values.items() if path in resting})
+        if number and not passes.prune() | passes.stiffen() and number >= _FEWEST_PASSES - 1:
+            break
+    mains = remedies([one.clean for one in devices], gates)
+    outcome = passes.judged([*_weighted(samples, errors), *fewer_gates], _PRIOR_WEIGHT, mains, too_mobile)
+    odd = _odd(errors)
+    notes += [f"{size}: left out, since it is far from what the other devices give." for size in odd]
+    notes += [note for note in outcome.notes if "is at the end" in note] + passes.notes()
+    outcome = dataclasses.replace(
+        outcome, notes=[], curves=[pair for pair in outcome.curves if pair[0].group is CAPACITANCE]
+    )
 
     progress.label = "fitting the junctions"
-    outcome = with_junctions(outcome, found, start, wishes, progress)
+    outcome = with_junctions(leakage.added_to(outcome), found, start, wishes, progress)
     progress.label = "scoring every device"
-    return told(outcome, devices, left_out, notes, "supply" not in start.spec.values)
-
-
-def _odd(rows: Sequence[Row], on: float, off: float) -> list[Size]:
-    """A tenth of the devices at most: more would be a trend that the model misses."""
-    limits = max(_ODD_TIMES * on, _ODD_ON), max(_ODD_TIMES * off, _ODD_OFF)
-    excess = {row.size: max((row.on or 0) / limits[0], (row.off or 0) / limits[1]) for row in rows}
-    return [
-        size
-        for size in sorted(excess, key=excess.__getitem__)[::-1][: max(len(rows) // 10, len(rows) > 4)]
-        if excess[size] > 1
-    ]
-
-
-def _trust(error: float | None, median: float) -> float:
-    """A device that is far from any smooth law of size counts for less."""
-    return max(2 / (1 + (error / max(median, 1e-3)) ** 2), _LEAST_TRUST) if error else 1.0
-
-
-def _weighted(series: Series, on: float, off: float) -> Series:
-    return dataclasses.replace(series, weight=np.where(np.abs(series.values) >= series.large, on, off))
+    outcome = dataclasses.replace(outcome, device=_with_ranges(outcome.device, devices, odd, start))
+    gate_files = {str(one.source[0]) for one in gates if one.source}
+    return _judged_by_the_median(scored(outcome, devices, wrong_sizes, odd), gate_files, notes)
 
 
 def _usable(devices: list[Measured], notes: list[str]) -> list[Measured]:
@@ -115,7 +114,7 @@ def _usable(devices: list[Measured], notes: list[str]) -> list[Measured]:
     for one in devices:
         if not 200 <= one.size.temperature <= 500:
             notes.append(f"{one.size}: left out, since the model holds from 200 to 500 K.")
-        elif len(one.clean.values) < 10 or not len(one.scored.values):
+        elif len(one.clean.values) < 10:
             notes.append(f"{one.size}: left out, since it has hardly a reading above the noise and the leakage.")
         else:
             kept.append(one)
@@ -124,35 +123,113 @@ def _usable(devices: list[Measured], notes: list[str]) -> list[Measured]:
     return kept
 
 
-def _gate_curves(found: Sequence[Measurement], usual: Size, notes: list[str]) -> list[Series]:
-    """Those of the gate against all other pins, the largest gate first."""
-    series, unused = [], []
-    for one in found:
-        size = size_of(one, usual)
-        try:
-            curves = [] if one.is_partial or not one.area else curves_of(one, one.area, notes)
-        except InputError as error:
-            curves = []
-            notes.append(f"Left out {error.args[0]}")
-        own = (size if one.length else size._replace(width=(one.area or 0) ** 0.5, length=(one.area or 0) ** 0.5)).own
-        inverting = [curve for curve in curves if curve.inverts and curve.recovery > 0.5]
-        series += [
-            Series(c.label, "c_gg", {"vg": c.vg}, c.c, own, group=CAPACITANCE, source=c.source) for c in inverting
-        ]
-        unused += [one.path.name] * (not inverting)
-    if unused:
-        notes.append(f"Left out {', '.join(unused)}: not a gate of known size against all other pins, into inversion.")
-    # One length cannot tell the overlap from the pads.
-    has_offset = len({one.own["geometry.length"] for one in series}) < 2
-    return sorted(
-        (dataclasses.replace(one, has_offset=has_offset) for one in series), key=lambda one: -one.own["geometry.length"]
-    )
+def _samples(devices: Sequence[Measured]) -> dict[Size, list[Series]]:
+    currents, slopes = (max(count // len(devices), _LEAST_FOR_A_DEVICE) for count in (_CURRENTS, _SLOPES))
+    return {
+        one.size: sampled([one.clean], currents) + sampled(conductance_series(str(one.size), one.files), slopes)
+        for one in devices
+    }
 
 
-def _sampled(series: Sequence[Series]) -> list[Series]:
-    """As many readings from each device, so that the work does not grow with the data."""
-    random, count = np.random.default_rng(0), max(_READINGS // len(series), _LEAST_FOR_A_DEVICE)
+def _errors(samples: dict[Size, list[Series]], models: Any) -> Errors:
+    errors = Errors()
+    for size, own in samples.items():
+        misses = np.concatenate([np.nan_to_num(one.misses(next(models))[0], nan=10.0) for one in own])
+        groups = np.concatenate([one.groups for one in own])
+        errors[size] = {GROUPS[place]: float(np.sqrt(np.mean(misses[groups == place] ** 2))) for place in {*groups}}
+    return errors
+
+
+def _medians(errors: Errors) -> dict[Group, float]:
+    groups = {group for own in errors.values() for group in own}
+    return {group: float(np.median([own[group] for own in errors.values() if group in own])) for group in groups}
+
+
+def _odd(errors: Errors) -> list[Size]:
+    """A tenth of the devices at most: more would be a trend that the model misses."""
+    medians = _medians(errors)
+    limits = {group: max(_ODD_TIMES * medians.get(group, 0.0), least) for group, least in _ODD.items()}
+    excess = {size: max(own.get(group, 0.0) / limits[group] for group in limits) for size, own in errors.items()}
+    worst = sorted(excess, key=excess.__getitem__)[::-1][: max(len(errors) // 10, len(errors) > 4)]
+    return [size for size in worst if excess[size] > 1]
+
+
+def _weighted(samples: dict[Size, list[Series]], errors: Errors) -> list[Series]:
+    """A device that is far from any smooth law of size counts for less."""
+    medians, odd = _medians(errors), _odd(errors)
+    # Each group is measured against what the median device reaches in it.
+    scales = {group: (group.usual / max(median, 0.2 * group.usual)) ** 0.5 for group, median in medians.items()}
+    mean = math.prod(scales.values()) ** (1 / max(len(scales), 1))
+
+    def weight(size: Size, group: Group) -> float:
+        error = errors.get(size, {}).get(group)
+        trust = 1.0 if error is None else max(2 / (1 + (error / max(medians[group], 1e-3)) ** 2), _LEAST_TRUST)
+        return _WEIGHTS.get(group, 1.0) * float(scales.get(group, mean) / mean) * (_NO_TRUST if size in odd else trust)
+
     return [
-        dataclasses.replace(one.only(np.sort(random.permutation(len(one.values))[:count])), left_out=())
-        for one in series
+        dataclasses.replace(one, weight=one.weight * np.array([weight(size, group) for group in GROUPS])[one.groups])
+        for size, own in samples.items()
+        for one in own
     ]
+
+
+def _with_ranges(device: Device, devices: Sequence[Measured], odd: Sequence[Size], start: Start) -> Device:
+    widths, lengths, kelvins = zip(*(one.size for one in devices if one.size not in odd), strict=True)
+    volts = {
+        pin: max(float(np.abs(one.clean.biases[pin] - one.clean.biases["vs"]).max()) for one in devices)
+        for pin in ("vg", "vd", "vb")
+    }
+    covered = {
+        "shortest": min(lengths),
+        "longest": max(lengths),
+        "narrowest": min(widths),
+        "widest": max(widths),
+        "coldest": min(kelvins),
+        "hottest": max(kelvins),
+        "voltage": max(volts["vg"], volts["vd"]),
+        "body_voltage": volts["vb"],
+    }
+    supply = (
+        {} if "supply" in start.spec.values else {"supply": float(np.clip(min(volts["vg"], volts["vd"]), 0.1, 100))}
+    )
+    return device.replace({f"fitted.{name}": value for name, value in covered.items()} | supply)
+
+
+def _judged_by_the_median(outcome: MosfetOutcome, gate_files: Collection[str], notes: list[str]) -> MosfetOutcome:
+    """Real devices scatter about any smooth model, so the verdict is on the median device and the median C–V file."""
+    score = quantile_of(outcome.scores.values())
+    errors = {group: size for group in (LARGE, SMALL, G_DS, G_M) if (size := score[group.name]) is not None}
+    files = outcome.file_errors()
+    gates = {path: files[path][CAPACITANCE.name] for path in gate_files}
+    errors |= {CAPACITANCE: float(np.median([*gates.values()]))} if gates else {}
+    missed = [
+        group
+        for group, size in errors.items()
+        if size * math.log(10) ** group.in_decades > (_POOREST_CAPACITANCE if group is CAPACITANCE else group.poor)
+    ]
+    blame = outcome.blame(missed, {*gates, *outcome.file_scores})
+    faults = [f"the model does not follow the curves{blame}"] * bool(missed)
+    far = [Path(path).name for path, size in gates.items() if size > 2 * _POOREST_CAPACITANCE and not missed]
+    caveats = [f"It misses {few_of(far, 2)} by over {2 * _POOREST_CAPACITANCE:.0%}."] if far else []
+    reasons = Counter[str]()
+    for part in (part for one in outcome.devices for part in one.clean.left_out):
+        reason = next((short for word, short in _REASONS.items() if word in part.reason), "in the meter's noise")
+        reasons[reason] += len(part.values)
+    kind = "an NMOS" if sign_of(outcome.device) > 0 else "a PMOS"
+    notes = [
+        f"It is {kind}. {len(outcome.devices) - len(outcome.odd)} devices were fitted.",
+        "The errors are those of the median device and the median C–V file, and 1 µA is for W = L.",
+        *(f"Left out {count} readings {reason}." for reason, count in reasons.items()),
+        *notes,
+        *outcome.notes,
+        *spec_of(outcome.device).cautions(),
+    ]
+    return dataclasses.replace(
+        outcome,
+        errors=errors,
+        follows=not missed,
+        faults=faults + outcome.faults[not outcome.follows :],
+        notes=list(dict.fromkeys(notes)),
+        caveats=[*outcome.caveats, *caveats],
+        is_family=True,
+    )

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
+
+from chargesheet_models.mosfet.size_keys import DRAIN_GAIN
 
 from ..._base.errors import InputError
 from ..._base.progress import Task
@@ -12,15 +15,20 @@ from ..._device.device import Device, values_of
 from ..._fitting.curves import curves_of
 from ..._fitting.outcome import Outcome
 from ..._fitting.recipe import Effect, Recipe, Start, Wishes
-from ..._fitting.series import CAPACITANCE, Series, require_readings
+from ..._fitting.series import CAPACITANCE, G_DS, G_M, Series, require_readings
 from ..._fitting.start import Fitter
 from ..._fitting.verdict import fitted
 from ..._measurements.measurement import Measurement
 from ..moscap.classic import DOPING, FLAT_BAND, sign_of
 from ..moscap.fitting import DEEP, DEPTH, STAND_INS, poly_depletion, thickness_path
-from .devices import Size, at_each_temperature, cleaned, drain_currents, size_of
+from .conductances import conductance_series
+from .devices import Measured, Readings, Size, at_each_temperature, is_transfer, measured, readings_of, size_of
 from .family import fit_family
-from .guesses import MOBILITY, REMEDIES, first_guess, too_mobile
+from .gate_curves import gate_series
+from .guesses import MOBILITY, first_guess, remedies, too_mobile
+from .leakage_fit import IMPACT_AT_REST, fit_leakage
+from .noise_fit import fit_flicker, with_noise, with_thermal_noise
+from .outcome import scored
 
 _FEWEST_IN_A_FAMILY = 3
 _FIELD = "channel.critical_field"
@@ -32,58 +40,95 @@ _COULOMB = Effect(
     {"channel.coulomb_mobility": 1e30},
 )
 _SATURATION = Effect("velocity saturation", {"channel.saturation_velocity": 1e5}, {"channel.saturation_velocity": 1e30})
+_POCKET = Effect(
+    "the drain's pull on its pocket",
+    {DRAIN_GAIN: 0.1, "pocket.drain_voltage": 1.0, "pocket.flooding_voltage": 0.2},
+    {DRAIN_GAIN: 0.0},
+)
 # A long device would take any low speed as one more shape, which would ruin its short instances.
 _BOUNDS = {"channel.saturation_velocity": (4e4, 2e5)}
 
 
 def _fit(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> Outcome:
+    areas = {m.path: area for m, area in zip(found, start.areas, strict=True)}
     p, found = values_of(Device(start.spec)), [part for one in found for part in at_each_temperature(one)]
     usual = Size(float(p.w), float(p.l), float(p.temperature))
-    sizes = {size_of(m, usual) for m in found if "i_d" in m.columns and not m.is_junction}
+    spectra, found = ([m for m in found if ("s_i" in m.columns) == is_noise] for is_noise in (True, False))
+    start = start._replace(areas=[areas[m.path] for m in found])
+    if not found:
+        if start.unknown:
+            raise InputError("Noise alone does not give a transistor. Add its currents, or its spec with --spec FILE.")
+        return fit_flicker(with_thermal_noise(Device(start.spec), start, wishes), spectra, wishes, progress, usual)
+    sizes = {size_of(m, usual) for m in found if is_transfer(m)}
     if len(sizes) >= _FEWEST_IN_A_FAMILY or (sizes and np.ptp([size.temperature for size in sizes]) > 2):
-        unsized = [m.path for m in found if "i_d" in m.columns and not m.length and not m.is_junction]
+        unsized = [m.path for m in (*filter(is_transfer, found), *spectra) if not m.length]
         if unsized and any(m.length for m in found if "i_d" in m.columns):
             raise InputError(f"{unsized[0]}: has no width and length, as the others do. List it in sizes.csv.")
-        return fit_family(start, found, wishes, progress, usual)
-    return fitted([_recipe(start, found, wishes.fixed, usual, len(sizes) > 1)], wishes, progress)
+        outcome = fit_family(start, found, wishes, progress, usual)
+    else:
+        outcome = _fit_few(start, found, wishes, progress, usual, len(sizes) > 1)
+    return with_noise(outcome, spectra, start, wishes, progress, usual)
 
 
-def _recipe(start: Start, found: Sequence[Measurement], fixed: set[str], usual: Size, has_sizes: bool) -> Recipe:
+def _fit_few(
+    start: Start, found: Sequence[Measurement], wishes: Wishes, progress: Task, usual: Size, has_sizes: bool
+) -> Outcome:
     """Where the files give different sizes, each keeps its own."""
-    device, notes = Device(start.spec), list[str]()
-    device = device.replace({DOPING: float(values_of(device).nsub), **usual.own})
-    transfers = [m for m in found if "c" not in m.columns]
-    if not transfers:
-        raise InputError("A MOSFET's fit needs a file of drain currents. For C–V alone, fit a moscap.")
-    currents = []
-    for one in transfers:
+    files: dict[Size, list[Readings]] = {}
+    for one in (m for m in found if "c" not in m.columns):
         size = (size_of(one, usual) if has_sizes else usual)._replace(temperature=usual.temperature)
-        currents.append(cleaned(drain_currents(one, size.own), one.limits.get("i_d")))
-        require_readings(currents[-1:])
-    files = zip(found, start.areas, strict=True)
-    gates = [series for m, area in files if "c" in m.columns for series in _capacitances(m, area, notes)]
+        files.setdefault(size, []).append(readings_of(one, size))
+        require_readings([files[size][-1].clean])
+    if not files:
+        raise InputError("A MOSFET's fit needs a file of drain currents. For C–V alone, fit a moscap.")
+    devices, notes = [measured(size, own) for size, own in files.items()], list[str]()
+    areas = zip(found, start.areas, strict=True)
+    gates = [series for m, area in areas if "c" in m.columns for series in _capacitances(m, area, notes)]
+    recipe = _recipe(start, devices, gates, wishes.fixed, notes, usual)
+    outcome = fitted([recipe], wishes, progress)
+    leakage = fit_leakage(outcome.device, devices, start, wishes, progress)
+    if ionisation := {path: value for path, value in leakage.values.items() if path in IMPACT_AT_REST}:
+        # It adds to the drain's current, which the channel's keys have so far stood in for.
+        outcome = fitted([dataclasses.replace(recipe, device=recipe.device.replace(ionisation))], wishes, progress)
+    outcome = dataclasses.replace(
+        outcome, curves=[(s, model) for s, model in outcome.curves if s.group not in (G_DS, G_M)]
+    )
+    return scored(leakage.added_to(outcome), devices, {})
 
+
+def _recipe(
+    start: Start, devices: Sequence[Measured], gates: list[Series], fixed: set[str], notes: list[str], usual: Size
+) -> Recipe:
+    device = Device(start.spec)
+    device = device.replace({DOPING: float(values_of(device).nsub), **usual.own})
+    currents = [file.clean for one in devices for file in one.files]
+    slopes = [series for one in devices for series in conductance_series(str(one.size), one.files)]
     lead, thickness = max(currents, key=lambda series: np.ptp(np.log(np.abs(series.values)))), thickness_path(device)
     device = first_guess(device, lead, gates, start.unknown, fixed)
     effects = [_DEGRADATION, _COULOMB, _step(device), _SHORTENING, _SATURATION]
     effects[1:1] = poly_depletion(device, float(device.info().v_fb)) * bool(gates)
-    notes.insert(0, f"It is {'an NMOS' if sign_of(device) > 0 else 'a PMOS'}.")
+    effects += [_POCKET] * any(series.group is G_DS for series in slopes)
+    notes = [f"It is {'an NMOS' if sign_of(device) > 0 else 'a PMOS'}.", *notes]
     basics = [DOPING, FLAT_BAND, MOBILITY, *[thickness] * bool(gates)]
-    mains = REMEDIES | {thickness: "sweep the C–V further into accumulation"}
+    mains = remedies(currents, gates) | {thickness: "sweep the C–V further into accumulation"}
     objections = too_mobile if MOBILITY not in fixed else lambda _: []
-    return Recipe(device, [*currents, *gates], basics, effects, mains, notes, _BOUNDS, objections=objections)
+    return Recipe(device, [*currents, *slopes, *gates], basics, effects, mains, notes, _BOUNDS, objections=objections)
 
 
 def _capacitances(found: Measurement, area: float, notes: list[str]) -> list[Series]:
-    curves = curves_of(found, area, notes)
-    if not (inverting := [curve for curve in curves if curve.inverts]):
-        raise InputError(f"{found.path}: does not come back up in inversion. Measure the gate against all other pins.")
-    notes.append(f"{found.path.name}: taken as the gate against all other pins, beside a stray capacitance.")
-    square = dict.fromkeys(("geometry.width", "geometry.length"), area**0.5)
-    return [
-        Series(c.label, "c_gg", {"vg": c.vg}, c.c, square, group=CAPACITANCE, has_offset=True, source=c.source)
-        for c in inverting
+    curves, square = curves_of(found, area, notes), Size(area**0.5, area**0.5, 0.0)
+    series = [
+        Series(c.label, "c_gg", {"vg": c.vg}, c.c, group=CAPACITANCE, source=c.source)
+        if c.inverts
+        else gate_series(found, c, square)
+        for c in curves
     ]
+    own = dict.fromkeys(("geometry.width", "geometry.length"), square.width)
+    if not (known := [dataclasses.replace(one, own=own, has_offset=True) for one in series if one]):
+        raise InputError(f"{found.path}: does not come back up in inversion. Measure the gate against all other pins.")
+    what = "the gate against all other pins" if known[0].column == "c_gg" else known[0].column
+    notes.append(f"{found.path.name}: taken as {what}, beside a stray capacitance.")
+    return known
 
 
 def _step(device: Device) -> Effect:
@@ -93,7 +138,7 @@ def _step(device: Device) -> Effect:
 
 
 FITTER = Fitter(
-    lambda found: any({"i_d", "vg"} <= m.columns.keys() and not m.is_junction for m in found),
+    lambda found: any("s_i" in m.columns or ("vg" in m.columns and is_transfer(m)) for m in found),
     STAND_INS,
     _fit,
     takes_temperatures=True,

@@ -13,13 +13,9 @@ from ..._device.device import Device, spec_of, values_of
 from ..._fitting.series import Series
 from ..moscap.classic import DOPING, FLAT_BAND, sign_of
 from ..moscap.fitting import thickness_path
+from .devices import on_current
 
 MOBILITY = "channel.mobility"
-REMEDIES = {
-    DOPING: "add a sweep of the gate through weak inversion, at two body biases",
-    FLAT_BAND: "add a C–V, or a second body bias",
-    MOBILITY: "add a sweep of the gate at a low drain voltage",
-}
 # In m²/V/s, with room for the degradation that the field takes off again.
 _MOST_MOBILE = {True: ("electrons", 0.2), False: ("holes", 0.1)}
 
@@ -43,6 +39,30 @@ def first_guess(
             {thickness: np.clip(device.parameters["oxide.permittivity"] * EPSILON_0 / c_ox, 1e-9, 1e-6)}
         )
     return _near_the_threshold(device, lead, unknown, fixed)
+
+
+def remedies(currents: Sequence[Series], gates: Sequence[Series]) -> dict[str, str]:
+    """For each main parameter, what would settle it. That is never a measurement that the user gave."""
+    body, drain = (
+        np.concatenate([np.abs(one.biases[pin] - one.biases["vs"]) for one in currents]) for pin in ("vb", "vd")
+    )
+    has_weak = any((np.abs(one.values) < 1e-2 * on_current(one.own)).any() for one in currents)
+    lacking = {
+        "a C–V": not gates,
+        "a second body bias": np.ptp(body) < 0.1,
+        "a sweep of the gate through weak inversion": not has_weak,
+        "a sweep of the gate at a low drain voltage": not ((drain > 0) & (drain < 0.21)).any(),
+    }
+
+    def remedy(*places: int) -> str:
+        wanted = [name for place, (name, is_lacking) in enumerate(lacking.items()) if is_lacking and place in places]
+        return (
+            f"add {', or '.join(wanted)}"
+            if wanted
+            else "check each file's size and biases, and add a long, wide device"
+        )
+
+    return {DOPING: remedy(1, 2), FLAT_BAND: remedy(0, 1), MOBILITY: remedy(3)}
 
 
 def too_mobile(device: Device) -> list[str]:

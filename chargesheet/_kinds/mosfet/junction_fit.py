@@ -12,23 +12,28 @@ from chargesheet_codegen.markers import value_and_slope
 from chargesheet_models.junction import diode_flows
 from chargesheet_models.mosfet.circuit import junction_of
 from chargesheet_models.mosfet.doping import stepped_stack
+from chargesheet_models.mosfet.leakage_keys import GENERATION
 
 from ..._base.errors import InputError
 from ..._base.progress import Task
+from ..._base.text import few_of
 from ..._device.device import Device, values_of
 from ..._fitting.outcome import Outcome
 from ..._fitting.probes import Column
-from ..._fitting.recipe import Recipe, Start, Wishes
-from ..._fitting.series import CAPACITANCE, SMALL, Series
-from ..._fitting.verdict import fitted
+from ..._fitting.recipe import Start, Wishes
+from ..._fitting.series import CAPACITANCE, REVERSE, SMALL, Series
 from ..._measurements.measurement import Measurement
 from ..diode.fitting import junction_capacitances, junction_currents
+from .passes import Passes
 
 _DIFFUSION, _BODY, _SIDEWALL, _DEPTH = (
     f"junction.{name}" for name in ("doping", "body_doping", "sidewall_depth", "body_depth")
 )
 # In A/m². Past this, a test structure's own resistance shows.
 _LARGEST_DENSITY = 300.0
+_FLOOR = 1e-11  # A
+# A forward current rises by far more than the first over its median. A junction leaks under the second times another.
+_LEAST_RISE, _LEAKY, _PRIOR_WEIGHT = 20.0, 2.0, 0.5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,23 +50,27 @@ def with_junctions(
 ) -> Outcome:
     """They share no parameter with the channel, so they are fitted after it."""
     files, notes = [one for one in found if one.is_junction], list[str]()
-    series = [part for one in files for part in _series(one, outcome.device, notes)]
+    series = _without_leaky([part for one in files for part in _series(one, outcome.device, notes)], notes)
     if not any(one.group is CAPACITANCE for one in series) or _DIFFUSION in {*start.spec.values, *wishes.fixed}:
         why = "The junctions were not fitted: that needs a C–V of one, and no junction.doping given."
         return dataclasses.replace(outcome, notes=[*outcome.notes, *notes, *[why] * bool(files)])
-    priors = {_DIFFUSION: (1e26, 1.0), _BODY: (2e23, 2.0), "junction.grading": (0.4, 0.2)}
+    priors = {_BODY: (2e23, 2.0), "junction.grading": (0.4, 0.2)}
     if len({round(np.log10(1e-3 + (one.perimeter or 0) / (one.area or 1))) for one in files}) > 1:
         priors[_SIDEWALL] = (5e-8, 1e-7)
-    if any(one.group is SMALL for one in series):
-        priors |= {_DEPTH: (2e-6, 2.0), "junction.ideality": (1.02, 0.1)}
+    if any(one.group is not CAPACITANCE for one in series):
+        priors |= {_DEPTH: (2e-6, 1.0), GENERATION: (1e-3, 2.0)}
+    priors = {path: prior for path, prior in priors.items() if path not in wishes.fixed}
     lengths = [one.drain_length for one in found if one.drain_length and 1e-8 < one.drain_length < 1e-2]
-    values = {path: value for path, (value, _) in priors.items()} | (
-        {"junction.length": float(f"{np.median(lengths):.4g}")} if lengths else {}
-    )
-    recipe = Recipe(outcome.device.replace(values), series, [*priors], priors=priors, prior_weight=0.5)
-    whole = fitted([recipe], wishes._replace(freed=set()), progress)
-    errors = ", ".join(group.form.format(size).removesuffix(" below 1 µA") for group, size in whole.errors.items())
-    notes.append(f"The junctions' RMS error is {errors}. Their reverse current is not fitted, nor part of the verdict.")
+    # The lighter side sets what a junction does, so the data cannot show the diffusion's doping.
+    values = {_DIFFUSION: 1e26} | {path: value for path, (value, _) in priors.items()}
+    values |= {"junction.length": float(f"{np.median(lengths):.4g}")} if lengths else {}
+    passes = Passes(outcome.device.replace(values), priors, wishes._replace(freed=set()), progress)
+    passes.solve(series, _PRIOR_WEIGHT)
+    passes.prune()
+    passes.stiffen()
+    whole = passes.judged(series, _PRIOR_WEIGHT)
+    errors = ", ".join(group.form.format(size).replace("below 1 µA", "forward") for group, size in whole.errors.items())
+    notes.append(f"The junctions' RMS error is {errors}. It is not part of the verdict, and {_DIFFUSION} is assumed.")
     return dataclasses.replace(
         outcome,
         device=whole.device,
@@ -72,21 +81,45 @@ def with_junctions(
     )
 
 
+def _currents(found: Measurement, area: float) -> list[Series]:
+    """A sweep to one side alone is in reverse if its current grows far more slowly than a forward one."""
+    first, *reverse = junction_currents(found, area, [])
+    name = first.source[1] if first.source else ""
+    [swept] = (np.abs(values) for key, values in found.columns.items() if key[0] == "v" and np.ptp(values))
+    size = np.abs(found.columns[name])
+    if not any(len(part.values) for part in reverse) and size.max() < _LEAST_RISE * np.median(size[swept > 0.1]):
+        first = dataclasses.replace(first, biases={"va": -swept}, values=-size, hints={}, left_out=(), group=REVERSE)
+        reverse, forward = [first], []
+    else:
+        forward = [dataclasses.replace(first.only(first.values < _LARGEST_DENSITY * area), group=SMALL)]
+    return [*forward, *(part.only((part.values < -_FLOOR) & (part.biases["va"] < -0.1)) for part in reverse)]
+
+
+def _without_leaky(series: list[Series], notes: list[str]) -> list[Series]:
+    """A pad's diode or a defect only adds to a reverse current, so the least at each temperature is the junction's."""
+    reverse = [one for one in series if one.group is REVERSE]
+    densities = {
+        one: float(np.median(np.abs(one.values) / one.hints["area"])) if len(one.values) else 0.0 for one in reverse
+    }
+    leaky = [
+        one
+        for one in reverse
+        if len(one.values)
+        and any(densities[one] > _LEAKY * densities[other] for other in reverse if other.own == one.own)
+    ]
+    if leaky:
+        names = few_of([one.label for one in leaky], 1)
+        notes.append(f"Left out {names}: another junction leaks far less, so this may be a pad's diode or a defect.")
+    return [one for one in series if one not in leaky and len(one.values)]
+
+
 def _series(found: Measurement, device: Device, notes: list[str]) -> list[Series]:
     kelvin = found.temperature or float(device.parameters["temperature"])
     try:
         if not found.area or not 200 <= kelvin <= 500:
             raise InputError(f"{found.path.name}: has no area, or a temperature outside the model's range.")
-        if "c" in found.columns:
-            parts = junction_capacitances(found, found.area, [])
-        else:
-            forward = junction_currents(found, found.area, [])[0]
-            is_forward = forward.biases["va"].max(initial=0.0) < 1.5
-            parts = [
-                dataclasses.replace(
-                    forward.only(is_forward & (forward.values < _LARGEST_DENSITY * found.area)), group=SMALL
-                )
-            ]
+        is_capacitance = "c" in found.columns
+        parts = junction_capacitances(found, found.area, []) if is_capacitance else _currents(found, found.area)
     except InputError as error:
         notes.append(f"A junction's file was left out. {error.args[0]}")
         return []
@@ -99,5 +132,4 @@ def _series(found: Measurement, device: Device, notes: list[str]) -> list[Series
             hints={name: np.full(len(part.values), size) for name, size in sizes.items()},
         )
         for part in parts
-        if len(part.values)
     ]

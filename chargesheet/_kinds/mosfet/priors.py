@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from chargesheet_models.mosfet.size_keys import NARROW, POCKET, SHORT
+from chargesheet_models.mosfet.size_keys import AT_SOURCE, DRAIN_GAIN, EARLY_SATURATION, NARROW, POCKET, SHORT
 
 from ..._device.device import Device, table_of, values_of
 from ..._fitting.recipe import Start, Wishes
+from ..._fitting.series import Series
 from ..moscap.classic import DOPING, FLAT_BAND, sign_of
 from ..moscap.fitting import thickness_path
 from .devices import Size
 from .guesses import MOBILITY
 
 
-def usual_values(
-    device: Device, sizes: Sequence[Size], lengths_of_gates: int, has_cv: bool
-) -> dict[str, tuple[float, float]]:
+def usual_values(device: Device, sizes: Sequence[Size], gates: Sequence[Series]) -> dict[str, tuple[float, float]]:
     """What the data can show, each with a usual value and a sigma."""
     widths, lengths, kelvins = (sorted({*part}) for part in zip(*sizes, strict=True))
     shortest, narrowest, doping = lengths[0], widths[0], float(values_of(device).nsub)
@@ -32,27 +31,32 @@ def usual_values(
         FLAT_BAND: (-0.95 * sign_of(device), 0.5),
         MOBILITY: (0.04 if sign_of(device) > 0 else 0.012, 0.5),
         "channel.critical_field": (8e7, 0.7),
-        "channel.field_exponent": (1.4, 0.25),
+        "channel.field_exponent": (1.4, 0.12),
         "channel.coulomb_mobility": (0.1, 1.5),
         "channel.screening_density": (3e15, 1.0),
         "channel.field_share": (0.5 if sign_of(device) > 0 else 0.33, 0.2),
-        "channel.screening_exponent": (1.3, 0.4),
+        "channel.screening_exponent": (1.3, 0.2),
         "channel.saturation_velocity": (9e4, 0.2),
-        "channel.saturation_exponent": (1.8, 0.3),
         "channel.slope_excess": (0.03, 0.1),
+        "channel.bulk_charge": (0.0, 0.1),
         "channel.body_relief": (0.0, 0.3),
         "channel.relief_voltage": (1.0, 1.0),
-        "channel.pinch_length": (0.1 * min(shortest, 1e-6), 0.1 * min(shortest, 1e-6)),
-        "channel.pinch_voltage": (0.3, 1.0),
+        "channel.pinch_length": (0.04 * min(shortest, 1e-6), 0.05 * min(shortest, 1e-6)),
+        "channel.pinch_voltage": (0.05, 0.6),
+        "channel.pinch_overdrive": (1.0, 3.0),
+        DRAIN_GAIN: (0.1, 0.3),
+        "pocket.drain_voltage": (1.5, 1.5),
+        "pocket.drain_body": (0.1, 0.5),
+        "pocket.flooding_voltage": (0.2, 1.0),
     }
     by_length = {
-        "channel.length_offset": (0.0, 0.05 * min(shortest, 2e-6)),
+        "channel.length_offset": (-0.15 * min(shortest, 5e-7), 0.1 * min(shortest, 2e-6)),
         "channel.access_resistance": (0.5 * channel, channel),
         "channel.access_gating": (0.5, 1.5),
         "channel.access_body": (0.0, 0.2),
         SHORT: (0.5 * shortest, 0.5),
         "short_channel.roll_off": (0.2, 1.0),
-        "short_channel.steep_roll_off": (0.5, 10.0),
+        "short_channel.second_roll_off": (1.5, 1.2),
         "short_channel.body_relief": (0.0, 3.0),
         "short_channel.dibl": (0.1, 0.4),
         "short_channel.dibl_body": (0.1, 0.3),
@@ -62,18 +66,19 @@ def usual_values(
         POCKET: (shortest, 0.7),
         "pocket.doping": (0.0, 2 * doping),
         "pocket.tail_doping": (0.0, doping),
-        "pocket.scattering": (0.0, 0.7),
+        "pocket.scattering": (0.0, 0.4),
         "pocket.tail_scattering": (0.0, 0.5),
         "pocket.body_relief": (0.0, 0.5),
         "pocket.velocity_gain": (0.0, 0.5),
         "pocket.dibl": (0.003, 0.02),
         "pocket.long_dibl": (0.003, 0.02),
-        "pocket.dibl_voltage": (0.3, 1.5),
+        "pocket.barrier": (0.0, 0.3),
+        "pocket.tail_drain_gain": (0.2, 1.0),
         "pocket.threshold": (0.0, 0.1),
         "pocket.coulomb_gain": (0.0, 1.5),
         "pocket.tail_coulomb_gain": (0.0, 1.5),
     }
-    gains = ("doping", "mobility", "edge_mobility", "tail_mobility", "velocity", "field")
+    gains = ("doping", "mobility", "edge_mobility", "tail_mobility", "velocity", "field", "dibl", "pinch", "drain")
     by_width = {
         "channel.width_offset": (0.0, 0.15 * min(narrowest, 2e-6)),
         NARROW: (2 * narrowest, 0.7),
@@ -93,6 +98,7 @@ def usual_values(
         "channel.field_temperature_exponent": (0.0, 1.0),
         "channel.coulomb_temperature_exponent": (0.0, 1.5),
         "channel.velocity_temperature_exponent": (0.3, 0.5),
+        "pocket.drain_temperature_exponent": (0.0, 1.0),
     }
     by_heat_and_length = {
         "channel.access_temperature_exponent": (0.0, 1.0),
@@ -103,6 +109,7 @@ def usual_values(
         "parasitics.overlap_capacitance": (2.5e-10, 2e-10),
         "parasitics.fringe_capacitance": (1e-10, 1e-10),
         "parasitics.overlap_depletion": (1.0, 1.5),
+        "parasitics.overlap_body_share": (0.7, 0.5),
         "parasitics.overlap_length": (0.0, 0.3 * min(shortest, 2e-6)),
     }
     for applies, more in (
@@ -111,10 +118,13 @@ def usual_values(
         (has_lengths and has_widths, by_both),
         (has_heat, by_heat),
         (has_heat and has_widths, {"narrow_channel.threshold_drift": (0.0, 3e-4)}),
-        (has_cv, {"gate.depletion_voltage": (10.0, 1.5)}),
+        (bool(gates), {"gate.depletion_voltage": (10.0, 1.5)}),
         (has_heat and has_lengths, by_heat_and_length),
-        (lengths_of_gates > 1, by_gates),
-        (has_cv, {thickness_path(device): (device.parameters[thickness_path(device)], 0.2)}),
+        (
+            len({one.own["geometry.length"] for one in gates}) > 1 or any(one.column != "c_gg" for one in gates),
+            by_gates,
+        ),
+        (bool(gates), {thickness_path(device): (device.parameters[thickness_path(device)], 0.2)}),
     ):
         priors |= more if applies else {}
     return priors
@@ -133,4 +143,11 @@ def with_priors(
         if not {path, keys[path].needs} & off and (path in basics or path not in given)
     }
     starts = {path: value for path, (value, _) in priors.items() if path not in basics}
+    if "channel.saturation_velocity" in starts and not {EARLY_SATURATION, "channel.saturation_exponent"} & {
+        *given,
+        *off,
+    }:
+        starts[EARLY_SATURATION] = True
+    if "gate.depletion_voltage" in starts and AT_SOURCE not in {*given, *off}:
+        starts[AT_SOURCE] = True
     return device.replace(starts), {path: prior for path, prior in priors.items() if path not in wishes.fixed}

@@ -2,37 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._fitting.outcome import Outcome
-from ..._fitting.series import Series
+from ..._fitting.series import G_DS, G_M, LARGE, SMALL, Series
 from ..._report.drawing import COLOURS, colours_for, data_uri, new_figure, sheet
-from .devices import Measured, Size, currents_of
-from .family_outcome import FamilyOutcome
+from .analog_plots import analog_sheets
+from .devices import Measured, Size, joined
+from .outcome import MosfetOutcome
 
 _FIGURES = ("|V_T| at 100 nA·W/L (V)", "I_on·L/W (µA)", "I_off·L/W (A)", "Largest g_m·L/W (µS)")
 _AXES = (("Length (µm)", 1, 1e6), ("Width (µm)", 0, 1e6), ("Temperature (K)", 2, 1.0))
+_MAPS = (
+    (LARGE, "RMS error above 1 µA·W/L (%)", 100),
+    (SMALL, "RMS error below (decades)", 1),
+    (G_DS, "RMS error of ln g_ds/I_D", 1),
+    (G_M, "RMS error of ln g_m/I_D", 1),
+)
 _MOST_DRAWN = 200
 
 
 def fit_sheets(outcome: Outcome) -> list[tuple[str, str]]:
-    if not isinstance(outcome, FamilyOutcome):
+    if not isinstance(outcome, MosfetOutcome):
         return []
+    if not outcome.is_family:
+        return analog_sheets(outcome)
     devices = outcome.devices
-    models = currents_of(outcome.device, [one.whole for one in devices])
+    wholes = [joined(one.size, [file.whole for file in one.files]) for one in devices]
+    models = [np.concatenate([model["i_d"] for model in outcome.models[one.size]]) for one in devices]
     figures = {
-        one.size: [_figures(one.whole, amperes) for amperes in (one.whole.values, model)]
-        for one, model in zip(devices, models, strict=True)
+        one.size: [_figures(whole, amperes) for amperes in (whole.values, model)]
+        for one, whole, model in zip(devices, wholes, models, strict=True)
     }
     plots = [("The error of each device, at the temperature with the most", _error_map(outcome))]
-    plots += [plot for axis in _AXES for plot in _trends(figures, *axis)]
-    pairs = list(zip(devices, models, strict=True))[:: 1 + len(devices) // _MOST_DRAWN]
+    plots += analog_sheets(outcome) + [plot for axis in _AXES for plot in _trends(figures, *axis)]
+    drawn = list(zip(devices, wholes, models, strict=True))[:: 1 + len(devices) // _MOST_DRAWN]
     return plots + [
-        (f"{one.size}{', left out of the fit' * (one.size in outcome.odd)}", _curves(one, model))
-        for one, model in pairs
+        (f"{one.size}{', left out of the fit' * (one.size in outcome.odd)}", _curves(one, whole, model))
+        for one, whole, model in drawn
     ]
 
 
@@ -77,24 +86,22 @@ def _trends(figures: dict[Size, list[list[float]]], label: str, place: int, fact
     return [(f"Against {label.split()[0].lower()}: data as points, and the fit as lines", data_uri(figure))]
 
 
-def _error_map(outcome: FamilyOutcome) -> str:
-    kelvins = [row.size.temperature for row in outcome.table]
-    rows = [row for row in outcome.table if row.size.temperature == max(kelvins, key=kelvins.count)]
-    figure, grid = new_figure(1, 2)
-    errors: Sequence[tuple[str, Callable[[Any], float]]] = (
-        ("RMS error above 1 µA·W/L (%)", lambda row: 100 * (row.on or np.nan)),
-        ("RMS error below (decades)", lambda row: row.off or np.nan),
-    )
-    for axes, (name, error) in zip(grid, errors, strict=True):
-        lengths, widths = (1e6 * np.array([row.size[place] for row in rows]) for place in (1, 0))
-        figure.colorbar(axes.scatter(lengths, widths, 45, list(map(error, rows)), cmap="viridis_r", vmin=0), label=name)
+def _error_map(outcome: MosfetOutcome) -> str:
+    kelvins = [size.temperature for size in outcome.scores]
+    sizes = [size for size in outcome.scores if size.temperature == max(kelvins, key=kelvins.count)]
+    maps = [one for one in _MAPS if any(outcome.scores[size][one[0].name] for size in sizes)]
+    figure, grid = sheet(max(len(maps), 1))
+    for axes, (group, name, factor) in zip(grid, maps, strict=False):
+        lengths, widths = (1e6 * np.array([size[place] for size in sizes]) for place in (1, 0))
+        errors = [factor * (outcome.scores[size][group.name] or np.nan) for size in sizes]
+        figure.colorbar(axes.scatter(lengths, widths, 45, errors, cmap="viridis_r", vmin=0), label=name)
         axes.set(xscale="log", yscale="log", xlabel="Length (µm)", ylabel="Width (µm)", xmargin=0.05)
     return data_uri(figure)
 
 
-def _curves(device: Measured, model: Any) -> str:
+def _curves(device: Measured, series: Series, model: Any) -> str:
     """The transfer curves and the output curves. Crosses are readings that the fit left out."""
-    series, (figure, grid) = device.whole, new_figure(1, 2)
+    figure, grid = new_figure(1, 2)
     for axes, swept in zip(grid, ("vg", "vd"), strict=True):
         x, lines = series.biases[swept], series.lines_along(swept)
         lines = [rows for rows in lines if len({*x[rows]}) > 12]

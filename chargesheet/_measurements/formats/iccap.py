@@ -48,6 +48,7 @@ def _described(header: str) -> Table:
     elif (width := _spice_number(values.get("W"))) and (length := _spice_number(values.get("L"))):
         table.width, table.length = width * (_spice_number(values.get("M")) or 1), length
         table.area = table.width * length
+        table.fingers = max((_spice_number(values.get("NF")) or 1) * table.width / width, 1.0)
         if (drain := _spice_number(values.get("AD"))) and _spice_number(values.get("NF")) in (None, 1):
             table.drain_length = drain / width
     table.is_partial = bool(re.search(r"c_(g_ds|d_g)\b", setup))

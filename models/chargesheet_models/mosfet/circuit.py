@@ -15,10 +15,11 @@ from ..junction import Flows, Junction, bulk_of, diode_flows, region
 from ..model import Values
 from ..moscap.stack import Stack
 from ..resistor import drop_node, inner_node, inner_voltage, series_resistor
-from .barrier import barrier, gate_drop
+from .barrier import barrier, gate_drop, stretched
 from .channel import Channel, slowed, solve_channel
 from .doping import stepped_stack
-from .instance import junction_area
+from .instance import gate_resistance, junction_area
+from .leakage import Leak, gate_induced_leakage, gate_tunnelling, impact_ionisation
 from .threshold import design_voltages
 from .transport import transport
 
@@ -37,14 +38,22 @@ class Intrinsic(NamedTuple):
     current: Any
     charges: dict[str, Any]
     junctions: dict[str, Flows]  # by pin, from the body on an NMOS
+    leaks: list[Leak]
+    slowing: Any  # the factor by which velocity saturation divides the mobility
 
-    def leakage(self, pin: str) -> Any:
+    def junction_current(self, pin: str) -> Any:
         """The current into a pin through its junction."""
         return -self.stack.sign * self.junctions[pin].current if self.junctions else 0.0
 
+    def leakage(self, pin: str) -> Any:
+        """The current into the source or the drain by every path but the channel."""
+        signs = [(leak.plus == pin) - (leak.minus == pin) for leak in self.leaks]
+        parts = (sign * leak.current for sign, leak in zip(signs, self.leaks, strict=True) if sign)
+        return sum(parts, self.junction_current(pin))
+
 
 def internal_nodes(p: Values) -> tuple[str, ...]:
-    return () if p.rsw is None else (drop_node("d"), drop_node("s"))
+    return tuple(map(drop_node, "ds" * (p.rsw is not None) + "g" * (p.r_gate_sheet is not None)))
 
 
 def intrinsic(p: Values, v: Mapping[str, Any]) -> Intrinsic:
@@ -52,18 +61,20 @@ def intrinsic(p: Values, v: Mapping[str, Any]) -> Intrinsic:
     v_gb, v_db, v_sb = (inner_voltage(v, pin, "b") for pin in "gds")
     reverse, lowering, relief = barrier(stack, v_db, v_sb)
     sign, p = stack.sign, stack.p
+    drain, source = stretched(stack, v_db, v_sb)
+    stretch = 1.0 if p.bulk_charge is None else 1 + p.bulk_charge
     channel = solve_channel(
         stack,
         v_gb + sign * (lowering - relief - gate_drop(stack, v_gb, v_db, v_sb)),
-        v_db - sign * relief,
-        v_sb - sign * relief,
+        drain - sign * relief,
+        source - sign * relief,
     )
-    mobility, saturation = transport(stack, channel, v_db - v_sb, reverse)
+    mobility, saturation, v_channel, slowing = transport(stack, channel, drain - source, reverse)
     channel = channel if saturation is None else slowed(channel, saturation)
     gain = stack.c_ox * p.w_channel / p.l_channel * mobility
     if p.current_shift is not None:
         gain = gain * (1 + p.current_shift)
-    current = named(stack.phi_t * stack.volts(gain * channel.flow), "i_channel")
+    current = named(stack.phi_t * stack.volts(gain / stretch * channel.flow), "i_channel")
     charges = {
         "g": stack.charge(channel.q_gate),
         "d": -stack.charge(channel.q_drain),
@@ -73,11 +84,20 @@ def intrinsic(p: Values, v: Mapping[str, Any]) -> Intrinsic:
         for pin, volts in (("d", v_db), ("s", v_sb)):
             overlap = _overlap_charge(stack, v_gb - volts)
             charges |= {"g": charges["g"] + overlap, pin: charges[pin] - overlap}
+    if p.overlap_body is not None:
+        # The body's majority carriers spread over the depleted overlaps, and screen them from the gate.
+        charges["g"] -= 2 * p.overlap_body * p.covw * p.w * _depleted(stack, v_gb - stack.v_fb)
     junctions = {} if p.n_junction is None else _junctions(stack, {"d": v_db, "s": v_sb})
     for pin, flows in junctions.items():
         charges[pin] -= stack.sign * (flows.depletion_charge + flows.stored_charge)
     charges = {pin: named(q, f"charge_{pin}") for pin, q in charges.items()}
-    return Intrinsic(stack, channel, gain, current, charges, junctions)
+    ends = {"d": v_db, "s": v_sb}
+    leaks = gate_tunnelling(stack, channel, v_gb, ends) if p.gate_current else []
+    leaks += (
+        [] if p.ii_strength is None else impact_ionisation(stack, current, v_db - v_sb, v_channel / stretch, reverse)
+    )
+    leaks += [] if p.gidl_strength is None else gate_induced_leakage(stack, v_gb, ends)
+    return Intrinsic(stack, channel, gain, current, charges, junctions, leaks, slowing)
 
 
 def _overlap_charge(stack: Stack, volts: Any) -> Any:
@@ -85,17 +105,21 @@ def _overlap_charge(stack: Stack, volts: Any) -> Any:
     p = stack.p
     if p.covw is None:
         return p.cfw * p.w * volts
-    left = volts
-    if p.v_overlap is not None:
-        off = 0.5 * (jnp.sqrt(volts * volts + _OVERLAP_ROUNDING**2) - stack.sign * volts)
-        left = volts + stack.sign * (off - 2 * p.v_overlap * (jnp.sqrt(1 + off / p.v_overlap) - 1))
+    left = volts if p.v_overlap is None else volts + _depleted(stack, volts)
     return p.covw * p.w * left + (0.0 if p.cfw is None else p.cfw * p.w * volts)
+
+
+def _depleted(stack: Stack, volts: Any) -> Any:
+    """The part of an overlap's voltage that its depletion layer drops, with the sign turned over."""
+    off, scale = 0.5 * (jnp.sqrt(volts * volts + _OVERLAP_ROUNDING**2) - stack.sign * volts), stack.p.v_overlap
+    return stack.sign * (off - 2 * scale * (jnp.sqrt(1 + off / scale) - 1))
 
 
 def junction_of(stack: Stack) -> Junction:
     p, bulk = stack.p, bulk_of(stack.p)
     diffusion = region(bulk, "diffusion", stack.sign < 0, p.n_junction, p.d_junction)
-    return Junction(bulk, diffusion, region(bulk, "body", stack.sign > 0, p.n_body, p.d_body), p.grading, p.ideality)
+    body = region(bulk, "body", stack.sign > 0, p.n_body, p.d_body)
+    return Junction(bulk, diffusion, body, p.grading, p.ideality, p.tau_junction)
 
 
 def _junctions(stack: Stack, voltages: Mapping[str, Any]) -> dict[str, Flows]:
@@ -110,7 +134,12 @@ def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
     parts += [Branch(inner_node(v, pin), "b", charge=q, capacitance=oxide) for pin, q in device.charges.items()]
     for pin, flows in device.junctions.items():
         node = inner_node(v, pin)
-        parts += [Branch(node, "b", device.leakage(pin)), Noise(f"shot_{pin}", node, "b", flows.noise)]
+        parts += [Branch(node, "b", device.junction_current(pin)), Noise(f"shot_{pin}", node, "b", flows.noise)]
+    for name, *pins, current, shot in device.leaks:
+        plus, minus = (inner_node(v, pin) for pin in pins)
+        parts += [Branch(plus, minus, current), Noise(f"shot_{name}", plus, minus, 2 * Q * jnp.abs(shot))]
+    if p.r_gate_sheet is not None:
+        parts += series_resistor(v, "g", gate_resistance(p), p.temperature)
     if p.rsw is not None:
         parts += [part for pin in "ds" for part in series_resistor(v, pin, p.rsw / p.w, p.temperature)]
         # Where the channel has no capacitance to its end, the drop would otherwise jump with the gate's slope.
@@ -118,6 +147,8 @@ def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
         parts += [Branch(drop_node(pin), pin, charge=bypass * v[drop_node(pin)], capacitance=oxide) for pin in "ds"]
     if p.thermal_noise:
         conductance = jnp.abs(device.gain * device.stack.phi_t * device.channel.q_i)
+        if p.carrier_heating is not None and p.vsat is not None:
+            conductance *= device.slowing**p.carrier_heating
         parts.append(Noise("channel", drain, source, 4 * BOLTZMANN * p.temperature * conductance))
     if p.nflicker is not None:
         parts.append(Noise("flicker", drain, source, _flicker(device), flicker=True))

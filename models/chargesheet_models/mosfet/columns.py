@@ -26,7 +26,7 @@ def _at_pins(parts: Sequence[Contribution], v: Mapping[str, Any]) -> dict[str, A
     """Inside the series resistances. Sums of the branches' values, or of their slopes."""
     own = [branch for branch in branches_of(parts) if branch.plus != drop_node(branch.minus or "")]
     charges = {f"q_{pin}": outflow(own, inner_node(v, pin), "charge") for pin in _PINS}
-    return {**{f"i_{pin}": outflow(own, inner_node(v, pin), "current") for pin in "db"}, **charges}
+    return {**{f"i_{pin}": outflow(own, inner_node(v, pin), "current") for pin in _PINS}, **charges}
 
 
 def _values(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
@@ -69,6 +69,7 @@ def _square_law(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]
 
 
 _CURRENT = Field("i_d", "drain current", "A", "µA")
+_BODY_CURRENT = Field("i_b", "body current", "A", "µA")
 _CONDUCTANCES = (
     Field("g_m", "transconductance", "S", "µS"),
     Field("g_ds", "output conductance", "S", "µS"),
@@ -77,7 +78,7 @@ _CONDUCTANCES = (
 
 COLUMNS = (
     Group(_values, (_CURRENT,)),
-    Group(_values, (Field("i_b", "body current", "A", "µA"),), lambda p: p.n_junction is not None),
+    Group(_values, (_BODY_CURRENT,), lambda p: p.n_junction is not None),
     Group(_slopes, _CONDUCTANCES),
     Group(_values, tuple(charge_field(f"q_{pin}", f"{word} charge") for pin, word in _PINS.items())),
     Group(
@@ -85,6 +86,9 @@ COLUMNS = (
         tuple(capacitance_field(f"c_{i}{j}", f"{'' if i == j else '−'}dQ{i}/dV{j}") for i in _PINS for j in _PINS),
     ),
     Group(_values, (Field("v_th", "threshold at this bias", "V"), Field("v_dsat", "saturation voltage", "V"))),
+    # Later columns come last, so that a program that reads them by position keeps working.
+    Group(_values, (_BODY_CURRENT,), lambda p: p.n_junction is None),
+    Group(_values, (Field("i_g", "gate current", "A", "µA"), Field("i_s", "source current", "A", "µA"))),
 )
 
 HAND_ESTIMATES = (

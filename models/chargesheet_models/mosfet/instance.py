@@ -40,8 +40,15 @@ def junction_area(p: Values, pin: str) -> Any:
     return area if p.d_sidewall is None else named(area + p.d_sidewall * perimeter, f"whole_area_{pin}")
 
 
+def gate_resistance(p: Values) -> Any:
+    """R = R_sheet·W/(3·L·nf²), in ohms: each finger is a distributed line with its contact at one end."""
+    fingers = p.numbers.get("nf", 1.0)
+    return named(p.r_gate_sheet * p.w / (3 * p.l * fingers * fingers), "r_gate")
+
+
 def remarks(p: Values) -> list[str]:
     if p.n_junction is None:
-        idle = "ad, as, pd and ps" if p.w_narrow is not None or p.w_offset is not None else "nf, ad, as, pd and ps"
+        has_fingers = any(value is not None for value in (p.w_narrow, p.w_offset, p.r_gate_sheet))
+        idle = "ad, as, pd and ps" if has_fingers else "nf, ad, as, pd and ps"
         return [f"The spec has no junctions, so {idle} do nothing."]
     return ["The junctions have no sidewalls, so pd and ps do nothing."] * (p.d_sidewall is None)

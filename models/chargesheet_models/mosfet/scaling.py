@@ -48,7 +48,9 @@ def at_its_size(p: Values) -> Values:
     doping = _gained(_offset(p.nsub, _sum((p.n_pocket, pocket), (p.n_tail, tail))), (p.n_narrow, edge))
     shift = _sum(
         (p.roll_off, -reach),
+        (p.roll_off_second, -reach * reach),
         (p.roll_off_steep, -reach * reach * reach),
+        (p.vt_pocket, pocket),
         (p.vt_tail, tail),
         (p.vt_drift_narrow, edge * excess),
         (p.vt_narrow, edge),
@@ -69,6 +71,8 @@ def at_its_size(p: Values) -> Values:
         (p.mu_temp_pocket, -pocket * heat),
     )
     relief = _sum((p.body_relief, 1.0), (p.relief_pocket, pocket), (p.relief_short, reach))
+    # Pockets that merge leave no barrier of the drain's own.
+    drain = _sum((p.drain_gain, 1 - pocket), (p.drain_tail, tail - pocket))
     return p.with_numbers(
         l_channel=length,
         w_channel=width,
@@ -78,7 +82,9 @@ def at_its_size(p: Values) -> Values:
         mobility_gain=mobility,
         swing_excess=_sum((p.n_excess, 1.0), (p.n_short, reach)),
         body_gain=_sum((p.body_short, -reach)),
-        lowering=_sum((p.dibl, reach)),
+        lowering=_gained(_sum((p.dibl, reach)), (p.dibl_narrow, edge)),
+        l_pinch=_gained(p.l_pinch, (p.pinch_narrow, edge)),
+        drain_exponent=_gained(drain, (p.drain_temp, heat), (p.drain_narrow, edge)),
         pocket_lowering=_sum((p.dibl_pocket, jnp.sqrt(1e-6 / length)), (p.dibl_long, 1.0)),
         # All of the body bias may go, but no more.
         relief=None if relief is None else named(1 - smooth_ramp(1 - relief, _LEAST_SHARE), "relief"),

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..table import Number
+from ..table import Flag, Number
 
 _VOLTS: dict[str, Any] = {"unit": "V", "shown": "mV"}
+_PLAIN_VOLTS: dict[str, Any] = {"unit": "V", "bare": True}
 _NANOMETRES: dict[str, Any] = {"unit": "m", "shown": "nm"}
 _DOPING: dict[str, Any] = {"unit": "m^-3", "shown": "cm⁻³", "bare": True}
 _DRIFT: dict[str, Any] = {"unit": "V/K", "shown": "mV/K"}
@@ -16,14 +17,16 @@ def _key(path: str, name: str, low: float, high: float, meaning: str, unit: str 
     return Number(path=path, name=name, low=low, high=high, meaning=meaning, unit=unit, **more)
 
 
-def _section(section: str, needs: str | None, *rows: tuple[Any, ...]) -> tuple[Number, ...]:
+def section(heading: str, needs: str | None, *rows: tuple[Any, ...]) -> tuple[Number, ...]:
     """A row may end with a dict of further fields."""
-    return tuple(_key(f"{section}.{path}", *row[:4], needs=needs, **(row[4] if row[4:] else {})) for path, *row in rows)
+    return tuple(_key(f"{heading}.{path}", *row[:4], needs=needs, **(row[4] if row[4:] else {})) for path, *row in rows)
 
 
 SHORT, POCKET, NARROW = "short_channel.length", "pocket.length", "narrow_channel.width"
+DRAIN_GAIN, EARLY_SATURATION, AT_SOURCE = "pocket.drain_gain", "channel.early_saturation", "gate.depletion_at_source"
+DRAIN_VOLTAGE, FLOODING_VOLTAGE = 1.0, 0.2  # V, where their keys are absent
 SIZE_KEYS = (
-    *_section(
+    *section(
         "gate",
         None,
         (
@@ -32,15 +35,28 @@ SIZE_KEYS = (
             0.1,
             1e4,
             "drop across the oxide at which the gate's depletion lowers C by √2; quicker than gate.doping",
-            {"unit": "V", "bare": True},
+            _PLAIN_VOLTS,
         ),
     ),
-    *_section(
+    Flag(
+        path=AT_SOURCE,
+        name="depletion_at_source",
+        meaning="that depletion goes by the source's voltage, so that it adds no output conductance in saturation",
+        needs="gate.depletion_voltage",
+    ),
+    *section(
         "channel",
         None,
         ("length_offset", "l_offset", -1e-5, 1e-5, "added to the drawn length", _NANOMETRES),
         ("width_offset", "w_offset", -1e-5, 1e-5, "added to the drawn width of each finger", _NANOMETRES),
         ("slope_excess", "n_excess", 0, 3, "share by which the swing exceeds the ideal, as from traps"),
+        (
+            "bulk_charge",
+            "bulk_charge",
+            -0.5,
+            2,
+            "share by which the drain empties the channel faster than the doping says",
+        ),
         ("body_relief", "body_relief", -2, 0.9, "share of a large body bias that a lighter depth takes away"),
         (
             "pinch_length",
@@ -60,7 +76,7 @@ SIZE_KEYS = (
             {"unit": "ohm m", "shown": "Ω µm"},
         ),
     ),
-    *_section(
+    *section(
         "channel",
         "channel.body_relief",
         (
@@ -72,19 +88,27 @@ SIZE_KEYS = (
             {"unit": "V", "bare": True, "default": 1.0},
         ),
     ),
-    *_section(
+    *section(
         "channel",
         "channel.pinch_length",
-        ("pinch_voltage", "v_pinch", 0.01, 50, "that voltage's scale", {"unit": "V", "bare": True, "default": 0.3}),
+        ("pinch_voltage", "v_pinch", 0.001, 50, "that voltage's scale", {"unit": "V", "bare": True, "default": 0.3}),
+        (
+            "pinch_overdrive",
+            "pinch_overdrive",
+            0,
+            100,
+            "growth of that scale for each volt of overdrive",
+            {"unit": "1/V"},
+        ),
     ),
-    *_section(
+    *section(
         "channel",
         "channel.access_resistance",
         ("access_gating", "r_gating", 0, 50, "extra share of that resistance at no overdrive, which 1 V halves"),
         ("access_body", "r_body", -0.5, 2, "its growth for each volt of body bias", {"unit": "1/V"}),
         ("access_temperature_exponent", "r_temp", -3, 4, "it grows as T to this power"),
     ),
-    *_section(
+    *section(
         "channel",
         "channel.critical_field",
         (
@@ -96,7 +120,7 @@ SIZE_KEYS = (
         ),
         ("field_temperature_exponent", "e_crit_temp", -3, 4, "the critical field grows as T to this power"),
     ),
-    *_section(
+    *section(
         "channel",
         "channel.coulomb_mobility",
         (
@@ -108,7 +132,7 @@ SIZE_KEYS = (
         ),
         ("coulomb_temperature_exponent", "mu_coulomb_temp", -4, 4, "the Coulomb mobility grows as T to this power"),
     ),
-    *_section(
+    *section(
         "channel",
         "channel.saturation_velocity",
         (
@@ -117,18 +141,27 @@ SIZE_KEYS = (
             0.7,
             5,
             "sharpness of velocity saturation, which then also reaches the charges; 2 if absent",
+            {"displaces": (EARLY_SATURATION,)},
         ),
         ("velocity_temperature_exponent", "vsat_temp", -2, 3, "the top speed falls as T to this power"),
     ),
-    *_section(
+    Flag(
+        path=EARLY_SATURATION,
+        name="early_saturation",
+        meaning="the carriers reach their top speed before the channel pinches off; in place of saturation_exponent",
+        needs="channel.saturation_velocity",
+        displaces=("channel.saturation_exponent",),
+    ),
+    *section(
         "short_channel",
         None,
         ("length", "l_short", 1e-9, 1e-4, "the drain's reach: the keys below act by exp(−L/this)", _NANOMETRES),
     ),
-    *_section(
+    *section(
         "short_channel",
         SHORT,
         ("roll_off", "roll_off", -20, 20, "fall of the threshold", _VOLTS),
+        ("second_roll_off", "roll_off_second", -20, 20, "a further fall, by the square of that share", _VOLTS),
         ("steep_roll_off", "roll_off_steep", -100, 100, "a further fall, by the cube of that share", _VOLTS),
         ("dibl", "dibl", 0, 10, "its further fall for each volt on the drain"),
         ("dibl_body", "dibl_body", -0.2, 3, "growth of that for each volt of body bias", {"unit": "1/V"}),
@@ -138,14 +171,14 @@ SIZE_KEYS = (
             0.05,
             100,
             "drain voltage past which that fall grows as a root",
-            {"unit": "V", "bare": True},
+            _PLAIN_VOLTS,
         ),
         ("body_relief", "relief_short", -30, 30, "added to channel.body_relief"),
         ("slope_loss", "n_short", 0, 30, "share by which the swing grows"),
         ("body_loss", "body_short", -3, 30, "the body effect falls by e to this power"),
         ("threshold_drift", "vt_drift_short", -0.02, 0.02, "further rise of the threshold with temperature", _DRIFT),
     ),
-    *_section(
+    *section(
         "pocket",
         None,
         (
@@ -157,7 +190,7 @@ SIZE_KEYS = (
             _NANOMETRES,
         ),
     ),
-    *_section(
+    *section(
         "pocket",
         POCKET,
         ("doping", "n_pocket", -3e25, 3e25, "their added doping", _DOPING),
@@ -166,6 +199,14 @@ SIZE_KEYS = (
         ("tail_scattering", "mu_tail", -3, 5, "the same, in the tail"),
         ("body_relief", "relief_pocket", -3, 3, "added to channel.body_relief"),
         ("temperature_exponent", "mu_temp_pocket", -4, 4, "added to the mobility's exponent"),
+        (
+            "barrier",
+            "vt_pocket",
+            -5,
+            5,
+            "rise of the threshold beyond their doping's, as from charge at the gate's edge",
+            _VOLTS,
+        ),
         ("threshold", "vt_tail", -5, 5, "further rise of the threshold, in the tail", _VOLTS),
         ("coulomb_gain", "coulomb_pocket", -8, 8, "scattering by charges grows by e to this power"),
         ("tail_coulomb_gain", "coulomb_tail", -8, 8, "the same, in the tail"),
@@ -175,18 +216,34 @@ SIZE_KEYS = (
             0.005,
             100,
             "drain voltage past which pocket.dibl levels off",
-            {"unit": "V", "bare": True},
+            _PLAIN_VOLTS,
         ),
         ("long_dibl", "dibl_long", 0, 0.3, "added to pocket.dibl at any length"),
+        ("tail_drain_gain", "drain_tail", 0, 10, "added to pocket.drain_gain, by the share of the tail beyond them"),
         ("velocity_gain", "vsat_pocket", -3, 3, "the top speed grows by e to this power"),
         ("dibl", "dibl_pocket", 0, 0.3, "fall of the threshold for each volt on the drain, at 1 µm; it goes as 1/√L"),
     ),
-    *_section(
+    *section(
+        "pocket",
+        None,
+        (
+            "drain_gain",
+            "drain_gain",
+            0,
+            3,
+            "past saturation the current grows as this power of the drain's voltage, however long the channel is",
+        ),
+        ("drain_voltage", "v_drain_gain", 0.01, 100, "that voltage's scale; 1 V if absent", _PLAIN_VOLTS),
+        ("flooding_voltage", "v_flooding", 0.01, 50, "overdrive that halves that power; 0.2 V if absent", _PLAIN_VOLTS),
+        ("drain_body", "drain_body", 0, 20, "that power falls as 1/(1 + this times the body's bias)", {"unit": "1/V"}),
+        ("drain_temperature_exponent", "drain_temp", -4, 4, "that power grows as T to this power"),
+    ),
+    *section(
         "narrow_channel",
         None,
         ("width", "w_narrow", 1e-9, 1e-4, "reach of the edges: the keys below act by 1/(1 + W/this)", _NANOMETRES),
     ),
-    *_section(
+    *section(
         "narrow_channel",
         NARROW,
         ("threshold", "vt_narrow", -5, 5, "rise of the threshold", _VOLTS),
@@ -202,8 +259,11 @@ SIZE_KEYS = (
         ("field_gain", "e_crit_narrow", -5, 5, "so does the critical field"),
         ("threshold_drift", "vt_drift_narrow", -0.02, 0.02, "further rise of the threshold with temperature", _DRIFT),
         ("velocity_gain", "vsat_narrow", -5, 5, "so does the top speed"),
+        ("dibl_gain", "dibl_narrow", -5, 5, "so does short_channel.dibl"),
+        ("pinch_gain", "pinch_narrow", -5, 5, "so does channel.pinch_length"),
+        ("drain_gain", "drain_narrow", -5, 5, "so does pocket.drain_gain"),
     ),
-    *_section(
+    *section(
         "parasitics",
         None,
         (
@@ -223,7 +283,7 @@ SIZE_KEYS = (
             _NANOMETRES,
         ),
     ),
-    *_section(
+    *section(
         "parasitics",
         "parasitics.overlap_capacitance",
         (
@@ -232,10 +292,21 @@ SIZE_KEYS = (
             0.01,
             1e3,
             "gate voltage, towards off, that lowers the overlap's capacitance by √2",
-            {"unit": "V", "bare": True},
+            _PLAIN_VOLTS,
         ),
     ),
-    *_section(
+    *section(
+        "parasitics",
+        "parasitics.overlap_depletion",
+        (
+            "overlap_body_share",
+            "overlap_body",
+            0,
+            2,
+            "share of what the overlaps lose that the body takes over in accumulation",
+        ),
+    ),
+    *section(
         "junction",
         "junction.doping",
         ("body_doping", "n_body", 1e18, 3e25, "doping under source and drain; the substrate's if absent", _DOPING),

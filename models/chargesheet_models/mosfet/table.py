@@ -14,16 +14,15 @@ from ..moscap.keys import (
     GATE,
     MISMATCH,
     MOBILITY,
-    OXIDE,
     STEP,
     SUBSTRATE,
     THRESHOLD_SHIFT,
-    without_tunnelling,
 )
 from ..region_keys import doping_key, width_key
 from ..shared_keys import SUPPLY
 from ..table import GEOMETRY, Fault, Flag, Number, Table, together
-from .size_keys import FITTED, SHORT, SIZE_KEYS
+from .leakage_keys import LEAKAGE_KEYS, LEAKING_OXIDE
+from .size_keys import EARLY_SATURATION, FITTED, SHORT, SIZE_KEYS
 
 CHANNEL = (
     MOBILITY,
@@ -129,7 +128,26 @@ _PARASITICS = (
         low=0,
         high=1e-7,
     ),
+    Number(
+        path="parasitics.gate_sheet_resistance",
+        name="r_gate_sheet",
+        meaning="resistance of a square of the gate, whose fingers have a contact at one end; with its noise",
+        unit="ohm",
+        shown="Ω",
+        bare=True,
+        low=1e-2,
+        high=1e4,
+        zero_is_absent=True,
+    ),
     Flag(path="noise.thermal", name="thermal_noise", meaning="the channel's thermal noise"),
+    Number(
+        path="noise.carrier_heating",
+        name="carrier_heating",
+        meaning="that noise grows by this power of the factor by which velocity saturation slows the carriers",
+        unit="",
+        low=0,
+        high=3,
+    ),
     Number(
         path="noise.flicker_traps",
         name="nflicker",
@@ -178,10 +196,11 @@ channel:
   # saturation_velocity: 1e7 cm/s
   # length_modulation: 0.1 um/V
 # short_channel: {length: 60 nm, roll_off: 300 mV, dibl: 0.3}
-# effects: {quantum: true}
+# effects: {quantum: true, gate_current: true}
+# impact_ionisation: {strength: 1 1/V, voltage: 20 V}
 # parasitics: {resistance: 20 ohm, overlap_capacitance: 0.3 fF/um}
 # junction: {doping: 1e20 cm^-3, length: 1 um}
-noise: {thermal: true, flicker_traps: 1e9 cm^-2 eV^-1}
+noise: {thermal: true, carrier_heating: 1, flicker_traps: 1e9 cm^-2 eV^-1}
 """
 
 
@@ -211,9 +230,11 @@ def _derive(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def _complete(values: MutableMapping[str, Any]) -> Iterator[Fault]:
     yield from rules.complete(values)
-    for key in (*CHANNEL, *_JUNCTIONS, *SIZE_KEYS):
-        if key.needs and key.path in values:
+    for key in (*CHANNEL, *_PARASITICS, *_JUNCTIONS, *SIZE_KEYS, *LEAKAGE_KEYS):
+        if key.needs and values.get(key.path, False) is not False:
             yield from together(values, key.path, key.needs)
+    if values.get(EARLY_SATURATION) and "channel.saturation_exponent" in values:
+        yield EARLY_SATURATION, "cannot go with channel.saturation_exponent. Keep one of the two"
 
 
 def _outside_the_fit(values: Mapping[str, Any], width: Any, length: Any) -> Iterator[Fault]:
@@ -255,7 +276,7 @@ TABLE = Table(
     biases=("vg", "vd", "vs", "vb"),
     keys=(
         *SUBSTRATE,
-        *without_tunnelling(OXIDE),
+        *LEAKING_OXIDE,
         *GATE,
         *GEOMETRY,
         *CARRIERS,
@@ -263,6 +284,7 @@ TABLE = Table(
         *_PARASITICS,
         *_JUNCTIONS,
         *SIZE_KEYS,
+        *LEAKAGE_KEYS,
         *FITTED,
         SUPPLY,
         THRESHOLD_SHIFT,

@@ -11,6 +11,7 @@ from chargesheet_codegen.markers import named, shared
 from ..constants import EPSILON_0, Q
 from ..moscap.stack import Stack
 from .channel import Channel
+from .size_keys import DRAIN_VOLTAGE, FLOODING_VOLTAGE
 
 # In φt: how gently the channel starts to shorten past saturation.
 _ONSET = 4.0
@@ -20,6 +21,8 @@ _SLOW = 0.01
 class Transport(NamedTuple):
     mobility: Any  # what multiplies (W/L)·∫Q dV
     saturation: Any  # the square of the carriers' speed over their top speed, if that is to reach the charges
+    v_channel: Any  # the part of V_DS that the channel drops, in volts as on an NMOS
+    slowing: Any  # the factor by which velocity saturation divides the mobility
 
 
 def low_field_mobility(stack: Stack) -> Any:
@@ -31,14 +34,17 @@ def low_field_mobility(stack: Stack) -> Any:
     return named(mobility if p.mobility_gain is None else mobility * jnp.exp(p.mobility_gain), "mu_0")
 
 
+def _carriers(channel: Channel) -> Any:
+    """The RMS of the ends' charges. Unlike their mean, it levels off in saturation as the current does."""
+    return jnp.sqrt(0.5 * (channel.source.q_i**2 + channel.drain.q_i**2) + 1e-6)
+
+
 def _screening(stack: Stack, channel: Channel) -> Any:
     p = stack.p
     unit = named(stack.c_ox / (Q * p.nscreen) * stack.phi_t, "screening_unit")
     if p.screening_power is None:
         return 1 + unit * jnp.abs(channel.q_middle)
-    # The RMS levels off in saturation as the current does. The plain mean falls on, and would take the current with it.
-    carriers = jnp.sqrt(0.5 * (channel.source.q_i**2 + channel.drain.q_i**2) + 1e-6)
-    return (1 + unit * carriers) ** p.screening_power
+    return (1 + unit * _carriers(channel)) ** p.screening_power
 
 
 def transport(stack: Stack, channel: Channel, v_ds: Any, v_reverse: Any) -> Transport:
@@ -61,7 +67,11 @@ def transport(stack: Stack, channel: Channel, v_ds: Any, v_reverse: Any) -> Tran
         share = 1.0 if p.r_gating is None else 1 + p.r_gating / (1 + overdrive)
         share *= 1.0 if p.r_body is None else (1 + p.r_body * v_reverse / (1 + 0.5 * jnp.abs(v_reverse)))
         degradation += named(low_field * stack.c_ox * p.r_access / length, "access_unit") * overdrive * share
-    if p.vsat is not None:
+    dropped, unsaturated = channel.drain.z - channel.source.z, degradation
+    if p.vsat is not None and p.early_saturation:
+        kept, slowing = _early_saturation(channel, low_field * stack.phi_t / (length * p.vsat) / degradation)
+        degradation, saturation, dropped = degradation * slowing, 1 - kept * kept, dropped * kept
+    elif p.vsat is not None:
         # The current tends to the fuller end's charge at the top speed, so it never falls with V_DS.
         square = 0.25 * (channel.source.q_i - channel.drain.q_i) ** 2
         fuller = jnp.abs(channel.q_middle) + square / jnp.sqrt(square + 4) + 1
@@ -74,10 +84,44 @@ def transport(stack: Stack, channel: Channel, v_ds: Any, v_reverse: Any) -> Tran
             # Under this floor the law turns into a square, as symmetry through V_DS = 0 needs.
             slowing = named(1 + ratio * (ratio + _SLOW) ** (0.5 * p.vsat_beta - 1), "slowing")
             degradation, saturation = degradation * slowing ** (1 / p.vsat_beta), ratio / (1 + ratio)
-    if p.lambda_l is not None or p.l_pinch is not None:
-        # What the channel does not drop falls across the pinched-off part.
-        excess = stack.sign * v_ds / stack.phi_t - (channel.drain.z - channel.source.z)
-        excess = jnp.sqrt(excess * excess + _ONSET**2) - _ONSET
-        factor *= 1.0 if p.lambda_l is None else 1 + p.lambda_l / length * stack.phi_t * excess
-        factor *= 1.0 if p.l_pinch is None else 1 + p.l_pinch / length * jnp.log(1 + stack.phi_t / p.v_pinch * excess)
-    return Transport(named(low_field * factor / degradation, "mobility"), saturation)
+    if p.lambda_l is not None or p.l_pinch is not None or p.drain_exponent is not None:
+        factor *= _past_saturation(stack, channel, stack.sign * v_ds / stack.phi_t - dropped, v_reverse)
+    mobility = named(low_field * factor / degradation, "mobility")
+    return Transport(mobility, saturation, stack.phi_t * dropped, degradation / unsaturated)
+
+
+def _early_saturation(channel: Channel, unit_speed: Any) -> tuple[Any, Any]:
+    """The share of a long channel's drop that this one keeps, and the factor by which its current is smaller.
+
+    With a drop Δ in the charge, from F at the fuller end, I ∝ Δ·(F − Δ/2)/√(1 + k²Δ²). That peaks before the drain's
+    end is empty, so Δ levels off at F/(1 + k²F²)^⅓. `unit_speed` is μ·φt/(L·v_sat), and k is that over the slope.
+    """
+    step, middle = channel.source.q_i - channel.drain.q_i, jnp.abs(channel.q_middle) + channel.slope
+    half_step = 0.25 * step * step / jnp.sqrt(0.25 * step * step + 4)
+    fuller, k_squared = middle + half_step, named((unit_speed / channel.slope) ** 2, "speed_squared")
+    room = (1 + k_squared * fuller * fuller) ** (2 / 3) - 1
+    kept = named(1 / jnp.sqrt(1 + (step / fuller) ** 2 * room), "drop_kept")
+    return kept, jnp.sqrt(1 + k_squared * (kept * step) ** 2) / (kept * (1 + (1 - kept) * half_step / middle))
+
+
+def _past_saturation(stack: Stack, channel: Channel, excess: Any, v_reverse: Any) -> Any:
+    """The factor by which the current grows with V, the part of V_DS that the channel does not drop, in volts.
+
+    The channel shortens, by 1 + λ·V/L or 1 + (ℓ/L)·ln(1 + V/V_p). The drain also lowers the barrier of the pocket at
+    its own end, by (1 + V/V_0)^b however long the channel is, until the overdrive floods it. `excess` is V/φt.
+    """
+    p, factor = stack.p, 1.0
+    excess = jnp.sqrt(excess * excess + _ONSET**2) - _ONSET
+    if p.lambda_l is not None:
+        factor *= 1 + p.lambda_l / p.l_channel * stack.phi_t * excess
+    if p.l_pinch is not None:
+        widening = 1.0 if p.pinch_overdrive is None else 1 + p.pinch_overdrive * stack.phi_t * _carriers(channel)
+        factor *= 1 + p.l_pinch / p.l_channel * jnp.log(1 + stack.phi_t / (p.v_pinch * widening) * excess)
+    if p.drain_exponent is not None:
+        flooding = (
+            1 + (stack.phi_t / (FLOODING_VOLTAGE if p.v_flooding is None else p.v_flooding) * _carriers(channel)) ** 2
+        )
+        flooding *= 1.0 if p.drain_body is None else 1 + p.drain_body * jnp.abs(v_reverse)
+        volts = DRAIN_VOLTAGE if p.v_drain_gain is None else p.v_drain_gain
+        factor *= (1 + stack.phi_t / volts * excess) ** named(p.drain_exponent / flooding, "pocket_exponent")
+    return factor
