@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import hashlib
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,8 +20,8 @@ from .._device.device import Device, with_changes
 from .._device.process import devices_of
 from .._export import symbols as schematic
 from .._export.files import generate
-from .._export.libraries import CARD, ENDINGS, EXACT, OSDI, library_names
-from .._export.osdi import loading_path
+from .._export.libraries import CARD, ENDINGS, EXACT, OSDI
+from .._export.placing import FAILED, failing_names, moved, report_names, write_apart
 from .._simulators.programs import find_ngspice, find_vacask
 from .._verification.verdict import Verdict, merged
 from .._verification.verify import verdicts_by_device, verify_files
@@ -69,7 +71,9 @@ def export_all(devices: Sequence[Device], folder: Path, forms: Forms) -> list[Pa
         for device in devices:
             files |= _files(device, folder, forms)
             progress.advance()
-    return _written(devices, folder, files)
+    written = write_files(folder, files)
+    _warn_of_leftovers(devices, folder, files)
+    return written
 
 
 def verify(device: Described, folder: FilePath, *, set: Changes = ()) -> Verdict:
@@ -89,7 +93,7 @@ def run(
     supply: Amount | None = None,
     set: Changes = (),
 ) -> Verdict:
-    """Exports, verifies and writes a report. Files that fail go into the folder `failed` inside `output`."""
+    """Exports, verifies and writes a report. A form that fails goes into the folder `failed` inside `output`."""
     forms = Forms("m", frozen, outputs, osdi, card, symbols, supply)
     [ready] = prepared([as_device(device, set)], forms)
     return run_into(ready, as_path("output", output), forms)[0]
@@ -108,18 +112,22 @@ def run_into(device: Device, output: Path, forms: Forms) -> tuple[Verdict, list[
             verdicts = verdicts_by_device(device, scratch, output)
         verdict = merged(device.name, verdicts)
         progress.advance()
+        failing, is_usable = failing_names(device.name, verdict.forms), any(verdict.forms.values())
+        failed = {name: content for name, content in files.items() if name in failing or not is_usable}
+        failed = moved(device, failed, output, output / FAILED)
+        digests = {name: hashlib.sha256(content).hexdigest() for name, content in failed.items()}
+        verdict = dataclasses.replace(verdict, sha256={n: digests.get(n, old) for n, old in verdict.sha256.items()})
         with task("drawing the report"):
             from .._report.page import report_page
 
-            files[f"{device.name}.html"] = report_page(device, verdict, verdicts, forms.frozen)
-    files[f"{device.name}.verification.json"] = as_json(verdict.as_dict())
-    if verdict.passed:
-        return verdict, _written([device], output, files)
-    # Files that failed never take the place of ones that passed, nor load those.
-    failed = output / "failed"
-    for name in library_names(device, OSDI) * forms.osdi:
-        files[name] = files[name].replace(loading_path(device, output), loading_path(device, failed))
-    return verdict, _written([device], failed, files)
+            page = report_page(device, verdict, verdicts, forms.frozen)
+    # Each folder that gets a file gets the verdict and the page too.
+    reports = dict(zip(report_names(device.name), (page, as_json(verdict.as_dict())), strict=True))
+    usable = {name: content for name, content in files.items() if name not in failed}
+    written = write_apart(device, output, usable and usable | reports, failed and failed | reports, failing)
+    if usable:
+        _warn_of_leftovers([device], output, usable)
+    return verdict, written
 
 
 def prepared(devices: Sequence[Device], forms: Forms) -> list[Device]:
@@ -147,8 +155,7 @@ def _files(device: Device, folder: Path, forms: Forms) -> dict[str, Any]:
     return files
 
 
-def _written(devices: Sequence[Device], folder: Path, files: dict[str, Any]) -> list[Path]:
-    written = write_files(folder, files)
+def _warn_of_leftovers(devices: Sequence[Device], folder: Path, files: dict[str, Any]) -> None:
     for device in devices:
         names = [f"{device.name}{form}{end}" for form in (EXACT, OSDI, CARD) for end in ENDINGS]
         if left := [name for name in names if name not in files and (folder / name).exists()]:
@@ -156,4 +163,3 @@ def _written(devices: Sequence[Device], folder: Path, files: dict[str, Any]) -> 
                 f"{folder}: {', '.join(left)}: from an earlier export, and not written again. "
                 "Remove, or export again with the same flags."
             )
-    return written

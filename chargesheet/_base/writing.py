@@ -6,14 +6,14 @@ import contextlib
 import fcntl
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from .errors import InputError
 from .signals import stop_signals_held
 
 
-def write_files(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
+def write_files(folder: Path, files: Mapping[str, str | bytes], removed: Iterable[str] = ()) -> list[Path]:
     """Every file is written in full beside its target before the first one is moved into place."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -30,6 +30,8 @@ def write_files(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
             with _locked(folder), stop_signals_held():
                 for name in files:
                     (staging / name).replace(folder / name)
+                for name in removed:
+                    (folder / name).unlink(missing_ok=True)
     except OSError as error:
         reason = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"{folder}: cannot be written to ({reason}). Choose another place.") from None

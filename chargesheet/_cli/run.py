@@ -24,7 +24,7 @@ def main(arguments: Namespace) -> int:
         verdict, written = run_into(device, arguments.output, forms)
         print(verdict, flush=True)
         say_written(written)
-        if verdict.passed:
+        if any(verdict.forms.values()):
             say(advice(device, verdict))
         all_passed &= verdict.passed
     return 0 if all_passed else 1

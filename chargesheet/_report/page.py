@@ -13,11 +13,11 @@ from .._device.device import Device, spec_of, sweeps_of, table_of, values_of
 from .._device.process import devices_of
 from .._device.rows import figure_rows, process_rows
 from .._verification.plans import DC, TIGHT_AC
-from .._verification.verdict import CARD_LABEL, Verdict, card_statement, curve_of
+from .._verification.verdict import CARD_LABEL, Verdict, card_statement, curve_of, forms_statement
 from .comparisons import comparison_figure, error_figure
 from .data_sheet import data_sheet
 from .drawing import data_uri, style
-from .forms import form_rows
+from .forms import form_rows, library_to_show
 from .plots import against, curves_along, draw_panel, panels_for, picked
 from .sections import Section, drawn, own_sections
 
@@ -40,6 +40,8 @@ def report_page(device: Device, verdict: Verdict, verdicts: Mapping[str, Verdict
         verdict=verdict,
         frozen=frozen,
         forms=form_rows(device, verdict),
+        usable=forms_statement(verdict),
+        library=library_to_show(verdict),
         library_sections=spec_of(device).study.library_sections,
         card_label=CARD_LABEL,
         cautions=spec_of(device).cautions(),

@@ -8,13 +8,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
+
 from .._base.errors import ChargesheetError
 
 Array = Any
 
 
 class SimulationError(ChargesheetError):
-    """A simulator failed, or gave a result that cannot be trusted."""
+    """A simulator failed, or gave a result that cannot be trusted. `log` is all that it printed, if it ran."""
+
+    def __init__(self, message: str, log: str = "") -> None:
+        super().__init__(message)
+        self.log = log
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,31 @@ class Simulator(Protocol):
 def pin_nodes(bench: Bench) -> list[str]:
     """Source `v0` drives the node `p0`, and so on."""
     return [f"p{position}" for position in range(len(bench.terminals))]
+
+
+def conditions(bench: Bench, point: Array, *more: str) -> str:
+    """All that it takes to set one point up again."""
+    return ", ".join(
+        [
+            *(f"v({pin})={volts:.6g}" for pin, volts in zip(bench.terminals, point, strict=True)),
+            *more,
+            f"{bench.temperature:g} K",
+            *([f"section {bench.section}"] if bench.section else []),
+            *([f"m={bench.copies:g}"] if bench.copies != 1 else []),
+            *(f"{name}={value:.6g}" for name, value in bench.parameters),
+        ]
+    )
+
+
+def failure_at(error: SimulationError, bench: Bench, point: Array, *more: str) -> SimulationError:
+    return SimulationError(f"At {conditions(bench, point, *more)}, {error}", error.log)
+
+
+def failure_on_ramp(
+    error: SimulationError, bench: Bench, times: Sequence[float], biases: Array, time: float
+) -> SimulationError:
+    point = [np.interp(time, times, wave) for wave in np.transpose(biases)]
+    return failure_at(error, bench, point, f"{time:.6g} s into the transient")
 
 
 def veriloga_settings(export: Path, bench: Bench) -> tuple[str, str]:

@@ -12,8 +12,8 @@ import numpy as np
 from chargesheet_models.constants import ZERO_CELSIUS
 
 from .._base.writing import scratch_folder
-from .bench import Array, Bench, SimulationError, pin_nodes, veriloga_settings
-from .process import excerpt, run_program
+from .bench import Array, Bench, SimulationError, failure_at, failure_on_ramp, pin_nodes, veriloga_settings
+from .process import MARK, excerpt, run_program
 from .programs import compile_veriloga, find_ngspice, find_vacask
 from .rawfile import Plot, read_rawfile, vector, vectors
 
@@ -44,7 +44,7 @@ def run_deck(deck: str, files: Mapping[str, Path] | None = None) -> list[Plot]:
         (folder / "bench.cir").write_text(deck)
         log = run_program([find_ngspice(), "--no-spiceinit", "--batch", "bench.cir"], folder)
         if trouble := _TROUBLE.search(log):
-            raise SimulationError(f"ngspice reported: {excerpt(log, trouble.start())}")
+            raise SimulationError(f"ngspice reported: {excerpt(log, trouble.start())}", log)
         return read_rawfile(folder / RESULTS)
 
 
@@ -63,6 +63,18 @@ def loads_osdi() -> bool:
     except SimulationError:
         return False
     return True
+
+
+def _mark(place: int) -> str:
+    """Straight into the log: what ngspice echoes is buffered, and would come after its warnings."""
+    return f"echo {MARK} {place} >> ngspice.log"
+
+
+def _failing_place(error: SimulationError) -> int | None:
+    """The last mark before the trouble. A fault in the netlist comes before them all."""
+    trouble = _TROUBLE.search(error.log)
+    marks = re.findall(rf"{MARK} (\d+)", error.log[: trouble.start()]) if trouble else []
+    return int(marks[-1]) if marks else None
 
 
 def _write(*names: str) -> str:
@@ -138,15 +150,15 @@ class NgspiceSubcircuit:
             f".ic {node}={float(volts)!r}" for node, volts in zip(voltages, biases[0], strict=True) if bench.uic
         ]
         options += [f".ic v(x1.{node})={volts!r}" for node, volts in bench.starts]
-        plot = self._run(
-            bench,
-            sources,
-            options,
-            [
-                f"tran {stop / steps!r} {stop!r} 0 {stop / steps!r}{' uic' * bench.uic}",
-                _write(*voltages, *_currents(bench)),
-            ],
-        )[0]
+        analysis = f"tran {stop / steps!r} {stop!r} 0 {stop / steps!r}{' uic' * bench.uic}"
+        try:
+            plot = self._run(bench, sources, options, [_mark(0), analysis, _write(*voltages, *_currents(bench))])[0]
+        except SimulationError as error:
+            if _failing_place(error) is None:
+                raise
+            # Stepping is for the operating point, and so comes before any trouble with a time step.
+            stopped = re.search(r"stepping|too small; time = (\d[\d.e+-]*)", error.log)
+            raise failure_on_ramp(error, bench, times, biases, float((stopped and stopped[1]) or 0)) from None
         return vector(plot, "time"), vectors(plot, voltages), -vectors(plot, _currents(bench))
 
     def samples(
@@ -156,8 +168,8 @@ class NgspiceSubcircuit:
         names = [source.lower() for source in sources]
         probes, levels = [f"v{name} {name} 0 {{{name}}}" for name in names], ["v(p0)", *(f"v({n})" for n in names)]
         once = ["reset", "op", _write(*levels), f"ac lin 1 {frequency!r} {frequency!r}", _write(*_currents(bench))]
-        commands = ["setseed 1", f"repeat {count}", *once, "destroy all", "end"]
-        plots = self._run(bench, _sources(biases, driven), probes, commands)
+        commands = ["setseed 1", _mark(0), f"repeat {count}", *once, "destroy all", "end"]
+        plots = self._run_at(bench, [biases], driven, probes, commands)
         if len(plots) != 2 * count:
             raise SimulationError(f"ngspice finished {len(plots) // 2} of {count} samples.")
         drawn = np.concatenate([vectors(plot, levels) for plot in plots[::2]])
@@ -173,14 +185,25 @@ class NgspiceSubcircuit:
         probes: Sequence[str] = (),
     ) -> Array:
         commands = []
-        for point in biases:
+        for place, point in enumerate(biases):
+            commands.append(_mark(place))
             commands += [f"alter v{pin} dc={float(volts)!r}" for pin, volts in enumerate(point)]
             for analysis in analyses:
                 commands += [analysis, _write(*names), "destroy all"]
-        plots = self._run(bench, _sources(biases[0], driven), probes, commands)
+        plots = self._run_at(bench, biases, driven, probes, commands)
         if len(plots) != len(biases) * len(analyses):
             raise SimulationError(f"ngspice finished {len(plots)} of {len(biases) * len(analyses)} analyses.")
         return np.concatenate([vectors(plot, names) for plot in plots]).reshape(len(biases), -1, len(names))
+
+    def _run_at(
+        self, bench: Bench, biases: Array, driven: int, probes: Sequence[str], commands: list[str]
+    ) -> list[Plot]:
+        try:
+            return self._run(bench, _sources(biases[0], driven), probes, commands)
+        except SimulationError as error:
+            if (place := _failing_place(error)) is None:
+                raise
+            raise failure_at(error, bench, biases[place]) from None
 
     def _run(self, bench: Bench, sources: list[str], options: Sequence[str], commands: list[str]) -> list[Plot]:
         lines = [

@@ -16,6 +16,8 @@ from .._base.errors import InputError
 from .._base.signals import stop_signals_held
 from .bench import SimulationError
 
+# A program may append to its own log, in lines that start with the mark, to show how far it has come.
+MARK = "chargesheet_at"
 _TIMEOUT_VARIABLE = "CHARGESHEET_TIMEOUT"
 _DEFAULT_TIMEOUT = 120.0
 _thread = threading.local()
@@ -72,10 +74,11 @@ def run_program(
     """Runs in `folder`, which is also its home, and returns all that it printed. The time-out is for each of `jobs`."""
     program, seconds = Path(command[0]).name, seconds or jobs * time_limit()
     log_path = folder / f"{program}.log"
+    log_path.unlink(missing_ok=True)
     with contextlib.ExitStack() as cleanup:
         try:
             # Ctrl-C between the start and the callback would leave the program running.
-            with stop_signals_held(), log_path.open("wb") as log, _crew().starting() as running:
+            with stop_signals_held(), log_path.open("ab") as log, _crew().starting() as running:
                 process = subprocess.Popen(
                     command,
                     cwd=folder,
@@ -100,7 +103,7 @@ def run_program(
     if status < 0:
         raise SimulationError(f"{program} died: {signal.strsignal(-status)}. It last said: {excerpt(text)}")
     if status not in statuses:
-        raise SimulationError(f"{program} exited with status {status}: {excerpt(text)}")
+        raise SimulationError(f"{program} exited with status {status}: {excerpt(text)}", text)
     return text
 
 
@@ -113,6 +116,7 @@ def excerpt(log: str, start: int | None = None, most: int = 4) -> str:
     if start is None:
         start = log.lower().find("error")
     lines = [line.strip() for line in log[log.rfind("\n", 0, max(start, 0)) + 1 :].splitlines() if line.strip()]
+    lines = [line for line in lines if not line.startswith(MARK)]
     return " | ".join(lines[:most] if start >= 0 else lines[-most:])[:400] or "it printed nothing"
 
 

@@ -15,8 +15,8 @@ _END_OF_HEADER = b"Binary:\n"
 Plot = dict[str, Array]
 
 
-def read_rawfile(path: Path) -> list[Plot]:
-    """Each plot in the file, as its vectors by lower-case name."""
+def read_rawfile(path: Path, aborted: bool = False) -> list[Plot]:
+    """Each plot in the file, as its vectors by lower-case name. An `aborted` run has not counted its points."""
     try:
         data = path.read_bytes()
     except OSError:
@@ -25,7 +25,7 @@ def read_rawfile(path: Path) -> list[Plot]:
     start = 0
     while start < len(data) or not plots:
         try:
-            plot, start = _read_plot(data, start)
+            plot, start = _read_plot(data, start, aborted)
         except (ValueError, TypeError, IndexError, OverflowError):
             raise SimulationError("The simulator's results are damaged or cut short.") from None
         if not all(np.isfinite(vector).all() for vector in plot.values()):
@@ -45,15 +45,15 @@ def vectors(plot: Plot, names: Sequence[str]) -> Array:
     return np.column_stack([vector(plot, name) for name in names])
 
 
-def _read_plot(data: bytes, start: int) -> tuple[Plot, int]:
+def _read_plot(data: bytes, start: int, aborted: bool) -> tuple[Plot, int]:
     end = data.index(_END_OF_HEADER, start)
     header, variables = data[start:end].decode(errors="replace").split("\nVariables:")
     fields = dict(re.findall(r"(?m)^([^:\n]+):(.*)$", header))
     names = [line.split()[1].lower() for line in variables.strip().splitlines()]
-    points = int(fields.get("No. Points", ""))
+    dtype = complex if "complex" in fields.get("Flags", "") else float
+    start, row = end + len(_END_OF_HEADER), np.dtype(dtype).itemsize * len(names)
+    points = (len(data) - start) // row if aborted and names else int(fields.get("No. Points", ""))
     if points < 0 or not names:
         raise ValueError(points)
-    dtype = complex if "complex" in fields.get("Flags", "") else float
-    start = end + len(_END_OF_HEADER)
     table = np.frombuffer(data, dtype, points * len(names), start).reshape(points, len(names))
     return dict(zip(names, table.T, strict=True)), start + table.nbytes

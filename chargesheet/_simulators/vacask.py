@@ -12,16 +12,25 @@ import numpy as np
 from chargesheet_models.constants import ZERO_CELSIUS
 
 from .._base.writing import scratch_folder
-from .bench import Array, Bench, SimulationError, pin_nodes, veriloga_settings
+from .bench import Array, Bench, SimulationError, failure_at, failure_on_ramp, pin_nodes, veriloga_settings
 from .process import excerpt, run_program
 from .programs import compile_veriloga, find_vacask
 from .rawfile import Plot, read_rawfile, vector, vectors
 
 _TROUBLE = re.compile(r"\berror\b|\bfailed\b|aborted|too small", re.IGNORECASE)
+_ABORTED = re.compile(r"Analysis '(\w+)' aborted")
 # The extra iterations bring a current that is under abstol up to date with the voltages.
 _TIGHT = "options reltol=1e-9 vntol=1e-9 nr_conviter=3"
 # VACASK linearises about its last iterate but one, which may be a whole reltol off. So it takes one more.
 _DEFAULT = "options nr_conviter=2"
+
+
+class _AbortedError(SimulationError):
+    """`time` is how far the analysis came, if it is a transient."""
+
+    def __init__(self, message: str, analysis: str = "", time: float = 0.0) -> None:
+        super().__init__(message)
+        self.analysis, self.time = analysis, time
 
 
 def run_deck(deck: str, files: Mapping[str, Path]) -> tuple[dict[str, Plot], str]:
@@ -31,10 +40,25 @@ def run_deck(deck: str, files: Mapping[str, Path]) -> tuple[dict[str, Plot], str
         for copy, original in files.items():
             shutil.copyfile(original, folder / copy)
         (folder / "bench.sim").write_text(deck)
-        log = run_program([vacask.simulator, "-qp", "bench.sim"], folder, {"SIM_MODULE_PATH": vacask.modules})
+        try:
+            log = run_program([vacask.simulator, "-qp", "bench.sim"], folder, {"SIM_MODULE_PATH": vacask.modules})
+        except SimulationError as error:
+            if not _ABORTED.search(error.log):
+                raise
+            log = error.log
         if trouble := _TROUBLE.search(log):
-            raise SimulationError(f"VACASK reported: {excerpt(log, trouble.start())}")
+            message = f"VACASK reported: {excerpt(log, trouble.start())}"
+            if aborted := _ABORTED.search(log):
+                raise _AbortedError(message, aborted[1], _last_time(folder / f"{aborted[1]}.raw"))
+            raise SimulationError(message)
         return {path.stem: read_rawfile(path)[0] for path in folder.glob("*.raw")}, log
+
+
+def _last_time(results: Path) -> float:
+    try:
+        return float(vector(read_rawfile(results, aborted=True)[0], "time")[-1])
+    except SimulationError:  # it found no operating point
+        return 0.0
 
 
 def _currents(bench: Bench) -> list[str]:
@@ -72,9 +96,13 @@ class VacaskOsdi:
             'options tran_method="euler" tran_lteratio=1e12' if bench.tight else "",
             # Over femtosecond steps, the rounding of a charge is a current of more than the default abstol.
             f"options abstol={1e-24 * steps / stop!r}" if bench.tight and stop / steps < 1e-12 else "",
+            "options strictoutput=0",  # an aborted run keeps its results, which show where it stopped
             f"analysis tr tran stop={stop!r} step={stop / steps!r} maxstep={stop / steps!r}{uic * bench.uic}",
         ]
-        plot = self._run(bench, [f'type="pwl" wave={wave}' for wave in waves], (), commands).get("tr", {})
+        try:
+            plot = self._run(bench, [f'type="pwl" wave={wave}' for wave in waves], (), commands).get("tr", {})
+        except _AbortedError as error:
+            raise failure_on_ramp(error, bench, times, biases, error.time) from None
         return vector(plot, "time"), vectors(plot, pin_nodes(bench)), -vectors(plot, _currents(bench))
 
     def _at_each(
@@ -92,7 +120,10 @@ class VacaskOsdi:
             commands += [f'alter instance("v{pin}") dc={float(volts)!r}' for pin, volts in enumerate(point)]
             commands.append(f"analysis a{index} {analysis}")
         sources = [f"dc=0 mag={int(pin == driven)}" for pin in range(len(bench.terminals))]
-        plots = self._run(bench, sources, probes, commands)
+        try:
+            plots = self._run(bench, sources, probes, commands)
+        except _AbortedError as error:
+            raise failure_at(error, bench, biases[int(error.analysis.removeprefix("a"))]) from None
         return np.array([vectors(plots.get(f"a{index}", {}), names) for index in range(len(biases))])
 
     def _run(self, bench: Bench, sources: list[str], probes: Sequence[str], commands: list[str]) -> dict[str, Plot]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._simulators.bench import Bench, SimulationError
+from .._simulators.bench import Bench, SimulationError, conditions
 from .verdict import Curve
 
 # Of several results at one bias, one under this share of the largest is judged against that share.
@@ -42,12 +42,6 @@ def compare(
     if not math.isfinite(error := float(np.max(sizes))):
         raise SimulationError("The comparison gave NaN or infinity.")
     place = tuple(map(int, np.unravel_index(np.argmax(sizes), sizes.shape)))
-    conditions = [
-        *(f"v({pin})={volts:.6g}" for pin, volts in zip(bench.terminals, biases[place[0]], strict=True)),
-        *([steps[place[1]]] if steps else []),
-        f"{bench.temperature:g} K",
-        *([f"m={bench.copies:g}"] if bench.copies != 1 else []),
-        *(f"{name}={value:.6g}" for name, value in bench.parameters),
-    ]
+    where = conditions(bench, biases[place[0]], *([steps[place[1]]] if steps else []))
     values = f"{simulated[place]:.9g} in the simulator and {expected[place]:.9g} in Python"
-    return Outcome(error, f"{labels[place[-1]]} is {values}, at {', '.join(conditions)}")
+    return Outcome(error, f"{labels[place[-1]]} is {values}, at {where}")

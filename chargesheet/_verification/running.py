@@ -18,14 +18,14 @@ from .verdict import Check
 Plan = tuple[type[Simulator], Path, Sequence[Trial]]
 
 
-def run_plans(plans: Sequence[Plan]) -> list[Check]:
-    """The checks come in the order of the plans and of their trials, however the runs finish."""
+def run_plans(plans: Sequence[Plan]) -> list[list[Check]]:
+    """The checks of each plan, in the order of its trials, however the runs finish."""
     with scratch_folder() as scratch, on_all_cores() as pool:
         # Compiling comes first in the queue, so no run can wait for a job behind it.
         made = [pool.submit(kind, export, scratch / str(place)) for place, (kind, export, _) in enumerate(plans)]
         started = [_Started(pool, plan, simulator) for plan, simulator in zip(plans, made, strict=True)]
         with task("verifying", sum(len(trials) for *_, trials in plans)) as progress:
-            return [check for one in started for check in one.checks(progress)]
+            return [list(one.checks(progress)) for one in started]
 
 
 class _Started:

@@ -9,6 +9,7 @@ from typing import Any
 from chargesheet_models.model import Field
 
 from .._base.version import __version__
+from .._export.placing import files_by_form
 
 FORMAT_VERSION = 1
 CARD_LABEL = "Card in ngspice"
@@ -56,6 +57,8 @@ class Verdict:
     If there is a card, `card` has its `standard`, its `supply`, the `ranges` that its RMS errors hold for, and its
     `errors_with_no_limit`. For a process, it has those of each of its `devices`. `findings` are those of `check`
     on a model of your own: its kinks, and all of them if it failed.
+
+    `forms` says whether each of "va", "lib", "osdi" and "card" passed. One that was not checked is not in it.
     """
 
     name: str
@@ -65,6 +68,7 @@ class Verdict:
     sha256: dict[str, str]
     card: dict[str, Any] | None = None
     findings: tuple[str, ...] = ()
+    forms: dict[str, bool] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:
@@ -80,6 +84,7 @@ class Verdict:
             "format_version": FORMAT_VERSION,
             "name": self.name,
             "passed": self.passed,
+            "forms": dict(self.forms),
             "not_checked": list(self.not_checked),
             "programs": {"chargesheet": __version__, **self.programs},
             "sha256": self.sha256,
@@ -104,7 +109,23 @@ class Verdict:
             lines += [f"       {check.detail}"] * bool(check.detail and check.error is not None)
         for name, card in self.card.get("devices", {"": self.card}).items() if self.card else ():
             lines.append(f"  {name}{': ' * bool(name)}{card_statement(card)}")
-        return "\n".join([*lines, *(f"  {note}" for note in (*self.not_checked, *self.findings))])
+        notes = (*self.not_checked, *self.findings, forms_statement(self))
+        return "\n".join([*lines, *(f"  {note}" for note in notes if note)])
+
+
+def forms_statement(verdict: Verdict) -> str:
+    """Which files can be used."""
+    files = {form: names[0] for form, names in files_by_form(verdict.name).items() if names[0] in verdict.sha256}
+    sentences = []
+    for outcome, one, several in (
+        (True, "passed, and can be used", "passed, and can be used"),
+        (False, "failed: do not use it", "failed: do not use them"),
+        (None, "was not checked", "were not checked"),
+    ):
+        if names := [name for form, name in files.items() if verdict.forms.get(form) is outcome]:
+            *first, last = names
+            sentences.append(f"{', '.join(first)} and {last} {several}." if first else f"{last} {one}.")
+    return " ".join(sentences)
 
 
 def card_statement(card: dict[str, Any]) -> str:
@@ -120,4 +141,6 @@ def merged(name: str, verdicts: Mapping[str, Verdict]) -> Verdict:
     cards, first = {member: v.card for member, v in verdicts.items() if v.card}, next(iter(verdicts.values()))
     findings = tuple(f"{member}: {text}" for member, verdict in verdicts.items() for text in verdict.findings)
     card = {"devices": cards} if cards else None
-    return Verdict(name, tuple(checks), tuple(notes), first.programs, first.sha256, card, findings)
+    checked = [form for form in files_by_form(name) if any(form in verdict.forms for verdict in verdicts.values())]
+    forms = {form: all(verdict.forms.get(form, True) for verdict in verdicts.values()) for form in checked}
+    return Verdict(name, tuple(checks), tuple(notes), first.programs, first.sha256, card, findings, forms)

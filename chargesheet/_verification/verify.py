@@ -22,6 +22,7 @@ from .._device.device import Device, is_built_in, spec_of
 from .._device.process import devices_of
 from .._export.files import why_no_subcircuit
 from .._export.libraries import CARD, EXACT, OSDI, library_names, parts_of
+from .._export.placing import FAILED, LARGEST_EXPORT, LIBRARY_FORMS, VERILOGA, files_by_form
 from .._simulators.bench import Simulator
 from .._simulators.ngspice import (
     LOADING_LINE,
@@ -39,7 +40,6 @@ from .plans import corner_plan, plan
 from .running import Plan, run_plans
 from .verdict import Check, Verdict, merged
 
-_LARGEST_EXPORT = 50_000_000
 _FIRST_FORMAT = (
     "{} is of export format 1, which has no mult, temp, nf, ad, as, pd, ps, delvto, v_th or v_dsat, no outputs that "
     "follow m, and no start under uic in the subcircuit. Export again to get them."
@@ -59,14 +59,17 @@ def verdicts_by_device(device: Device, folder: Path, destination: Path | None = 
     paths = [forms[EXACT][0], veriloga, *chain(*forms.values()), *[module] * (OSDI in forms)]
     members, sections = devices_of(device), spec_of(device).study.library_sections
     reason = cache(lambda name: why_no_subcircuit(members[name]))
-    if not paths[0].exists() and veriloga.is_file() and all(map(reason, members)):
+    apart = _set_apart(device, folder) if any(path.exists() for path in paths) else {}
+    if not paths[0].exists() and (paths[0].name in apart or all(map(reason, members))):
         exact = forms.pop(EXACT)
         paths = [path for path in paths if path not in exact]
+    paths = [path for path in paths if path.name not in apart]
     if missing := [path for path in paths if not path.is_file()]:
         raise InputError(*(f"{path}: no such file. Write it with `chargesheet export`." for path in missing))
-    contents = {path: read_bytes(path, _LARGEST_EXPORT * len(members)) for path in dict.fromkeys(paths)}
+    contents = {path: read_bytes(path, LARGEST_EXPORT * len(members)) for path in dict.fromkeys(paths)}
     digests = {path.name: hashlib.sha256(content).hexdigest() for path, content in contents.items()}
-    files = _Files(forms, veriloga, module, contents, (destination or folder) / module.name)
+    notes = [f"{name} was not checked, since a run put it in {other}." for name, other in apart.items()]
+    files = _Files(forms, veriloga, module, contents, (destination or folder) / module.name, notes)
     if "" in members:
         return {"": _verify_device(device, files, sections, digests, None if EXACT in forms else reason(""))}
     parts = {path: parts_of(text.decode(errors="replace")) for path, text in contents.items() if path != module}
@@ -90,10 +93,17 @@ def verdicts_by_device(device: Device, folder: Path, destination: Path | None = 
                 for form, paths in forms.items()
                 if name in parts[paths[0]]
             }
-            cut = _Files(moved, scratch / veriloga.name, scratch / module.name, own, files.loaded)
+            cut = _Files(moved, scratch / veriloga.name, scratch / module.name, own, files.loaded, notes)
             verdicts[name] = _verify_device(member, cut, sections, digests, None if EXACT in moved else reason(name))
             progress.advance()
     return verdicts
+
+
+def _set_apart(device: Device, folder: Path) -> dict[str, Path]:
+    """A run parts the forms that pass from those that fail. These are the ones that lie in the other folder."""
+    others = [folder / FAILED, *[folder.resolve().parent] * (folder.resolve().name == FAILED)]
+    absent = [name for name, *_ in files_by_form(device.name).values() if not (folder / name).exists()]
+    return {name: other for other in others for name in absent if (other / name).is_file()}
 
 
 class _Files(NamedTuple):
@@ -102,16 +112,17 @@ class _Files(NamedTuple):
     module: Path
     contents: dict[Path, bytes]
     loaded: Path  # where the libraries must say that the module is
+    notes: list[str]  # on the forms that are elsewhere
 
 
 @np.errstate(invalid="ignore")  # a model's NaN fails its check
 def _verify_device(
     device: Device, files: _Files, sections: list[str], digests: dict[str, str], no_subcircuit: str | None
 ) -> Verdict:
-    forms, veriloga, module, contents, loaded = files
+    forms, veriloga, module, contents, loaded, notes = files
     headers = {path: read_header(path, content) for path, content in contents.items() if path != module}
-    paths = [*forms.get(EXACT, ())[:1], veriloga]
-    not_checked = [_FIRST_FORMAT.format(path.name) for path in paths if headers[path].version == 1]
+    paths = [path for path in (*forms.get(EXACT, ())[:1], veriloga) if path in headers]
+    not_checked = [*(_FIRST_FORMAT.format(path.name) for path in paths if headers[path].version == 1), *notes]
 
     programs, has_osdi = {"ngspice": str(ngspice_version())}, False
     benches: list[tuple[type[Simulator], list[Path]]] = [(NgspiceSubcircuit, forms[EXACT])] if EXACT in forms else []
@@ -122,7 +133,7 @@ def _verify_device(
         not_checked.insert(0, f"The Verilog-A was not checked. {error}")
     else:
         has_osdi = loads_osdi()
-        benches += [(VacaskOsdi, [veriloga]), *[(NgspiceOsdi, [veriloga])] * has_osdi]
+        benches += [(kind, [veriloga]) for kind in (VacaskOsdi, *[NgspiceOsdi] * has_osdi) if veriloga in headers]
     if OSDI in forms and has_osdi:
         benches.append((NgspiceOsdiLibrary, forms[OSDI]))
     elif OSDI in forms:
@@ -141,19 +152,31 @@ def _verify_device(
             for kind, paths in benches
             for corners in paths[1:]
         ]
-    checks = run_plans(plans)
-    if any(NAME_CLASH in check.detail for check in checks if check.simulator == NgspiceOsdi.label):
-        checks = [check for check in checks if check.simulator != NgspiceOsdi.label]
+    form_of = {veriloga: VERILOGA} | {path: LIBRARY_FORMS[form] for form, own in forms.items() for path in own}
+    runs = zip(plans, run_plans(plans), strict=True)
+    checks = [(form_of[path], check) for (_, path, _), own in runs for check in own]
+    if any(NAME_CLASH in check.detail for _, check in checks if check.simulator == NgspiceOsdi.label):
+        checks = [(form, check) for form, check in checks if check.simulator != NgspiceOsdi.label]
         not_checked.append(f"ngspice cannot load the Verilog-A, as it has its own '{device.name}'. Give another name.")
     for path in forms.get(OSDI, ()):
-        checks += _loading_faults(device, path, contents[path], loaded)
+        checks += [(form_of[path], check) for check in _loading_faults(device, path, contents[path], loaded)]
     of_cards, card = verify_cards(device, {path: contents[path] for path in forms[CARD]}) if is_card else ([], None)
-    verdict = Verdict(device.name, (*checks, *of_cards), tuple(not_checked), programs, digests, card)
+    checks += [(LIBRARY_FORMS[CARD], check) for check in of_cards]
+    passed = _by_form(device, checks, OSDI in forms)
+    verdict = Verdict(device.name, tuple(c for _, c in checks), tuple(not_checked), programs, digests, card, (), passed)
     if is_built_in(device):
         return verdict
     # Kinks explain why some biases were stepped around. The rest may explain a failure.
     found = [finding for finding in findings_of(device) if finding.kind == KINK or not verdict.passed]
     return dataclasses.replace(verdict, findings=tuple(map(str, found)))
+
+
+def _by_form(device: Device, checks: list[tuple[str, Check]], has_module: bool) -> dict[str, bool]:
+    outcomes = {form: [check.passed for own, check in checks if own == form] for form in files_by_form(device.name)}
+    # A module that could not be run here is no better than the Verilog-A that it was compiled from.
+    if has_module and not outcomes[LIBRARY_FORMS[OSDI]] and not all(outcomes[VERILOGA]):
+        outcomes[LIBRARY_FORMS[OSDI]] = [False]
+    return {form: all(passed) for form, passed in outcomes.items() if passed}
 
 
 def _loading_faults(device: Device, library: Path, content: bytes, module: Path) -> list[Check]:
