@@ -65,7 +65,7 @@ def _card_sections(device: Device, form: Form) -> dict[str, str]:
         findings = judge(device, section, library, supply, form)
         for finding in (finding for finding in findings if finding.is_over):
             caution(f"{device.name}: the {section} card: {finding}; {finding.worst}.")
-        statement = header(card.device, form, _statement(recipe, card, supply, findings))
+        statement = header(card.device, form, _statement(recipe, card, supply, findings), is_card=True)
         sections[section] = subcircuit(dataclasses.replace(interface, header=statement), body)
     return sections
 

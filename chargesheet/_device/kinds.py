@@ -4,6 +4,7 @@ card.py          RECIPE, for its standard model card
 experiments.py   functions that the methods of `Device` with the same names call
 extraction.py    EXTRACTION, for the figures of `extract` on its spec; `capacitor_curves`, for those of a C–V
 fitting.py       FITTER
+noise.py         `missing` and `missing_from_card`, which say what noise a device and its card lack
 report.py        SECTIONS for the page of a run, DATA_SHEET for that of a process, `profile_figure` in place of the
                  usual one, and for the page of a fit, `fit_sheets` at full width before the usual plots and
                  `fit_plots` after them

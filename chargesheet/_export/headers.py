@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from chargesheet_codegen.circuit import Noise
-from chargesheet_models.network import contributions
-
 from .._base.units import ascii_unit
 from .._base.version import __version__
 from .._device.device import Device, model_of, spec_of, values_of
+from .._device.noise import missing_noise
 from .._device.rows import process_rows
 from .._spec.study import MISMATCH, STATISTICAL, sections_of
 from .parameters import MULT, Form, multiplier
@@ -29,16 +27,17 @@ def exact_header(device: Device, form: Form, warmer: float = 0.0) -> tuple[str, 
     return header(device, form, [FROZEN] if form.frozen else [heat, _RESERVED_TEMP], SUBCIRCUIT_LIMITS)
 
 
-def header(device: Device, form: Form, first: Sequence[str], last: Sequence[str] = ()) -> tuple[str, ...]:
+def header(
+    device: Device, form: Form, first: Sequence[str], last: Sequence[str] = (), is_card: bool = False
+) -> tuple[str, ...]:
     """With a form's own lines before and after those about the device."""
     spec, model, values = spec_of(device), model_of(device), values_of(device)
     sizes = "metres" if form.size_unit == "m" else "micrometres"
-    is_noisy = any(isinstance(part, Noise) for part in contributions(model, values))
     return (
         *_title(device),
         f"Pins: {' '.join(spec.table.terminals)}. w and l are in {sizes}, whatever .option scale says.",
         *first,
-        *([] if is_noisy else ["This device has no noise: its spec turns no source of it on."]),
+        *missing_noise(device, is_card),
         *([] if multiplier(device) else [f"The model has its own '{MULT.name}', so only m multiplies it."]),
         *[f"The model has its own '{MISMATCH}', so it gets no local variation."]
         * (MISMATCH not in sections_of(spec.table)),

@@ -22,6 +22,7 @@ format_version: {FORMAT_VERSION}
 # name: my_process         # the default is this file's name; the subcircuits are NAME_nmos and so on
 oxide: {{thickness: 7.5 nm}}                       # a key at the top goes to each device that has it
 geometry: {{length: 1 um}}
+noise: {{thermal: true}}                           # flicker_traps adds flicker noise
 devices:
   nmos:
     device: mosfet                               # or extends: nmos.yaml; `chargesheet init mosfet` has more keys

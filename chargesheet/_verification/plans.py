@@ -9,10 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chargesheet_codegen.circuit import Branch, Noise
+from chargesheet_codegen.circuit import Branch
 from chargesheet_models.network import contributions
 
+from .._base.text import few_of
 from .._device.device import Device, model_of, single_values, spec_of, table_of
+from .._device.noise import noise_sources
 from .._device.variation import corner_devices
 from .._export.parameters import TEMP, draw_parameters, is_sampled, multiplier
 from . import checks, statistics
@@ -24,7 +26,7 @@ TIGHT_AC, DC = "AC, tight tolerances", "DC current"
 
 _COLD, _ROOM, _HOT = 233.15, 300.15, 398.15
 _LONGEST_RAMP = 1e6
-_SCATTERED = 48
+_SCATTERED, _MOST_NAMED = 48, 12
 # In A²/Hz, the shot noise of 3 fA. Far below threshold, the rounding of ngspice's solve is 1e-6 of this.
 _FAINT_NOISE = 1e-33
 NEWER_OUTPUTS = ("v_th", "v_dsat")
@@ -32,11 +34,12 @@ NEWER_OUTPUTS = ("v_th", "v_dsat")
 
 @dataclass(frozen=True)
 class Trial:
-    """The probe gives a curve or an error for each entry of `tolerances`."""
+    """The probe gives a curve or an error for each entry of `tolerances`. `scope` is the detail of a pass."""
 
     temperature: float
     tolerances: dict[str, float]
     probe: checks.Probe
+    scope: str = ""
 
 
 def plan(device: Device, header: Header) -> Iterator[Trial]:
@@ -52,8 +55,9 @@ def plan(device: Device, header: Header) -> Iterator[Trial]:
 
     parts = contributions(model, values)
     is_lossless = not any(isinstance(part, Branch) and not isinstance(part.current, float) for part in parts)
-    is_noisy = any(isinstance(part, Noise) for part in parts)
-    yield from _away_from_the_defaults(device, header, conducts, is_noisy)
+    sources = [source.name for source in noise_sources(device)]
+    noise = f"only of {few_of(sources, _MOST_NAMED)}" if sources else ""
+    yield from _away_from_the_defaults(device, header, conducts, noise)
     if header.version > 1 or not header.is_subcircuit:
         starts = checks.wire_starts(device, bench) if header.is_subcircuit else ()
         starting = dataclasses.replace(bench, uic=True, tiny_currents=is_lossless, starts=starts)
@@ -62,8 +66,8 @@ def plan(device: Device, header: Header) -> Iterator[Trial]:
         yield Trial(own, {"C-V from a ramp": 1e-5, "net charge of a cycle": 1e-6}, checks.lossless_ramp(device))
         return
     yield Trial(own, {"AC over frequency": 1e-5}, checks.over_frequency(device, bench))
-    if is_noisy:
-        yield Trial(own, {"noise": 1e-5}, checks.noise(device, bench, bias_points(device, 4, 2)[0]))
+    if noise:
+        yield Trial(own, {"noise": 1e-5}, checks.noise(device, bench, bias_points(device, 4, 2)[0]), noise)
     figures = device.info().as_dict()
     # A ramp a few time constants long is neither frozen nor settled.
     durations = [min(3 * float(figures[name]), _LONGEST_RAMP) for name in model.time_scales if name in figures]
@@ -71,8 +75,8 @@ def plan(device: Device, header: Header) -> Iterator[Trial]:
         yield Trial(own, {f"transient, {duration:.0e} s ramps": 1e-4}, checks.transient(device, bench, duration))
 
 
-def _away_from_the_defaults(device: Device, header: Header, conducts: bool, is_noisy: bool) -> Iterator[Trial]:
-    """Every parameter is moved at once, at biases off the sweeps."""
+def _away_from_the_defaults(device: Device, header: Header, conducts: bool, noise: str) -> Iterator[Trial]:
+    """Every parameter is moved at once, at biases off the sweeps. `noise` names the sources, if there are any."""
     is_first = header.version == 1
     newer = [TEMP.name, multiplier(device) or "", *(p.name for p in model_of(device).instance_parameters)]
     names = [o.name for o in outputs_of(device) if header.has_outputs and not (is_first and o.name in NEWER_OUTPUTS)]
@@ -83,9 +87,9 @@ def _away_from_the_defaults(device: Device, header: Header, conducts: bool, is_n
         yield Trial(kelvin, {"parameters moved, AC": 1e-5}, checks.admittance(device, bench, biases, hertz))
         if conducts:
             yield Trial(kelvin, {"parameters moved, DC": 1e-6}, checks.current(device, bench, biases))
-        if is_noisy:
+        if noise:
             yield Trial(
-                kelvin, {"parameters moved, noise": 1e-5}, checks.noise(device, bench, biases[:6], _FAINT_NOISE)
+                kelvin, {"parameters moved, noise": 1e-5}, checks.noise(device, bench, biases[:6], _FAINT_NOISE), noise
             )
         if names:
             single = dataclasses.replace(bench, copies=1.0) if is_first else bench

@@ -58,7 +58,6 @@ class _Started:
                     return
             else:
                 for (name, limit), (error_size, worst, curve) in zip(trial.tolerances.items(), outcomes, strict=True):
-                    yield Check(
-                        self.label, name, trial.temperature, limit, error_size, worst * (error_size > limit), curve
-                    )
+                    detail = worst if error_size > limit else trial.scope
+                    yield Check(self.label, name, trial.temperature, limit, error_size, detail, curve)
             progress.advance()

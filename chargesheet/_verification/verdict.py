@@ -31,7 +31,10 @@ class Curve:
 
 @dataclass(frozen=True)
 class Check:
-    """`error` is relative. It is None where the simulation failed. `detail` says why or where a check failed."""
+    """`error` is relative. It is None where the simulation failed. `detail` says why or where a check failed.
+
+    For a check of noise that passed, it names the sources that were there to check.
+    """
 
     simulator: str
     name: str
@@ -59,6 +62,7 @@ class Verdict:
     on a model of your own: its kinks, and all of them if it failed.
 
     `forms` says whether each of "va", "lib", "osdi" and "card" passed. One that was not checked is not in it.
+    `missing_noise` says which noise the device lacks, which no check can show.
     """
 
     name: str
@@ -69,6 +73,7 @@ class Verdict:
     card: dict[str, Any] | None = None
     findings: tuple[str, ...] = ()
     forms: dict[str, bool] = field(default_factory=dict)
+    missing_noise: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -86,6 +91,7 @@ class Verdict:
             "passed": self.passed,
             "forms": dict(self.forms),
             "not_checked": list(self.not_checked),
+            "missing_noise": list(self.missing_noise),
             "programs": {"chargesheet": __version__, **self.programs},
             "sha256": self.sha256,
             **({"card": self.card} if self.card else {}),
@@ -105,11 +111,12 @@ class Verdict:
         width = max([26, *(len(check.name) + 2 for check in self.checks)])
         for check in self.worst_checks():
             outcome = check.detail if check.error is None else f"{check.error:.1e}  (limit {check.tolerance:.0e})"
+            outcome += f"  {check.detail}" * bool(check.passed and check.detail)
             lines.append(f"  {'ok' if check.passed else 'FAIL':<5}{check.simulator:<22}{check.name:<{width}}{outcome}")
-            lines += [f"       {check.detail}"] * bool(check.detail and check.error is not None)
+            lines += [f"       {check.detail}"] * bool(check.detail and check.error is not None and not check.passed)
         for name, card in self.card.get("devices", {"": self.card}).items() if self.card else ():
             lines.append(f"  {name}{': ' * bool(name)}{card_statement(card)}")
-        notes = (*self.not_checked, *self.findings, forms_statement(self))
+        notes = (*self.not_checked, *self.findings, *self.missing_noise, forms_statement(self))
         return "\n".join([*lines, *(f"  {note}" for note in notes if note)])
 
 
@@ -143,4 +150,5 @@ def merged(name: str, verdicts: Mapping[str, Verdict]) -> Verdict:
     card = {"devices": cards} if cards else None
     checked = [form for form in files_by_form(name) if any(form in verdict.forms for verdict in verdicts.values())]
     forms = {form: all(verdict.forms.get(form, True) for verdict in verdicts.values()) for form in checked}
-    return Verdict(name, tuple(checks), tuple(notes), first.programs, first.sha256, card, findings, forms)
+    noise = tuple(f"{member}: {text}" for member, verdict in verdicts.items() for text in verdict.missing_noise)
+    return Verdict(name, tuple(checks), tuple(notes), first.programs, first.sha256, card, findings, forms, noise)

@@ -19,6 +19,7 @@ from .._cards.scope import has_card
 from .._checks.check import findings_of
 from .._checks.findings import KINK
 from .._device.device import Device, is_built_in, spec_of
+from .._device.noise import missing_noise
 from .._device.process import devices_of
 from .._export.files import why_no_subcircuit
 from .._export.libraries import CARD, EXACT, OSDI, library_names, parts_of
@@ -162,8 +163,16 @@ def _verify_device(
         checks += [(form_of[path], check) for check in _loading_faults(device, path, contents[path], loaded)]
     of_cards, card = verify_cards(device, {path: contents[path] for path in forms[CARD]}) if is_card else ([], None)
     checks += [(LIBRARY_FORMS[CARD], check) for check in of_cards]
-    passed = _by_form(device, checks, OSDI in forms)
-    verdict = Verdict(device.name, tuple(c for _, c in checks), tuple(not_checked), programs, digests, card, (), passed)
+    verdict = Verdict(
+        device.name,
+        tuple(check for _, check in checks),
+        tuple(not_checked),
+        programs,
+        digests,
+        card,
+        forms=_by_form(device, checks, OSDI in forms),
+        missing_noise=tuple(missing_noise(device, is_card)),
+    )
     if is_built_in(device):
         return verdict
     # Kinks explain why some biases were stepped around. The rest may explain a failure.

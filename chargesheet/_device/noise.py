@@ -1,0 +1,58 @@
+"""Which noise a device lacks. A simulator reports none of it, and gives no sign."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from chargesheet_codegen.circuit import Noise
+from chargesheet_models.network import contributions
+
+from .device import Device, model_of, table_of, values_of
+from .kinds import added_by
+from .process import devices_of
+
+
+def noise_sources(device: Device) -> list[Noise]:
+    return [part for part in contributions(model_of(device), values_of(device)) if isinstance(part, Noise)]
+
+
+def missing_noise(device: Device, card: bool = False) -> list[str]:
+    """A sentence for each, with the key that turns it on. With `card`, also what only the card lacks.
+
+    In a process, each starts with its device's name.
+    """
+    return [
+        f"{name}: " * bool(name) + sentence
+        for name, member in devices_of(device).items()
+        for sentence in _of_one(member, card)
+    ]
+
+
+def turned_off(noise: str, key: str) -> str:
+    return f"There is no {noise}: {key} turns it on."
+
+
+def not_modelled(noise: str) -> str:
+    return f"{noise} is not modelled, and no key turns it on."
+
+
+def _of_one(device: Device, card: bool) -> list[str]:
+    kind, p, sources = table_of(device).device, values_of(device), noise_sources(device)
+    names = [source.name for source in sources]
+    missing, of_card = (added_by(kind, "noise", name) for name in ("missing", "missing_from_card"))
+    return [
+        *["This device has no noise at all."] * (not sources),
+        *(missing(p, names) if missing else _of_own_model(sources)),
+        *(of_card(p, names) if card and of_card else ()),
+    ]
+
+
+def _of_own_model(sources: Collection[Noise]) -> list[str]:
+    return [
+        f"There is no {noise}: the model's circuit must return a {declaration} for it."
+        for is_flicker, noise, declaration in (
+            (False, "thermal or shot noise", "Noise"),
+            (True, "flicker noise", "Noise with flicker=True"),
+        )
+        if not any(source.flicker == is_flicker for source in sources)
+    ]
