@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..printer import Namespace, literal
-from .dialects import outside_ngspice, starting_from
-from .expressions import IN_NGSPICE, STIFFNESS, choice, register, without_slope
+from .dialects import inner_source, outside_ngspice, starting_from
+from .expressions import IN_NGSPICE, STIFFNESS, choice, follower, register, without_slope
 
 # Stages. At 0 the inner nodes are cleared, and until they have settled the device's own current is off.
 _SETTLED, _LATE, _FADED, _LAST = 4, 27, 100, 200
@@ -60,7 +60,7 @@ class Start:
         value = choice(self._is_released, real, starting)
         return [
             f"G{node} {node} 0 {node} 0 {{{STIFFNESS}}}",
-            f"B{node} 0 {node} I={{{STIFFNESS}*{value}}}",
+            *inner_source(f"B{node} 0 {node}", f"{STIFFNESS}*{value}"),
         ]
 
     def holding_line(self, state: str) -> str:
@@ -134,7 +134,7 @@ class Damping:
         stage, motion = f"V({self.stage})", _largest(self._step(pin, self.reference) for pin in self.before)
         yield from register(self.stage, choice(is_lost, "0", self._next_stage(motion, branches)))
         for pin, before in self.before.items():
-            yield from register(before, f"V({pin}, {self.reference})")
+            yield from follower(before, f"V({pin}, {self.reference})")
         for plus, minus, usual, current in branches:
             across, fading = (
                 f"V({plus}, {minus})",

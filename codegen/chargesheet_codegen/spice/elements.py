@@ -15,7 +15,7 @@ from ..simplify import make
 from ..topology import anchors, damped_branches, wires
 from .cases import cases_outermost
 from .control import Damped, Damping, Start
-from .dialects import starting_from
+from .dialects import inner_source, starting_from
 from .expressions import (
     FINE,
     IN_NGSPICE,
@@ -23,7 +23,7 @@ from .expressions import (
     STIFFNESS,
     Constants,
     choice,
-    register,
+    follower,
     source_text,
     without_slope,
 )
@@ -70,7 +70,7 @@ class Elements:
             yield from self.start.copy_lines(name, self._text(real))
         for name, value in network.limits.items():
             yield f"* {name} is past any solution"
-            yield from register(name, choice(self.damping.has_started, self._text(value), "0"))
+            yield from follower(name, choice(self.damping.has_started, self._text(value), "0"))
         for name, residual in network.residuals().items():
             yield f"* {name}" + " is the root of the sum of these currents" * (name in network.roots)
             yield from self._equation(name, residual)
@@ -134,7 +134,7 @@ class Elements:
             is_ready = self._unless_astray(is_sane, self.network.values[node])
             text = choice(is_ready, whole, f"{STIFFNESS}*({literal(self.network.starts[node])})")
             yield from self._linear(node, "0", {self.network.voltage(node): self.graph.const(1)}, self.stiffness)
-            yield f"{self.namespace.claim(f'B{node}')} 0 {node} I={{{text}}}"
+            yield from inner_source(f"{self.namespace.claim(f'B{node}')} 0 {node}", text)
             return
         terms, sources = terms_of(self.graph, residual), dict[frozenset[Node], Terms]()
         yield from self._linear(node, "0", {t: f for t, f in terms.items() if t.op == "voltage"}, self.stiffness)
@@ -147,7 +147,7 @@ class Elements:
             if node in self.network.roots and not place:
                 at_first = f"({IN_NGSPICE} ? 1.0e21 : 1.0e9)*V({node})"
             text = choice(self._unless_astray(self.damping.has_started, value), self._text(value), at_first)
-            yield f"{self.namespace.claim(f'B{node}')} {node} 0 I={{{text}}}"
+            yield from inner_source(f"{self.namespace.claim(f'B{node}')} {node} 0", text)
 
     def _sides(self, plus: str, minus: str | None) -> list[tuple[str, str, Node]]:
         """The ends and the factor of each element for a branch. It takes two where the rows differ in scale."""
@@ -170,7 +170,12 @@ class Elements:
                 )
                 is_on = self.damping.has_settled if is_damped else self.damping.has_started
                 gated = choice(self._unless_astray(is_on, flow.current), current, "0" if is_damped else at_first)
-                yield f"{self.namespace.claim(f'Bi_{flow.plus}{flow.minus or 0}')} {plus} {minus} I={{{gated}}}"
+                name = self.namespace.claim(f"Bi_{flow.plus}{flow.minus or 0}")
+                yield from self._source(f"{name} {plus} {minus}", gated, scale)
+
+    def _source(self, source: str, current: str, scale: Node) -> list[str]:
+        """Only a pin's or a wire's current is in amperes, for abstol to judge."""
+        return inner_source(source, current) if scale is self.state_scale else [f"{source} I={{{current}}}"]
 
     def _charge(self, flow: Flow) -> Iterator[str]:
         """Linear capacitors conserve charge. One lies across the branch, and another's current makes up the rest."""
@@ -235,7 +240,7 @@ class Elements:
         for plus, minus, scale in self._sides(noise.plus, noise.minus):
             unit = self.constants.name(make(self.graph, "mul", 1 / FINE, scale))
             name = self.namespace.claim(f"Bn_{noise.name}")
-            yield f"{name} {plus} {minus} I={{{volts}*{without_slope(amplitude, unit)}}}"
+            yield from self._source(f"{name} {plus} {minus}", f"{volts}*{without_slope(amplitude, unit)}", scale)
 
     def _outputs(self) -> Iterator[str]:
         network, graph = self.network, self.graph
@@ -254,4 +259,6 @@ class Elements:
                 f"{without_slope(self._text(c), STIFF_UNIT)}*{self._text(v)}" for c, v in factors if v not in linear
             ]:
                 at_first = "0" if own in linear else f"V({node})"
-                yield f"B{node} {node} 0 I={{{choice(self.damping.has_started, ' + '.join(terms), at_first)}}}"
+                yield from inner_source(
+                    f"B{node} {node} 0", choice(self.damping.has_started, " + ".join(terms), at_first)
+                )

@@ -41,6 +41,12 @@ def register(node: str, value: str) -> list[str]:
     return [f"G{node} {node} 0 {node} 0 {{{STIFFNESS}}}", f"B{node} 0 {node} I={{{source}}}"]
 
 
+def follower(node: str, value: str) -> list[str]:
+    """A register that does not read itself, and whose value may be no more than rounding."""
+    source = dialects.inner_source(f"B{node} 0 {node}", without_slope(value, STIFF_UNIT))
+    return [f"G{node} {node} 0 {node} 0 {{{STIFFNESS}}}", *source]
+
+
 class Constants:
     """The values that depend on parameters alone. Each becomes a parameter itself, when it is first needed."""
 

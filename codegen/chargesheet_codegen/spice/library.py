@@ -106,4 +106,6 @@ def _range_checks(interface: Interface, namespace: Namespace) -> Iterator[str]:
 
 
 def _continued(line: str) -> list[str]:
-    return textwrap.wrap(line, 110, subsequent_indent="+ ", break_long_words=False, break_on_hyphens=False)
+    text = line.removesuffix(dialects.READ_ON)
+    parts = textwrap.wrap(text, 110, subsequent_indent="+ ", break_long_words=False, break_on_hyphens=False)
+    return [*parts[:-1], *(last + line[len(text) :] for last in parts[-1:])]
