@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -40,6 +41,15 @@ def error_figure(device: Device, checks: Sequence[Check]) -> Figure:
     axes.axhline(checks[0].tolerance, color="black", linestyle="--", linewidth=1, label="limit")
     _finish(axes, device, _simulators(checks), "Relative error")
     return figure
+
+
+def within(check: Check, volts: float) -> Check:
+    """With only the points of its curve whose bias is no larger than that."""
+    if (curve := curve_of(check)) is None:
+        return check
+    kept = np.flatnonzero(np.abs(curve.x) <= volts)
+    cut = Curve(curve.field, *(values[kept] for values in (curve.x, curve.simulated, curve.expected, curve.errors)))
+    return dataclasses.replace(check, _curve=cut if kept.size > 1 else None)
 
 
 def _simulators(checks: Sequence[Check]) -> list[str]:

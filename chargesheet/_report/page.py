@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jinja2
+
+from chargesheet_models.model import Sweep
 
 from .._base.progress import task
 from .._base.version import __version__
@@ -14,9 +17,10 @@ from .._device.process import devices_of
 from .._device.rows import figure_rows, process_rows
 from .._verification.plans import DC, TIGHT_AC
 from .._verification.verdict import CARD_LABEL, Verdict, card_statement, curve_of, forms_statement
-from .comparisons import comparison_figure, error_figure
+from .comparisons import comparison_figure, error_figure, within
 from .data_sheet import data_sheet
 from .drawing import data_uri, style
+from .families import Family, at_sizes, family_for, micrometres
 from .forms import form_rows, library_to_show
 from .plots import against, curves_along, draw_panel, panels_for, picked
 from .sections import Section, drawn, own_sections
@@ -25,7 +29,7 @@ FORMAT_VERSION = 1
 
 
 def report_page(device: Device, verdict: Verdict, verdicts: Mapping[str, Verdict], frozen: bool) -> str:
-    """`verdicts` has that of each device. A process's page opens with its data sheet."""
+    """`verdicts` has that of each device. The page of a process or of a family opens with its data sheet."""
     members = devices_of(device)
     with style(), task("devices", len(members)) as progress:
         parts = []
@@ -45,12 +49,14 @@ def report_page(device: Device, verdict: Verdict, verdicts: Mapping[str, Verdict
         library_sections=spec_of(device).study.library_sections,
         card_label=CARD_LABEL,
         cautions=spec_of(device).cautions(),
-        sheet=None if "" in members else data_sheet(device),
+        sheet=data_sheet(device),
+        is_process="" not in members,
         parts=parts,
     )
 
 
 def _about(key: str, device: Device, verdict: Verdict) -> dict[str, Any]:
+    family = family_for(device)
     return {
         "key": key,
         "name": device.name,
@@ -60,9 +66,10 @@ def _about(key: str, device: Device, verdict: Verdict) -> dict[str, Any]:
         "verdict": verdict,
         "card": card_statement(verdict.card) if verdict.card else "",
         "process": process_rows(device),
-        "figures": figure_rows(device),
-        "comparison": _comparison_plots(device, verdict),
-        "sections": [_model_section(device), *own_sections(device)],
+        "figures": [row for row in figure_rows(device) if not (family and row[0] in family.left_out)],
+        "comparison": _comparison_plots(device, verdict, family.supply if family else math.inf),
+        "is_family": family is not None,
+        "sections": [*_model_sections(device, family), *own_sections(device)],
     }
 
 
@@ -77,10 +84,14 @@ def render_page(template: str, **content: Any) -> str:
     return page.encode(errors="replace").decode()  # a file's name may not be valid Unicode
 
 
-def _comparison_plots(device: Device, verdict: Verdict) -> list[tuple[str, str]]:
+def _comparison_plots(device: Device, verdict: Verdict, supply: float) -> list[tuple[str, str]]:
+    """The checks go past the supply, and their plots stop at it."""
+    if any(abs(volts) > supply for volts in sweeps_of(device)[0].held.values()):
+        return []
     plots = []
     for name, title in ((TIGHT_AC, "C–V"), (DC, "I–V")):
-        if checks := [check for check in verdict.checks if check.name == name and curve_of(check)]:
+        shown = (within(check, supply) for check in verdict.checks if check.name == name)
+        if checks := [check for check in shown if curve_of(check)]:
             plots += [
                 (f"{title}: the simulators' points on the model's line", data_uri(comparison_figure(device, checks))),
                 ("Their worst relative error, at tight tolerances", data_uri(error_figure(device, checks))),
@@ -88,8 +99,16 @@ def _comparison_plots(device: Device, verdict: Verdict) -> list[tuple[str, str]]
     return plots
 
 
-def _model_section(device: Device) -> Section:
-    sweeps = sweeps_of(device)
+def _model_sections(device: Device, family: Family | None) -> list[Section]:
+    if family is None:
+        return [_model_section("The model", device, sweeps_of(device))]
+    return [
+        _model_section(f"The model at W = {micrometres(width)}, L = {micrometres(length)}", sized, family.sweeps)
+        for (width, length), sized in at_sizes(device, family)[0].items()
+    ]
+
+
+def _model_section(title: str, device: Device, sweeps: Sequence[Sweep]) -> Section:
     curves, plots = curves_along(device, sweeps), []
     for panel in panels_for(device, curves):
         swept = against(device, panel)
@@ -97,4 +116,4 @@ def _model_section(device: Device) -> Section:
             continue
         columns = picked(curves, [row for row, sweep in enumerate(sweeps) if sweep.bias == swept])
         plots.append(drawn(panel.title, draw_panel, device, panel, columns, True, swept))
-    return Section("The model", plots)
+    return Section(title, plots)

@@ -83,5 +83,3 @@ def profile_figure(device: Device, biases: Mapping[str, Any]) -> Figure:
 
 
 SECTIONS = (_frequency_response, _band_diagrams, _approximations)
-
-DATA_SHEET = dict.fromkeys(("c_ox", "c_min", "v_fb", "v_t"), "")

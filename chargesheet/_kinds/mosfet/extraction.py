@@ -17,7 +17,7 @@ from ..._studies.extracted import Biases, Extraction, along, fields_of
 from ..moscap.card import default_supply
 
 # In volts.
-_LOW_DRAIN, _BODY_STEP = 0.05, 0.5
+LOW_DRAIN, BODY_STEP = 0.05, 0.5
 _AROUND_THRESHOLD, _ABOVE = np.linspace(0, 1, 60, endpoint=False), np.linspace(0, 1, 30)
 
 
@@ -37,7 +37,7 @@ def _curves(p: Values, supply: Any) -> list[Biases]:
         high + (supply - high) * _ABOVE,
     ]
     gate = sign * jnp.concatenate(drive)
-    held = ((_LOW_DRAIN, 0.0), (supply, 0.0), (_LOW_DRAIN, -_BODY_STEP))
+    held = ((LOW_DRAIN, 0.0), (supply, 0.0), (LOW_DRAIN, -BODY_STEP))
     return [{"vg": gate, "vd": sign * drain, "vb": sign * body + 0.0} for drain, body in held]
 
 
@@ -52,15 +52,15 @@ def _figures(p: Values, supply: Any) -> dict[str, Any]:
     )
     tangent = methods.linear_tangent(jnp, low)
     return {
-        "v_t_gm": sign * methods.linear_threshold(tangent, _LOW_DRAIN),
+        "v_t_gm": sign * methods.linear_threshold(tangent, LOW_DRAIN),
         "v_t_sat": sign * methods.root_tangent(jnp, high).crossing,
         "v_t_cc": sign * at_low,
         "swing": DECADE / methods.swing_tangent(jnp, low).slope,
         "g_m_max": tangent.slope,
         "i_on": high.current[-1],
         "i_off": methods.current_at(jnp, high, 0.0),
-        "dibl": (at_low - at_high) / (supply - _LOW_DRAIN),
-        "body_slope": (at_biased - at_low) / _BODY_STEP,
+        "dibl": (at_low - at_high) / (supply - LOW_DRAIN),
+        "body_slope": (at_biased - at_low) / BODY_STEP,
     }
 
 

@@ -109,12 +109,3 @@ def _curves(device: Measured, model: Any) -> str:
     figure.set_layout_engine(None)  # Fixed margins draw hundreds of pages in half the time.
     figure.subplots_adjust(0.08, 0.13, 0.98, 0.95, 0.22)
     return data_uri(figure)
-
-
-# A figure needs no meaning here. The others are those of `extract`.
-DATA_SHEET = {
-    "v_t": "",
-    "i_on": "drain current with the supply on gate and drain, at the spec's size",
-    "i_off": "drain current with the supply on the drain alone",
-    **dict.fromkeys(("k_prime", "subthreshold_swing", "body_effect", "c_ox"), ""),
-}

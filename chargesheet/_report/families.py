@@ -1,0 +1,94 @@
+"""A device that was fitted over many sizes, whose spec's own size is then only a default."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from chargesheet_models.model import Sweep
+
+from .._base.errors import InputError
+from .._device.device import Device, table_of, with_changes, with_numbers
+from .._device.kinds import added_by
+from .._studies.extracted import SUPPLY
+from .._studies.quantities import Quantity, choose
+from .._studies.sensitivity import derivatives
+
+Size = tuple[float, float]
+
+
+class Family(NamedTuple):
+    """What its page shows, at each of `sizes`: a width and a length.
+
+    `quantities` have their meanings. `left_out` names the figures of `info` that would mislead beside them.
+    """
+
+    sizes: Sequence[Size]
+    supply: float
+    quantities: Mapping[str, str]
+    sweeps: Sequence[Sweep]
+    left_out: Collection[str]
+
+
+class FamilyRow(NamedTuple):
+    """`cells` has, for each corner, the value at each size."""
+
+    name: str
+    meaning: str
+    cells: dict[str, list[str]]
+
+
+class FamilyTable(NamedTuple):
+    owner: str
+    conditions: str
+    lengths: list[str]
+    rows: list[FamilyRow]
+    notes: list[str]
+
+
+def family_for(device: Device) -> Family | None:
+    find = added_by(table_of(device).device, "data_sheet", "family")
+    return find(device) if find else None
+
+
+def at_sizes(device: Device, family: Family) -> tuple[dict[Size, Device], list[str]]:
+    """The device at each size that its spec allows, and a note for each of the others."""
+    devices, notes = {}, list[str]()
+    for width, length in family.sizes:
+        changes = {"geometry.width": width, "geometry.length": length}
+        try:
+            devices[width, length] = with_changes(device, changes, f"L = {micrometres(length)} is not shown")
+        except InputError as error:
+            notes += error.args
+    return devices, notes
+
+
+def micrometres(metres: float) -> str:
+    return f"{1e6 * metres:.4g} µm"
+
+
+def family_table(owner: str, family: Family, corners: Mapping[str, Device]) -> FamilyTable:
+    """The first of `corners` is the nominal one. As in a netlist, a corner does not move a size that is given."""
+    nominal = next(iter(corners.values()))
+    rows = [FamilyRow(name, meaning, {}) for name, meaning in family.quantities.items()]
+    notes: list[str] = []
+    for name, corner in corners.items():
+        # A supply that follows from the oxide is the nominal one's in every corner.
+        supplied = corner if SUPPLY in corner.parameters else with_numbers(corner, {SUPPLY: family.supply})
+        quantities, (devices, refused) = choose(supplied, list(family.quantities), False), at_sizes(supplied, family)
+        notes += refused
+        columns = [_cells(devices.get(size), quantities) for size in family.sizes]
+        for row, *cells in zip(rows, *columns, strict=True):
+            row.cells[name] = cells
+    kelvin = float(nominal.parameters["temperature"])
+    conditions = f"W = {micrometres(family.sizes[0][0])}, {kelvin:g} K and a supply of {family.supply:.4g} V"
+    lengths = [micrometres(length) for _, length in family.sizes]
+    return FamilyTable(owner, conditions, lengths, rows, list(dict.fromkeys(notes)))
+
+
+def _cells(device: Device | None, quantities: Sequence[Quantity]) -> list[str]:
+    if device is None:
+        return ["-"] * len(quantities)
+    values = zip(quantities, derivatives(device, quantities).tolist(), strict=True)
+    return [quantity.format(value, 4) if math.isfinite(value) else "not reached" for quantity, value in values]
