@@ -101,19 +101,23 @@ def _comparison_plots(device: Device, verdict: Verdict, supply: float) -> list[t
 
 def _model_sections(device: Device, family: Family | None) -> list[Section]:
     if family is None:
-        return [_model_section("The model", device, sweeps_of(device))]
+        return [Section("The model", _model_plots(device, sweeps_of(device), marks_regions=True))]
+    # The regions' boundaries are among the ideal figures, which a fit does not keep true.
     return [
-        _model_section(f"The model at W = {micrometres(width)}, L = {micrometres(length)}", sized, family.sweeps)
+        Section(
+            f"The model at W = {micrometres(width)}, L = {micrometres(length)}",
+            _model_plots(sized, family.sweeps, marks_regions=False),
+        )
         for (width, length), sized in at_sizes(device, family)[0].items()
     ]
 
 
-def _model_section(title: str, device: Device, sweeps: Sequence[Sweep]) -> Section:
+def _model_plots(device: Device, sweeps: Sequence[Sweep], marks_regions: bool) -> list[tuple[str, str]]:
     curves, plots = curves_along(device, sweeps), []
     for panel in panels_for(device, curves):
         swept = against(device, panel)
         if not any(sweep.bias == swept for sweep in sweeps):
             continue
         columns = picked(curves, [row for row, sweep in enumerate(sweeps) if sweep.bias == swept])
-        plots.append(drawn(panel.title, draw_panel, device, panel, columns, True, swept))
-    return Section(title, plots)
+        plots.append(drawn(panel.title, draw_panel, device, panel, columns, True, swept, None, marks_regions))
+    return plots

@@ -80,6 +80,7 @@ def draw_panel(
     per_area: bool,
     swept: str,
     colour: Any = None,
+    marks_regions: bool = True,
 ) -> None:
     """One column is drawn at several settings of the other biases, and several columns at the first.
 
@@ -102,7 +103,7 @@ def draw_panel(
     axes.set(xlabel=f"{swept} (V){at}", ylabel=panel.title + unit)
     if several or len(family) > 1:
         legend_above(axes)
-    if colour is None and swept == biases[0] and len(family) == 1 and model_of(device).landmarks:
+    if marks_regions and colour is None and swept == biases[0] and len(family) == 1 and model_of(device).landmarks:
         _mark_regions(axes, device)
 
 
