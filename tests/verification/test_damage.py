@@ -29,7 +29,7 @@ def original(name, suffix):
 
 def failures(device, path):
     trials = list(plan(device, read_header(path, path.read_bytes())))
-    return [check for check in run_plans([(FORMS[path.suffix[1:]][0], path, trials)]) if not check.passed]
+    return [check for check in run_plans([(FORMS[path.suffix[1:]][0], path, trials)])[0] if not check.passed]
 
 
 def is_caught(device, path):
