@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -84,13 +84,20 @@ def conditions(bench: Bench, point: Array, *more: str) -> str:
             f"{bench.temperature:g} K",
             *([f"section {bench.section}"] if bench.section else []),
             *([f"m={bench.copies:g}"] if bench.copies != 1 else []),
-            *(f"{name}={value:.6g}" for name, value in bench.parameters),
+            *_settings(bench),
         ]
     )
 
 
+def _settings(bench: Bench) -> list[str]:
+    return [f"{name}={value:.6g}" for name, value in bench.parameters]
+
+
 def failure_at(error: SimulationError, bench: Bench, point: Array, *more: str) -> SimulationError:
-    return SimulationError(f"At {conditions(bench, point, *more)}, {error}", error.log)
+    """The parameters come last, since a fitted device has a hundred."""
+    where = conditions(replace(bench, parameters=()), point, *more)
+    moved = f" (with {', '.join(_settings(bench))})" if bench.parameters else ""
+    return SimulationError(f"At {where}, {error}{moved}", error.log)
 
 
 def failure_on_ramp(

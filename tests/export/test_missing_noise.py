@@ -38,7 +38,7 @@ def test_a_users_model_is_told_which_source_it_lacks(forget_models):
 
 
 def test_what_only_the_card_lacks_is_said_only_of_the_card():
-    device = example("analog_nmos")
+    device = example("short_nmos")
     assert "The card has no shot noise" in said(device, card=True) and "card" not in said(device)
 
 

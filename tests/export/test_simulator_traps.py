@@ -15,8 +15,9 @@ from chargesheet._simulators.process import run_program
 from chargesheet._simulators.programs import compile_veriloga
 from chargesheet._simulators.rawfile import read_rawfile
 from chargesheet._simulators.vacask import VacaskOsdi
+from chargesheet._verification import checks
 from circuits import OMEGA, WRITE, OnePort, ngspice_capacitance, run_ngspice, vacask_capacitance, value_at
-from devices import CORNER_PROCESSES, ROOT, assert_close, capacitor, random_process
+from devices import CORNER_PROCESSES, DATA, ROOT, assert_close, capacitor, random_process
 
 pytestmark = pytest.mark.ngspice
 
@@ -112,6 +113,15 @@ def test_verilog_a_is_right_when_hot_at_large_bias_and_at_flat_band(process, tmp
     bench = Bench("dut", ("g", "b"), process["temperature"], tight=False)
     admittance = OnePort(VacaskOsdi(tmp_path / "dut.va", tmp_path / "osdi")).admittance(bench, biases, [1e6])[:, 0]
     assert_close(admittance.imag / OMEGA, device.evaluate(vg=biases).c_lf, 1e-8)
+
+
+def test_an_inner_value_that_nearly_cancels_converges(tmp_path):
+    """ngspice 46 tests each B source's value, as 39 does not. In this cold device, one flickers in its last bits."""
+    device = chargesheet.load(DATA / "fitted_pmos.yaml").replace({"temperature": 233.15})
+    chargesheet.export(device, tmp_path)
+    simulator = ngspice.NgspiceSubcircuit(tmp_path / "fitted_pmos.lib", tmp_path)
+    [outcome] = checks.current(device, checks.bench_for(device)).outcomes(simulator)
+    assert outcome.error < 1e-6, outcome.worst
 
 
 def test_dtemp_adds_to_the_circuits_temperature(textbook, exported):

@@ -22,6 +22,8 @@ def test_no_library_has_what_stops_xyce():
     for path in ROOT.glob("spice/*.lib"):
         seen = re.sub(r"(?m)^[* ].*|;.*", "", path.read_text())
         assert not re.search(r"\btemp\b|\bic=", seen) and (".func" not in seen or "corners" in path.name), path
+        for source in re.findall(r"(?m)^B.*", re.sub(r"\s*\n\+", " ", seen)):
+            assert re.fullmatch(r"\S+ \S+ \S+ [IV]=\{[^{}]*\}\s*", source), source
 
 
 @pytest.mark.xyce
