@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from chargesheet_models.model import Sweep
 
-from .._base.errors import InputError
-from .._device.device import Device, table_of, with_changes, with_numbers
+from .._device.device import Device, table_of, with_numbers
 from .._device.kinds import added_by
 from .._studies.extracted import SUPPLY
 from .._studies.quantities import Quantity, choose
@@ -44,7 +43,6 @@ class FamilyTable(NamedTuple):
     conditions: str
     lengths: list[str]
     rows: list[FamilyRow]
-    notes: list[str]
 
 
 def family_for(device: Device) -> Family | None:
@@ -52,16 +50,8 @@ def family_for(device: Device) -> Family | None:
     return find(device) if find else None
 
 
-def at_sizes(device: Device, family: Family) -> tuple[dict[Size, Device], list[str]]:
-    """The device at each size that its spec allows, and a note for each of the others."""
-    devices, notes = {}, list[str]()
-    for width, length in family.sizes:
-        changes = {"geometry.width": width, "geometry.length": length}
-        try:
-            devices[width, length] = with_changes(device, changes, f"L = {micrometres(length)} is not shown")
-        except InputError as error:
-            notes += error.args
-    return devices, notes
+def at_size(device: Device, size: Size) -> Device:
+    return device.replace({"geometry.width": size[0], "geometry.length": size[1]})
 
 
 def micrometres(metres: float) -> str:
@@ -72,23 +62,19 @@ def family_table(owner: str, family: Family, corners: Mapping[str, Device]) -> F
     """The first of `corners` is the nominal one. As in a netlist, a corner does not move a size that is given."""
     nominal = next(iter(corners.values()))
     rows = [FamilyRow(name, meaning, {}) for name, meaning in family.quantities.items()]
-    notes: list[str] = []
     for name, corner in corners.items():
         # A supply that follows from the oxide is the nominal one's in every corner.
         supplied = corner if SUPPLY in corner.parameters else with_numbers(corner, {SUPPLY: family.supply})
-        quantities, (devices, refused) = choose(supplied, list(family.quantities), False), at_sizes(supplied, family)
-        notes += refused
-        columns = [_cells(devices.get(size), quantities) for size in family.sizes]
+        quantities = choose(supplied, list(family.quantities), False)
+        columns = [_cells(at_size(supplied, size), quantities) for size in family.sizes]
         for row, *cells in zip(rows, *columns, strict=True):
             row.cells[name] = cells
     kelvin = float(nominal.parameters["temperature"])
     conditions = f"W = {micrometres(family.sizes[0][0])}, {kelvin:g} K and a supply of {family.supply:.4g} V"
     lengths = [micrometres(length) for _, length in family.sizes]
-    return FamilyTable(owner, conditions, lengths, rows, list(dict.fromkeys(notes)))
+    return FamilyTable(owner, conditions, lengths, rows)
 
 
-def _cells(device: Device | None, quantities: Sequence[Quantity]) -> list[str]:
-    if device is None:
-        return ["-"] * len(quantities)
+def _cells(device: Device, quantities: Sequence[Quantity]) -> list[str]:
     values = zip(quantities, derivatives(device, quantities).tolist(), strict=True)
     return [quantity.format(value, 4) if math.isfinite(value) else "not reached" for quantity, value in values]

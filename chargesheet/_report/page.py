@@ -20,7 +20,7 @@ from .._verification.verdict import CARD_LABEL, Verdict, card_statement, curve_o
 from .comparisons import comparison_figure, error_figure, within
 from .data_sheet import data_sheet
 from .drawing import data_uri, style
-from .families import Family, at_sizes, family_for, micrometres
+from .families import Family, at_size, family_for, micrometres
 from .forms import form_rows, library_to_show
 from .plots import against, curves_along, draw_panel, panels_for, picked
 from .sections import Section, drawn, own_sections
@@ -106,9 +106,9 @@ def _model_sections(device: Device, family: Family | None) -> list[Section]:
     return [
         Section(
             f"The model at W = {micrometres(width)}, L = {micrometres(length)}",
-            _model_plots(sized, family.sweeps, marks_regions=False),
+            _model_plots(at_size(device, (width, length)), family.sweeps, marks_regions=False),
         )
-        for (width, length), sized in at_sizes(device, family)[0].items()
+        for width, length in family.sizes
     ]
 
 

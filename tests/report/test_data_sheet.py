@@ -65,10 +65,9 @@ def test_the_body_is_biased_no_further_than_in_the_fit():
     assert "body_slope" not in family.quantities and min(sweep.held.get("vb", 0) for sweep in family.sweeps) == -0.2
 
 
-def test_a_length_that_the_spec_does_not_allow_is_named():
-    device = chargesheet.load(PMOS).replace({"channel.length_offset": "20 nm", "fitted.shortest": "10 nm"})
-    [table] = data_sheet(device).families
-    assert table.rows[0].cells["nominal"][0] == "-" and table.notes[0].startswith("L = 0.01 µm is not shown")
+def test_a_threshold_that_the_supply_does_not_reach_is_not_stated():
+    [table] = data_sheet(chargesheet.load(NMOS).replace({"supply": 0.2, "flatband_voltage": 0.0})).families
+    assert next(row for row in table.rows if row.name == "v_t_cc").cells["nominal"] == ["not reached"] * 3
 
 
 def test_a_transistor_of_one_size_has_no_data_sheet():
