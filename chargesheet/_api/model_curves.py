@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._base.errors import InputError
-from .._device.device import Device, spec_of, table_of, values_of
+from .._device.device import Device, spec_of, table_of
 from .._device.process import devices_of
 from .._measurements.measurement import Measurement
-from .._studies.extracted import extraction_for, supply_for
+from .._studies.extracted import extraction_for, measurement_of
 from .load import Described, as_device
 from .options import Changes
 
@@ -24,22 +21,10 @@ def model_measurements(source: Described, changes: Changes) -> list[tuple[Measur
 
 def _measurement(device: Device) -> tuple[Measurement, int, list[Any]]:
     spec = spec_of(device)
-    name, p, extraction = (
-        (not spec.study.owner and spec.file_name) or device.name,
-        values_of(device),
-        extraction_for(device),
-    )
+    name, extraction = (not spec.study.owner and spec.file_name) or device.name, extraction_for(device)
     if extraction is None:
         raise InputError(f"{name}: a {table_of(device).device} has no figures to extract. Try the CSV of its `sweep`.")
-    parts = []
-    for biases in extraction.curves(p, supply_for(device, extraction)):
-        point: dict[str, Any] = dict(zip(biases, np.broadcast_arrays(*map(np.asarray, biases.values())), strict=True))
-        results = device.evaluate(**point)
-        parts.append(point | {own: np.asarray(getattr(results, column)) for own, column in extraction.columns.items()})
-    columns = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
-    found = Measurement(Path(name), columns, kind=extraction.kind, is_exact=True, temperature=float(p.temperature))
-    found.sweeps = np.repeat(np.arange(len(parts)), len(next(iter(parts[0].values()))))
-    found.width, found.length, found.area = float(p.w), float(p.l), float(p.area)
+    found = measurement_of(device, extraction, name)
     values = spec_of(device).values
     kept = (
         "substrate.type",

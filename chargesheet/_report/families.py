@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from chargesheet_models.model import Sweep
@@ -11,8 +10,6 @@ from chargesheet_models.model import Sweep
 from .._device.device import Device, table_of, with_numbers
 from .._device.kinds import added_by
 from .._studies.extracted import SUPPLY
-from .._studies.quantities import Quantity, choose
-from .._studies.sensitivity import derivatives
 
 Size = tuple[float, float]
 
@@ -20,12 +17,14 @@ Size = tuple[float, float]
 class Family(NamedTuple):
     """What its page shows, at each of `sizes`: a width and a length.
 
-    `quantities` have their meanings. `left_out` names the figures of `info` that would mislead beside them.
+    `quantities` have their meanings, and `values_of` gives them as text. `left_out` names the figures of `info` that
+    would mislead beside them.
     """
 
     sizes: Sequence[Size]
     supply: float
     quantities: Mapping[str, str]
+    values_of: Callable[[Device], Mapping[str, str]]
     sweeps: Sequence[Sweep]
     left_out: Collection[str]
 
@@ -65,16 +64,10 @@ def family_table(owner: str, family: Family, corners: Mapping[str, Device]) -> F
     for name, corner in corners.items():
         # A supply that follows from the oxide is the nominal one's in every corner.
         supplied = corner if SUPPLY in corner.parameters else with_numbers(corner, {SUPPLY: family.supply})
-        quantities = choose(supplied, list(family.quantities), False)
-        columns = [_cells(at_size(supplied, size), quantities) for size in family.sizes]
-        for row, *cells in zip(rows, *columns, strict=True):
-            row.cells[name] = cells
+        columns = [family.values_of(at_size(supplied, size)) for size in family.sizes]
+        for row in rows:
+            row.cells[name] = [column[row.name] for column in columns]
     kelvin = float(nominal.parameters["temperature"])
     conditions = f"W = {micrometres(family.sizes[0][0])}, {kelvin:g} K and a supply of {family.supply:.4g} V"
     lengths = [micrometres(length) for _, length in family.sizes]
     return FamilyTable(owner, conditions, lengths, rows)
-
-
-def _cells(device: Device, quantities: Sequence[Quantity]) -> list[str]:
-    values = zip(quantities, derivatives(device, quantities).tolist(), strict=True)
-    return [quantity.format(value, 4) if math.isfinite(value) else "not reached" for quantity, value in values]

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
+import numpy as np
 
 from chargesheet_models.model import Field, Group, Model, Values, compute
 
-from .._device.device import Device, table_of
+from .._device.device import Device, table_of, values_of
 from .._device.kinds import added_by
 from .._measurements.extraction.methods import Figure
+from .._measurements.measurement import Measurement
 
 SUPPLY = "supply"
 Biases = dict[str, Any]
@@ -38,6 +41,20 @@ def extraction_for(device: Device) -> Extraction | None:
 
 def supply_for(device: Device, extraction: Extraction) -> float:
     return float(device.parameters.get(SUPPLY) or extraction.default_supply(device))
+
+
+def measurement_of(device: Device, extraction: Extraction, name: str) -> Measurement:
+    """The device's curves, as if they had been read from a file of that name."""
+    p, parts = values_of(device), []
+    for biases in extraction.curves(p, supply_for(device, extraction)):
+        point: dict[str, Any] = dict(zip(biases, np.broadcast_arrays(*map(np.asarray, biases.values())), strict=True))
+        results = device.evaluate(**point)
+        parts.append(point | {own: np.asarray(getattr(results, column)) for own, column in extraction.columns.items()})
+    columns = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
+    found = Measurement(Path(name), columns, kind=extraction.kind, is_exact=True, temperature=float(p.temperature))
+    found.sweeps = np.repeat(np.arange(len(parts)), len(next(iter(parts[0].values()))))
+    found.width, found.length, found.area = float(p.w), float(p.l), float(p.area)
+    return found
 
 
 def fields_of(figures: Mapping[str, Figure]) -> tuple[Field, ...]:

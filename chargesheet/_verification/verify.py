@@ -134,7 +134,8 @@ def _verify_device(
         not_checked.insert(0, f"The Verilog-A was not checked. {error}")
     else:
         has_osdi = loads_osdi()
-        benches += [(kind, [veriloga]) for kind in (VacaskOsdi, *[NgspiceOsdi] * has_osdi) if veriloga in headers]
+        if veriloga in headers:
+            benches += [(VacaskOsdi, [veriloga]), *[(NgspiceOsdi, [veriloga])] * has_osdi]
     if OSDI in forms and has_osdi:
         benches.append((NgspiceOsdiLibrary, forms[OSDI]))
     elif OSDI in forms:

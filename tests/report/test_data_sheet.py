@@ -61,13 +61,14 @@ def test_the_middle_length_is_round_and_between_the_others(longest, lengths):
 
 
 def test_the_body_is_biased_no_further_than_in_the_fit():
-    family = family_for(chargesheet.load(NMOS).replace({"fitted.body_voltage": 0.2}))
-    assert "body_slope" not in family.quantities and min(sweep.held.get("vb", 0) for sweep in family.sweeps) == -0.2
+    device = chargesheet.load(NMOS).replace({"fitted.body_voltage": 0.2})
+    assert "body_slope" not in [row.name for row in data_sheet(device).families[0].rows]
+    assert min(sweep.held.get("vb", 0) for sweep in family_for(device).sweeps) == -0.2
 
 
 def test_a_threshold_that_the_supply_does_not_reach_is_not_stated():
     [table] = data_sheet(chargesheet.load(NMOS).replace({"supply": 0.2, "flatband_voltage": 0.0})).families
-    assert next(row for row in table.rows if row.name == "v_t_cc").cells["nominal"] == ["not reached"] * 3
+    assert table.rows[0].cells["nominal"] == ["not reached"] * 3
 
 
 def test_a_transistor_of_one_size_has_no_data_sheet():

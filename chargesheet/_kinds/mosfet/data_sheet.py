@@ -6,9 +6,12 @@ import math
 
 from chargesheet_models.model import Sweep
 
+from ..._base.units import format_quantity
 from ..._device.device import Device, values_of
+from ..._measurements.extraction.methods import TRANSISTOR_FIGURES
+from ..._measurements.extraction.transistors import transistor_curves
 from ..._report.families import Family
-from ..._studies.extracted import supply_for
+from ..._studies.extracted import measurement_of, supply_for
 from ..moscap.classic import sign_of
 from .extraction import BODY_STEP, EXTRACTION, LOW_DRAIN
 
@@ -25,6 +28,7 @@ _IDEAL = (
     *("v_l0", "v_m0", "v_t", "v_t0", "v_h0", "v_t_1v"),
     *("body_effect", "subthreshold_swing", "mobility", "k_prime", "shortest_length"),
 )
+_AT_THE_SUPPLY = ("v_t_sat", "i_on", "i_off")
 # Shares of the supply.
 _GATE_STEPS, _BODY_BIAS = (1.0, 0.8, 0.6, 0.4), 0.5
 
@@ -41,6 +45,7 @@ def family(device: Device) -> Family | None:
         [(float(p.w), length) for length in lengths],
         supply,
         _quantities(sign, supply, body),
+        _extracted,
         _sweeps(sign, supply, min(body, _BODY_BIAS * supply)),
         _IDEAL,
     )
@@ -67,6 +72,16 @@ def _quantities(sign: float, supply: float, body: float) -> dict[str, str]:
         "i_on": "drain current with the supply on gate and drain",
         "i_off": "drain current with the supply on the drain alone",
     }
+
+
+def _extracted(device: Device) -> dict[str, str]:
+    linear, saturated, *_ = transistor_curves(measurement_of(device, EXTRACTION, device.name), None)
+    texts = {}
+    for name, figure in TRANSISTOR_FIGURES.items():
+        value = (saturated if name in _AT_THE_SUPPLY else linear).figures.get(name)
+        is_found = value is not None and math.isfinite(value)
+        texts[name] = format_quantity(value or 0.0, figure.unit, figure.shown, 4) if is_found else "not reached"
+    return texts
 
 
 def _sweeps(sign: float, supply: float, body: float) -> list[Sweep]:
