@@ -79,7 +79,8 @@ def sized_settings(device: Device, settings: Mapping[str, float]) -> dict[str, f
             / width
         ),
         "k1": np.log(np.maximum(sign * (figures.v_t_1v - figures.v_t), 0.01) / 0.43),
-        "eta0": np.log(sign * lowering / 0.7 + 1e-3),
+        # A fit can leave some sizes with a threshold that rises with the drain.
+        "eta0": np.log(np.maximum(sign * lowering, 0.0) / 0.7 + 1e-3),
     }
     found = dict(settings) | {_name(name, powers): 0.0 for name, terms in _TERMS.items() for powers in terms}
     for name, values in wanted.items():
