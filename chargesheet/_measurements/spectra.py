@@ -12,7 +12,7 @@ from .columns import Column
 from .frame import Frame, Part
 from .measurement import QUANTITIES, TRANSISTOR
 
-_NAME = re.compile(r"s_?i(_?ds?)?|(noise_?)?psd")
+_NAME = re.compile(r"(s_?i(_?ds?)?|(noise_?)?psd)(_.?a(_\w*)?)?")
 _ROOT = re.compile(r"(.*A) ?/ ?(?:(?:sqrt|rt|√) ?\(?Hz\)?|Hz\^?0?\.5)")
 
 

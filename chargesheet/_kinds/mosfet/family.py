@@ -38,7 +38,7 @@ _CURRENTS, _SLOPES, _LEAST_FOR_A_DEVICE, _FOR_A_GATE = 4000, 1500, 30, 60
 _FIRST_PRIOR_WEIGHT, _PRIOR_WEIGHT, _FEWEST_PASSES, _MOST_PASSES = 3.0, 1.3, 4, 8
 # A device is odd if its error is over both this many times the median, and this size.
 _ODD_TIMES, _ODD = 5.0, {LARGE: 0.3, SMALL: 0.7 * math.log(10)}
-_WEIGHTS = {LARGE: 1.8, SMALL: 0.7, G_DS: 1.1, G_M: 1.0, CAPACITANCE: 1.7}
+_WEIGHTS = {LARGE: 1.7, SMALL: 0.8, G_DS: 1.1, G_M: 1.3, CAPACITANCE: 1.5}
 # The floor keeps the extreme sizes in the fit.
 _LEAST_TRUST, _NO_TRUST = 0.35, 1e-3
 _POOREST_CAPACITANCE = 0.02
@@ -83,7 +83,7 @@ def fit_family(start: Start, found: Sequence[Measurement], wishes: Wishes, progr
     for number in range(_MOST_PASSES):
         progress.label = f"fitting {len(passes.priors)} parameters to {len(devices)} devices"
         series = [*_weighted(samples, errors), *fewer_gates]
-        models = passes.solve(series, _PRIOR_WEIGHT if number else _FIRST_PRIOR_WEIGHT)
+        models = passes.solve(series, _PRIOR_WEIGHT if number else _FIRST_PRIOR_WEIGHT).model
         errors = _errors(samples, iter(models))
         leakage = fit_leakage(
             passes.device, [one for one in devices if one.size not in _odd(errors)], start, wishes, progress

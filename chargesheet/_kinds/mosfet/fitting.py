@@ -14,6 +14,7 @@ from ..._base.progress import Task
 from ..._device.device import Device, values_of
 from ..._fitting.curves import curves_of
 from ..._fitting.outcome import Outcome
+from ..._fitting.problem import Problem
 from ..._fitting.recipe import Effect, Recipe, Start, Wishes
 from ..._fitting.series import CAPACITANCE, G_DS, G_M, Series, require_readings
 from ..._fitting.start import Fitter
@@ -29,9 +30,10 @@ from .guesses import MOBILITY, first_guess, remedies, too_mobile
 from .leakage_fit import IMPACT_AT_REST, fit_leakage
 from .noise_fit import fit_flicker, with_noise, with_thermal_noise
 from .outcome import scored
+from .scores import quantile_of
 
 _FEWEST_IN_A_FAMILY = 3
-_FIELD = "channel.critical_field"
+_FIELD, _PINCH = "channel.critical_field", "channel.pinch_length"
 _DEGRADATION = Effect("mobility degradation", {_FIELD: 7e7, "channel.field_exponent": 1.5}, {_FIELD: 1e30})
 _SHORTENING = Effect("channel-length modulation", {"channel.length_modulation": 3e-8}, {"channel.length_modulation": 0})
 _COULOMB = Effect(
@@ -40,11 +42,14 @@ _COULOMB = Effect(
     {"channel.coulomb_mobility": 1e30},
 )
 _SATURATION = Effect("velocity saturation", {"channel.saturation_velocity": 1e5}, {"channel.saturation_velocity": 1e30})
-_POCKET = Effect(
-    "the drain's pull on its pocket",
-    {DRAIN_GAIN: 0.1, "pocket.drain_voltage": 1.0, "pocket.flooding_voltage": 0.2},
-    {DRAIN_GAIN: 0.0},
-)
+_PAST_SATURATION = [
+    Effect("a channel that shortens by a logarithm", {_PINCH: 1e-8, "channel.pinch_voltage": 0.1}, {_PINCH: 0.0}),
+    Effect(
+        "the drain's pull on its pocket",
+        {DRAIN_GAIN: 0.1, "pocket.drain_voltage": 1.0, "pocket.flooding_voltage": 0.2},
+        {DRAIN_GAIN: 0.0},
+    ),
+]
 # A long device would take any low speed as one more shape, which would ruin its short instances.
 _BOUNDS = {"channel.saturation_velocity": (4e4, 2e5)}
 
@@ -56,9 +61,10 @@ def _fit(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: T
     spectra, found = ([m for m in found if ("s_i" in m.columns) == is_noise] for is_noise in (True, False))
     start = start._replace(areas=[areas[m.path] for m in found])
     if not found:
-        if start.unknown:
+        if start.unknown & {DOPING, "substrate.type", thickness_path(Device(start.spec))}:
             raise InputError("Noise alone does not give a transistor. Add its currents, or its spec with --spec FILE.")
-        return fit_flicker(with_thermal_noise(Device(start.spec), start, wishes), spectra, wishes, progress, usual)
+        device = Device(start.spec).replace(dict.fromkeys(start.unknown))
+        return fit_flicker(with_thermal_noise(device, start, wishes), spectra, wishes, progress, usual)
     sizes = {size_of(m, usual) for m in found if is_transfer(m)}
     if len(sizes) >= _FEWEST_IN_A_FAMILY or (sizes and np.ptp([size.temperature for size in sizes]) > 2):
         unsized = [m.path for m in (*filter(is_transfer, found), *spectra) if not m.length]
@@ -87,13 +93,35 @@ def _fit_few(
     recipe = _recipe(start, devices, gates, wishes.fixed, notes, usual)
     outcome = fitted([recipe], wishes, progress)
     leakage = fit_leakage(outcome.device, devices, start, wishes, progress)
-    if ionisation := {path: value for path, value in leakage.values.items() if path in IMPACT_AT_REST}:
-        # It adds to the drain's current, which the channel's keys have so far stood in for.
-        outcome = fitted([dataclasses.replace(recipe, device=recipe.device.replace(ionisation))], wishes, progress)
-    outcome = dataclasses.replace(
-        outcome, curves=[(s, model) for s, model in outcome.curves if s.group not in (G_DS, G_M)]
-    )
-    return scored(leakage.added_to(outcome), devices, {})
+    # Impact ionisation adds to the drain's current, which the channel's keys have so far stood in for.
+    ionisation = {path: value for path, value in leakage.values.items() if path in IMPACT_AT_REST}
+    slopes = [series for one in devices for series in conductance_series(str(one.size), one.files)]
+    if ionisation or _are_missed(slopes, outcome.device):
+        recipe = dataclasses.replace(
+            recipe,
+            device=recipe.device.replace(ionisation),
+            series=[*recipe.series, *slopes],
+            effects=[*recipe.effects, *_PAST_SATURATION * any(one.group is G_DS for one in slopes)],
+        )
+        outcome = fitted([recipe], wishes, progress)
+        leakage = fit_leakage(outcome.device, devices, start, wishes, progress)
+    # The second fit of the leakage may do without a key of the first.
+    outcome = dataclasses.replace(outcome, device=outcome.device.replace(dict.fromkeys(ionisation)))
+    curves = [(series, model) for series, model in outcome.curves if series.group not in (G_DS, G_M)]
+    whole = scored(leakage.added_to(dataclasses.replace(outcome, curves=curves)), devices, {})
+    score = quantile_of(whole.scores.values())
+    errors = {group: size for group, size in whole.errors.items() if group not in (G_DS, G_M)}
+    errors |= {group: size for group in (G_DS, G_M) if (size := score[group.name]) is not None}
+    return dataclasses.replace(whole, errors=errors)
+
+
+def _are_missed(slopes: Sequence[Series], device: Device) -> bool:
+    """By more than their noise. If not, they hold nothing that the currents do not, and would only add that noise."""
+    if not slopes:
+        return False
+    problem = Problem(slopes)
+    errors = problem.errors(problem.linearise(device, ())[0])
+    return any(error.misfit > 0.5 * group.usual for group, error in errors.items())
 
 
 def _recipe(
@@ -102,17 +130,15 @@ def _recipe(
     device = Device(start.spec)
     device = device.replace({DOPING: float(values_of(device).nsub), **usual.own})
     currents = [file.clean for one in devices for file in one.files]
-    slopes = [series for one in devices for series in conductance_series(str(one.size), one.files)]
     lead, thickness = max(currents, key=lambda series: np.ptp(np.log(np.abs(series.values)))), thickness_path(device)
     device = first_guess(device, lead, gates, start.unknown, fixed)
     effects = [_DEGRADATION, _COULOMB, _step(device), _SHORTENING, _SATURATION]
     effects[1:1] = poly_depletion(device, float(device.info().v_fb)) * bool(gates)
-    effects += [_POCKET] * any(series.group is G_DS for series in slopes)
     notes = [f"It is {'an NMOS' if sign_of(device) > 0 else 'a PMOS'}.", *notes]
     basics = [DOPING, FLAT_BAND, MOBILITY, *[thickness] * bool(gates)]
     mains = remedies(currents, gates) | {thickness: "sweep the C–V further into accumulation"}
     objections = too_mobile if MOBILITY not in fixed else lambda _: []
-    return Recipe(device, [*currents, *slopes, *gates], basics, effects, mains, notes, _BOUNDS, objections=objections)
+    return Recipe(device, [*currents, *gates], basics, effects, mains, notes, _BOUNDS, objections=objections)
 
 
 def _capacitances(found: Measurement, area: float, notes: list[str]) -> list[Series]:

@@ -14,6 +14,7 @@ from chargesheet_models.mosfet.leakage_keys import GATE_CURRENT, GIDL, IMPACT
 
 from ..._base.progress import Task
 from ..._device.device import Device, spec_of, table_of, with_numbers, with_values
+from ..._fitting.least_squares import Solved
 from ..._fitting.outcome import Estimate, Outcome
 from ..._fitting.problem import Problem
 from ..._fitting.recipe import Start, Wishes
@@ -34,6 +35,7 @@ _SCALE, _MASS = "gate_current.scale", "oxide.tunnelling_mass"
 _FLOOR, _CROSSTALK = 1e-10, 1e-7
 # Factors: a reading against its neighbours' median, and an effect against half of its readings.
 _SPIKE, _EXPLAINED = 1.5, 2.0
+_SMALL_WEIGHT = 0.3
 _DIODE = 0.2  # V
 _FEWEST, _SAMPLES, _PRIOR_WEIGHT, _MOST_PASSES = 20, 1500, 1.3, 6
 
@@ -48,6 +50,7 @@ class _Cause(NamedTuple):
 _TUNNELLING = _Cause("tunnelling", GATE_CURRENT, _SCALE, "i_g")
 _IONISATION = _Cause("impact ionisation", IMPACT, IMPACT, "i_b")
 _GIDL = _Cause("gate-induced drain leakage", GIDL, GIDL, "i_b")
+_CAUSES = (_TUNNELLING, _IONISATION, _GIDL)
 _WORDS = {"i_g": "gate", "i_b": "body"}
 
 
@@ -74,51 +77,41 @@ def has_body_current(device: Device, devices: Sequence[Measured], wishes: Wishes
 
 
 def fit_leakage(device: Device, devices: Sequence[Measured], start: Start, wishes: Wishes, progress: Task) -> Leakage:
-    """With the channel held."""
-    given, causes = Device(start.spec), (_TUNNELLING, _IONISATION, _GIDL)
-    series = {c: own for c in causes if _is_open(c, given, wishes) and (own := _series(c, device, devices))}
-    if not series:
-        return Leakage({}, {}, [])
-    wishes = Wishes(wishes.fixed, set(), {})
-    held = {*wishes.fixed, *start.spec.values} - {_MASS}
+    """With the channel held. All the causes share one trace, and each is fitted to its own readings."""
+    given, wishes = Device(start.spec), Wishes(wishes.fixed, set(), {})
+    series = {c: own for c in _CAUSES if _is_open(c, given, wishes) and (own := _series(c, device, devices))}
+    flags = {GATE_CURRENT: True} if _TUNNELLING in series else {}
+    defaults = spec_of(given.replace(flags)).values
+    added = {path: value for path, value in defaults.items() if path not in start.spec.values}
+    device = with_values(device, {**added, **spec_of(device).values})
+    # The mass is the material's unless the user holds it, and the other keys are the user's if they are there.
+    held = {*wishes.fixed, *start.spec.values.keys() - {_MASS}}
     priors = {cause: {p: v for p, v in _priors(cause, device, devices).items() if p not in held} for cause in series}
     starts = {path: value for own in priors.values() for path, (value, _) in own.items()}
-    flags = {GATE_CURRENT: True} if _TUNNELLING in series else {}
-    defaults = {
-        k: v for k, v in spec_of(given.replace(flags)).values.items() if k not in start.spec.values or k == _MASS
-    }
-    device = with_values(device, {**defaults, **spec_of(device).values, **flags, **starts})
-    if _MASS in starts:
-        device = with_numbers(device, {_MASS: defaults[_MASS]})
-        priors[_TUNNELLING][_MASS] = defaults[_MASS], priors[_TUNNELLING][_MASS][1]
+    device = with_numbers(device, starts)
 
     values, parameters, notes = dict[str, Any](), dict[str, Estimate](), list[str]()
     for cause, own in series.items():
-        # Every cause is in the one trace, and those of the others' keys rest.
-        passes = Passes(
-            _scaled(device, cause, own, tuple(sorted(starts))),
-            priors[cause],
-            wishes,
-            progress,
-            starts.keys() - priors[cause].keys(),
-        )
-        for _ in range(_MOST_PASSES):
-            models, solved = passes.solve(own, _PRIOR_WEIGHT), passes.solved
-            if not passes.prune() | passes.stiffen():
-                break
-        error = float(
-            np.median(np.abs(np.concatenate([one.misses(model)[0] for one, model in zip(own, models, strict=True)])))
-        )
-        readings = f"readings of the {_WORDS[cause.column]}'s current"
-        if not error < math.log(_EXPLAINED) or solved is None:
-            notes.append(
-                f"{cause.name.capitalize()} is left out: it does not explain the {readings}, which may be the prober's."
-            )
-            continue
-        notes.append(f"{cause.name.capitalize()} brings half of its {readings} within {math.expm1(error):.0%}.")
-        parameters |= {path: Estimate(solved.values[path], sigma) for path, sigma in solved.sigmas.items()}
-        values |= (flags if cause is _TUNNELLING else {}) | dict(solved.values)
+        scaled = _scaled(device, cause, own, tuple(sorted(starts)))
+        solved, error = _settled(Passes(scaled, priors[cause], wishes, progress, starts.keys() - priors[cause]), own)
+        name, readings = cause.name.capitalize(), f"readings of the {_WORDS[cause.column]}'s current"
+        if error < math.log(_EXPLAINED):
+            notes.append(f"{name} brings half of its {readings} within {math.expm1(error):.0%}.")
+            parameters |= {path: Estimate(solved.values[path], sigma) for path, sigma in solved.sigmas.items()}
+            values |= (flags if cause is _TUNNELLING else {}) | dict(solved.values)
+        else:
+            notes.append(f"{name} is left out: it does not explain the {readings}, which may be the prober's.")
     return Leakage(values, parameters, notes)
+
+
+def _settled(passes: Passes, series: Sequence[Series]) -> tuple[Solved, float]:
+    """The fit once no more keys go, and the median size of its misses."""
+    for _ in range(_MOST_PASSES):
+        solved = passes.solve(series, _PRIOR_WEIGHT)
+        if not passes.prune() | passes.stiffen():
+            break
+    misses = [one.misses(model)[0] for one, model in zip(series, solved.model, strict=True)]
+    return solved, float(np.median(np.abs(np.concatenate(misses))))
 
 
 def _is_open(cause: _Cause, device: Device, wishes: Wishes) -> bool:
@@ -144,7 +137,7 @@ def _priors(cause: _Cause, device: Device, devices: Sequence[Measured]) -> Prior
     if cause is _TUNNELLING:
         priors = {_SCALE: (1.0, 4.0), "gate_current.overlap_voltage": (0.0, 0.3)}
         priors |= {"gate_current.overlap_length": (1e-8, 2.0)} if has_lengths else {}
-        priors |= {_MASS: (0.0, 0.5)} if "oxide.thickness" in device.parameters else {}
+        priors |= {_MASS: (device.parameters[_MASS], 0.5)} if _MASS in device.parameters else {}
         return priors | ({"gate_current.temperature_exponent": (0.0, 1.0)} if has_heat else {})
     if cause is _GIDL:
         # The field across the oxide at which band-to-band tunnelling starts is about 60 MV/cm.
@@ -172,18 +165,10 @@ def _series(cause: _Cause, device: Device, devices: Sequence[Measured]) -> list[
             biases = {pin: np.concatenate([file.whole.biases[pin][rows] for file, rows in files]) for pin in PINS}
             amperes = np.concatenate([file.found.columns[cause.column][rows] for file, rows in files])
             group, probe = GATE if cause.column == "i_g" else BODY, Current(cause.column)
-            series.append(
-                Series(
-                    str(one.size),
-                    cause.column,
-                    biases,
-                    amperes,
-                    one.size.own,
-                    1e-3 * np.abs(amperes),
-                    group=group,
-                    probe=probe,
-                )
-            )
+            # The larger currents are the surer ones, and those that matter in a circuit.
+            weight = np.where(np.abs(amperes) > 10 * _FLOOR, 1.0, _SMALL_WEIGHT)
+            own = Series(str(one.size), cause.column, biases, amperes, one.size.own, 1e-3 * np.abs(amperes))
+            series.append(dataclasses.replace(own, group=group, probe=probe, weight=weight))
     is_enough = sum(len(one.values) for one in series) >= _FEWEST
     return sampled(series, max(_SAMPLES // len(series), _FEWEST)) if is_enough else []
 

@@ -67,11 +67,10 @@ class Passes:
         self.idle, self.dropped = set(idle), list[str]()
         self.solved: Solved | None = None
 
-    def solve(self, series: Sequence[Series], prior_weight: float) -> list[Any]:
-        """The model's values, for each series."""
+    def solve(self, series: Sequence[Series], prior_weight: float) -> Solved:
         self.solved = Search(self._recipe(series, prior_weight), self.wishes, self.progress).simplest.solved
         self.device = self.solved.device
-        return self.solved.model
+        return self.solved
 
     def hold(self, values: Mapping[str, float]) -> None:
         """Gives idle keys the values that another fit found."""
