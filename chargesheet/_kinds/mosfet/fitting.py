@@ -111,7 +111,7 @@ def _fit_few(
     whole = scored(leakage.added_to(dataclasses.replace(outcome, curves=curves)), devices, {})
     score = quantile_of(whole.scores.values())
     errors = {group: size for group, size in whole.errors.items() if group not in (G_DS, G_M)}
-    errors |= {group: size for group in (G_DS, G_M) if (size := score[group.name]) is not None}
+    errors |= {group: error for group in (G_DS, G_M) if (error := score[group.name]) is not None}
     return dataclasses.replace(whole, errors=errors)
 
 
