@@ -61,10 +61,10 @@ class Solved:
         return [(paths[i], paths[j], float(correlation[i, j])) for i, j in pairs]
 
 
-def is_at_a_bound(solved: Solved, path: str) -> bool:
+def is_at_a_bound(solved: Solved, path: str, within: float = 1e-3) -> bool:
     free = solved.free[path]
     place = free.forward(solved.values[path])
-    return min(abs(place - free.forward(end)) for end in (free.low, free.high)) < 1e-3
+    return min(abs(place - free.forward(end)) for end in (free.low, free.high)) < within
 
 
 def is_determined(value: float, sigma: float, is_voltage: bool) -> bool:

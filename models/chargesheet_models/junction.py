@@ -113,10 +113,8 @@ class Junction(NamedTuple):
         # A graded junction is as wide as the abrupt one at no bias.
         unbiased = self._bending(0.0)
         start, growth = unit * jnp.sqrt(unbiased), bending / unbiased
-        depleted, charge = (
-            start * growth**self.grading,
-            -0.5 * Q / (1 - self.grading) * start * growth ** (1 - self.grading),
-        )
+        power = growth**self.grading
+        depleted, charge = start * power, -0.5 * Q / (1 - self.grading) * start * growth / power
         return Layer(depleted, depleted / bending, charge)
 
     def injection(self, x: Any) -> Any:

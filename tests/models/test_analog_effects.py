@@ -73,6 +73,15 @@ def test_the_gate_current_is_the_capacitors_and_splits_as_the_channel_does():
     assert 0.2 < drain / saturated.i_g < 0.45
 
 
+def test_the_gate_current_in_saturation_is_near_the_integral_along_the_channel():
+    device = transistor(THIN | {"effects.gate_current": True, "gate_current.overlap_length": 1e-13})
+    vg, local = np.array([[0.8], [1.4]]), np.linspace(0, 1.5, 601)
+    slices = device.evaluate(vg=vg, vd=local, vs=local)
+    # Each step of the channel's voltage takes up a length in proportion to its charge.
+    lengths = np.abs(slices.q_d)
+    assert_close(device.evaluate(vg=vg[:, 0], vd=1.5).i_g, (slices.i_g * lengths).sum(1) / lengths.sum(1), 0.2)
+
+
 def test_impact_ionisation_is_a_straight_line_in_the_classic_plot():
     device = transistor({"impact_ionisation.strength": 2.0, "impact_ionisation.voltage": 20.0})
     vd = np.linspace(2, 4, 5)

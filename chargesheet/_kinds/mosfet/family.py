@@ -33,12 +33,13 @@ from .priors import usual_values, with_priors
 from .scores import quantile_of
 
 # So many currents, and so many of each slope, are shared out among the devices.
-_CURRENTS, _SLOPES, _LEAST_FOR_A_DEVICE, _FOR_A_GATE = 4000, 1500, 30, 60
+_CURRENTS, _SLOPES, _LEAST_FOR_A_DEVICE, _FOR_A_GATE = 5000, 1500, 24, 60
+_FIRST_SHARE = 0.4  # of those, in the first pass
 # The priors are strong in a first pass, which finds the valley, and weaker in the rest, which weigh the devices.
 _FIRST_PRIOR_WEIGHT, _PRIOR_WEIGHT, _FEWEST_PASSES, _MOST_PASSES = 3.0, 1.3, 4, 8
 # A device is odd if its error is over both this many times the median, and this size.
 _ODD_TIMES, _ODD = 5.0, {LARGE: 0.3, SMALL: 0.7 * math.log(10)}
-_WEIGHTS = {LARGE: 1.7, SMALL: 0.8, G_DS: 1.1, G_M: 1.3, CAPACITANCE: 1.5}
+_WEIGHTS = {LARGE: 1.9, SMALL: 0.8, G_DS: 1.1, G_M: 1.3, CAPACITANCE: 1.5}
 # The floor keeps the extreme sizes in the fit.
 _LEAST_TRUST, _NO_TRUST = 0.35, 1e-3
 _POOREST_CAPACITANCE = 0.02
@@ -72,16 +73,13 @@ def fit_family(start: Start, found: Sequence[Measurement], wishes: Wishes, progr
     resting = IMPACT_AT_REST if has_body_current(device, devices, wishes) else {}
     passes = Passes(with_numbers(device, resting), priors, wishes, progress, idle={*resting})
 
-    samples, errors, fewer_gates = (
-        _samples(devices),
-        Errors(),
-        [
-            dataclasses.replace(one.thinned(len(one.values) // _FOR_A_GATE), weight=_WEIGHTS[CAPACITANCE])
-            for one in gates
-        ],
-    )
+    slopes, errors = {one.size: conductance_series(str(one.size), one.files) for one in devices}, Errors()
+    fewer_gates = [
+        dataclasses.replace(one.thinned(len(one.values) // _FOR_A_GATE), weight=_WEIGHTS[CAPACITANCE]) for one in gates
+    ]
     for number in range(_MOST_PASSES):
         progress.label = f"fitting {len(passes.priors)} parameters to {len(devices)} devices"
+        samples = _samples(devices, slopes, 1.0 if number else _FIRST_SHARE)
         series = [*_weighted(samples, errors), *fewer_gates]
         models = passes.solve(series, _PRIOR_WEIGHT if number else _FIRST_PRIOR_WEIGHT).model
         errors = _errors(samples, iter(models))
@@ -123,12 +121,9 @@ def _usable(devices: list[Measured], notes: list[str]) -> list[Measured]:
     return kept
 
 
-def _samples(devices: Sequence[Measured]) -> dict[Size, list[Series]]:
-    currents, slopes = (max(count // len(devices), _LEAST_FOR_A_DEVICE) for count in (_CURRENTS, _SLOPES))
-    return {
-        one.size: sampled([one.clean], currents) + sampled(conductance_series(str(one.size), one.files), slopes)
-        for one in devices
-    }
+def _samples(devices: Sequence[Measured], slopes: dict[Size, list[Series]], share: float) -> dict[Size, list[Series]]:
+    first, second = (max(round(share * count / len(devices)), _LEAST_FOR_A_DEVICE) for count in (_CURRENTS, _SLOPES))
+    return {one.size: sampled([one.clean], first) + sampled(slopes[one.size], second) for one in devices}
 
 
 def _errors(samples: dict[Size, list[Series]], models: Any) -> Errors:

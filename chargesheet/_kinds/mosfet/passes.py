@@ -54,7 +54,9 @@ _SHAPING = {
     "narrow_channel.dibl_gain": ("short_channel.dibl",),
     "narrow_channel.pinch_gain": ("channel.pinch_length",),
 }
-_STIFFER, _MOST_NAMED = 0.2, 3
+# A prior's sigma is multiplied by the first, if its key ends within so many steps of its bound.
+_STIFFER, _NEAR = 0.5, 0.03
+_MOST_NAMED = 3
 
 
 class Passes:
@@ -86,7 +88,11 @@ class Passes:
             if isinstance(key := table.by_path[path], Number)
             and (value := _IDLE.get(path, idle_value(key))) is not None
         }
-        dropped = set(unsupported(self.solved, idle))
+        shapers = {
+            path: [one for one in self.priors if table.by_path[one].needs == path or path in _SHAPING.get(one, ())]
+            for path in idle
+        }
+        dropped = set(unsupported(self.solved, idle, shapers))
         for _ in range(2):
             dropped = with_dependents(table, dropped, spec_of(self.device).values.keys() - self.idle)
             left = self.device.parameters.keys() - dropped - self.idle
@@ -102,7 +108,7 @@ class Passes:
     def stiffen(self) -> bool:
         """Gives a stiffer prior to each key that the data drive to the end of its range. Whether there was one."""
         assert self.solved is not None
-        ends = [path for path in self._own if is_at_a_bound(self.solved, path)]
+        ends = [path for path in self._own if is_at_a_bound(self.solved, path, _NEAR)]
         self.priors |= {path: (self.priors[path][0], _STIFFER * self.priors[path][1]) for path in ends}
         return bool(ends)
 

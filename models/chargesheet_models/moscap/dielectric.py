@@ -63,7 +63,8 @@ def _flux(layers: Sequence[Layer], drop: Any) -> Any:
     """J = A·E²·T, with T from the WKB integral over a trapezoid in each layer."""
 
     def height_power(height: Any) -> Any:
-        return (0.5 * (height + jnp.sqrt(height * height + _ROUNDING**2))) ** 1.5
+        left = 0.5 * (height + jnp.sqrt(height * height + _ROUNDING**2))
+        return left * jnp.sqrt(left)
 
     exponent, fallen = 0.0, 0.0
     shares = [capacitance(layers) / capacitance([layer]) for layer in layers]

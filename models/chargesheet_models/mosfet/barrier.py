@@ -51,12 +51,12 @@ def stretched(stack: Stack, v_db: Any, v_sb: Any) -> tuple[Any, Any]:
 
     The source is min(V_DB, V_SB), rounded by a softplus. A slower rounding would show in a long channel's g_ds.
     """
-    if stack.p.bulk_charge is None:
+    if stack.p.bulk_excess is None:
         return v_db, v_sb
     size = jnp.abs(v_db - v_sb)
     half = 0.5 * size + _SOFTNESS * jnp.log(0.5 + 0.5 * jnp.exp(-size / _SOFTNESS))
     source = shared(0.5 * (v_db + v_sb) - stack.sign * half, "v_source")
-    return v_db + stack.p.bulk_charge * (v_db - source), v_sb + stack.p.bulk_charge * (v_sb - source)
+    return v_db + stack.p.bulk_excess * (v_db - source), v_sb + stack.p.bulk_excess * (v_sb - source)
 
 
 def barrier(stack: Stack, v_db: Any, v_sb: Any) -> Barrier:

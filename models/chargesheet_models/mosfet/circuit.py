@@ -62,7 +62,7 @@ def intrinsic(p: Values, v: Mapping[str, Any]) -> Intrinsic:
     reverse, lowering, relief = barrier(stack, v_db, v_sb)
     sign, p = stack.sign, stack.p
     drain, source = stretched(stack, v_db, v_sb)
-    stretch = 1.0 if p.bulk_charge is None else 1 + p.bulk_charge
+    stretch = 1.0 if p.bulk_excess is None else 1 + p.bulk_excess
     channel = solve_channel(
         stack,
         v_gb + sign * (lowering - relief - gate_drop(stack, v_gb, v_db, v_sb)),

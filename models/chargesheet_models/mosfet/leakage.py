@@ -17,8 +17,10 @@ from ..moscap.stack import Stack
 from .barrier import source_voltage
 from .channel import Channel
 
-# Gauss's two points along the channel, as shares of its length.
-_NEAR = 0.5 - 0.5 / 3**0.5
+# In saturation the drain takes this much less than half of the gate's current to the channel.
+_SATURATED_SHIFT = 0.2
+# J is convex, so its mean is its value at a charge that is fuller than the mean, by this share of the ends' difference.
+_CONVEXITY = 0.1
 # exp(−B/V) counts as zero past this exponent.
 _LARGEST_EXPONENT = 80.0
 # In volts: the junction's bias at which it collects most of the carriers that GIDL makes.
@@ -53,35 +55,31 @@ def _direction(volts: Any, scale: Any) -> Any:
 def gate_tunnelling(stack: Stack, channel: Channel, v_gb: Any, ends: Mapping[str, Any]) -> list[Leak]:
     """The capacitor's law J(Q_gate), in A/m², over the channel and the two overlaps. `ends` are V_DB and V_SB.
 
-    Over the channel, Gauss's rule integrates J times the inversion layer's share of the charge, and each place feeds
-    source and drain by its distance from them. In accumulation the same J flows to the body.
+    Over the channel, J is taken near the mean charge, times the inversion layer's share of that charge. The fuller end
+    takes more of it. In accumulation the same J flows to the body.
     """
-    p, layers, source, drain = stack.p, dielectric.layers_of(stack.p), channel.source, channel.drain
+    p, layers = stack.p, dielectric.layers_of(stack.p)
     scale = named(_heated(stack, p.ig_scale, p.ig_temp), "tunnelling_scale")
     two_phi_t, unit = 2 * stack.phi_t, stack.c_ox * stack.volts(1.0)
 
     def flux(charge: Any) -> Any:
         return dielectric.tunnelling_flux(layers, charge, stack.phi_t)
 
-    whole, inverted = [], []
-    for place in (_NEAR, 1 - _NEAR):
-        # The current is the same all along, so the square of (q + slope) falls in a straight line.
-        here = jnp.sqrt(place * (1 - channel.tilt) ** 2 + (1 - place) * (1 + channel.tilt) ** 2)
-        along = 2 * place / (jnp.abs(1 + channel.tilt) + here)
-        q_gate = shared(source.q_gate + along * (drain.q_gate - source.q_gate), "q_tunnelling")
-        q_i = source.q_i + along * (drain.q_i - source.q_i)
-        whole.append(named(0.5 * scale * stack.area * flux(unit * q_gate - p.qox), "i_tunnelling"))
-        inverted.append(whole[-1] * q_i * q_gate / (q_gate * q_gate + 1))
-    v_gc = v_gb - stack.sign * source_voltage(stack, ends["d"], ends["s"])
+    towards_fuller = _CONVEXITY * channel.tilt
+    q_gate = shared(channel.q_gate + towards_fuller * (channel.source.q_gate - channel.drain.q_gate), "q_tunnelling")
+    q_i = channel.q_i + towards_fuller * (channel.source.q_i - channel.drain.q_i)
+    whole = named(scale * stack.area * flux(unit * q_gate - p.qox), "i_tunnelling")
     is_inverted = 0.5 * (1 + channel.passivity)
+    inverted = named(whole * is_inverted * q_i * q_gate / (q_gate * q_gate + 1), "i_inverted")
+    v_gc = v_gb - stack.sign * source_voltage(stack, ends["d"], ends["s"])
     leaks = []
-    for pin, (near, far) in (("s", inverted), ("d", inverted[::-1])):
-        to_channel, across = is_inverted * ((1 - _NEAR) * near + _NEAR * far), v_gb - ends[pin]
+    for pin, shift in (("s", _SATURATED_SHIFT), ("d", -_SATURATED_SHIFT)):
+        to_channel, across = inverted * (0.5 + shift * channel.tilt), v_gb - ends[pin]
         drop = across if p.ig_vfb is None else across - stack.sign * p.ig_vfb
         to_overlap = named(scale * p.w_channel * p.ig_overlap * flux(stack.c_ox * drop), f"i_overlap_{pin}")
         current = to_channel * _direction(v_gc, two_phi_t) + to_overlap * _direction(across, two_phi_t)
         leaks.append(Leak(f"gate_{pin}", "g", pin, named(current, f"i_gate_{pin}"), to_channel + to_overlap))
-    to_body = (1.0 if p.ig_body is None else p.ig_body) * (1 - is_inverted) * (whole[0] + whole[1])
+    to_body = (1.0 if p.ig_body is None else p.ig_body) * (1 - is_inverted) * whole
     return [*leaks, Leak("gate_b", "g", "b", named(to_body * _direction(v_gb, two_phi_t), "i_gate_b"), to_body)]
 
 

@@ -73,7 +73,9 @@ def at_its_size(p: Values) -> Values:
     relief = _sum((p.body_relief, 1.0), (p.relief_pocket, pocket), (p.relief_short, reach))
     # Pockets that merge leave no barrier of the drain's own.
     drain = _sum((p.drain_gain, 1 - pocket), (p.drain_tail, tail - pocket))
+    bulk = _sum((p.bulk_charge, 1.0), (p.bulk_pocket, pocket))
     return p.with_numbers(
+        bulk_excess=None if bulk is None else named(smooth_ramp(1 + bulk, _LEAST_SHARE) - 1, "bulk_excess"),
         l_channel=length,
         w_channel=width,
         nsub=doping if doping is p.nsub else named(doping, "n_channel"),

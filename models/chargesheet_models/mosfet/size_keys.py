@@ -91,7 +91,7 @@ SIZE_KEYS = (
     *section(
         "channel",
         "channel.pinch_length",
-        ("pinch_voltage", "v_pinch", 0.001, 50, "that voltage's scale", {"unit": "V", "bare": True, "default": 0.3}),
+        ("pinch_voltage", "v_pinch", 0.002, 50, "that voltage's scale", {"unit": "V", "bare": True, "default": 0.3}),
         (
             "pinch_overdrive",
             "pinch_overdrive",
@@ -220,6 +220,7 @@ SIZE_KEYS = (
         ),
         ("long_dibl", "dibl_long", 0, 0.3, "added to pocket.dibl at any length"),
         ("tail_drain_gain", "drain_tail", 0, 10, "added to pocket.drain_gain, by the share of the tail beyond them"),
+        ("bulk_charge", "bulk_pocket", -3, 3, "added to channel.bulk_charge"),
         ("velocity_gain", "vsat_pocket", -3, 3, "the top speed grows by e to this power"),
         ("dibl", "dibl_pocket", 0, 0.3, "fall of the threshold for each volt on the drain, at 1 µm; it goes as 1/√L"),
     ),
