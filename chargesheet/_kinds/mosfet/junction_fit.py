@@ -32,8 +32,8 @@ _DIFFUSION, _BODY, _SIDEWALL, _DEPTH = (
 # In A/m². Past this, a test structure's own resistance shows.
 _LARGEST_DENSITY = 300.0
 _FLOOR = 1e-11  # A
-# A forward current rises by far more than the first over its median. A junction leaks under the second times another.
-_LEAST_RISE, _LEAKY, _PRIOR_WEIGHT = 20.0, 2.0, 0.5
+# A forward current rises by far more than the first from 0.2 V on. A junction leaks under the second times another.
+_LEAST_RISE, _LEAKY, _PRIOR_WEIGHT = 100.0, 2.0, 0.5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,15 +54,14 @@ def with_junctions(
     if not any(one.group is CAPACITANCE for one in series) or _DIFFUSION in {*start.spec.values, *wishes.fixed}:
         why = "The junctions were not fitted: that needs a C–V of one, and no junction.doping given."
         return dataclasses.replace(outcome, notes=[*outcome.notes, *notes, *[why] * bool(files)])
-    priors = {_BODY: (2e23, 2.0), "junction.grading": (0.4, 0.2)}
+    priors = {_DIFFUSION: (1e25, 0.4), _BODY: (2e23, 2.0), "junction.grading": (0.4, 0.2)}
     if len({round(np.log10(1e-3 + (one.perimeter or 0) / (one.area or 1))) for one in files}) > 1:
         priors[_SIDEWALL] = (5e-8, 1e-7)
     if any(one.group is not CAPACITANCE for one in series):
         priors |= {_DEPTH: (2e-6, 1.0), GENERATION: (1e-3, 2.0)}
     priors = {path: prior for path, prior in priors.items() if path not in wishes.fixed}
     lengths = [one.drain_length for one in found if one.drain_length and 1e-8 < one.drain_length < 1e-2]
-    # The lighter side sets what a junction does, so the data cannot show the diffusion's doping.
-    values = {_DIFFUSION: 1e26} | {path: value for path, (value, _) in priors.items()}
+    values = {path: value for path, (value, _) in priors.items()}
     values |= {"junction.length": float(f"{np.median(lengths):.4g}")} if lengths else {}
     passes = Passes(outcome.device.replace(values), priors, wishes._replace(freed=set()), progress)
     passes.solve(series, _PRIOR_WEIGHT)
@@ -70,7 +69,7 @@ def with_junctions(
     passes.stiffen()
     whole = passes.judged(series, _PRIOR_WEIGHT)
     errors = ", ".join(group.form.format(size).replace("below 1 µA", "forward") for group, size in whole.errors.items())
-    notes.append(f"The junctions' RMS error is {errors}. It is not part of the verdict, and {_DIFFUSION} is assumed.")
+    notes.append(f"The junctions' RMS error is {errors}. It is not part of the verdict.")
     return dataclasses.replace(
         outcome,
         device=whole.device,
@@ -87,30 +86,29 @@ def _currents(found: Measurement, area: float) -> list[Series]:
     name = first.source[1] if first.source else ""
     [swept] = (np.abs(values) for key, values in found.columns.items() if key[0] == "v" and np.ptp(values))
     size = np.abs(found.columns[name])
-    if not any(len(part.values) for part in reverse) and size.max() < _LEAST_RISE * np.median(size[swept > 0.1]):
+    if not any(len(part.values) for part in reverse) and size.max() < _LEAST_RISE * size[np.abs(swept - 0.2).argmin()]:
         first = dataclasses.replace(first, biases={"va": -swept}, values=-size, hints={}, left_out=(), group=REVERSE)
         reverse, forward = [first], []
     else:
         forward = [dataclasses.replace(first.only(first.values < _LARGEST_DENSITY * area), group=SMALL)]
-    return [*forward, *(part.only((part.values < -_FLOOR) & (part.biases["va"] < -0.1)) for part in reverse)]
+    return [*forward, *(part.only(part.biases["va"] < -0.1) for part in reverse)]
 
 
 def _without_leaky(series: list[Series], notes: list[str]) -> list[Series]:
     """A pad's diode or a defect only adds to a reverse current, so the least at each temperature is the junction's."""
     reverse = [one for one in series if one.group is REVERSE]
-    densities = {
-        one: float(np.median(np.abs(one.values) / one.hints["area"])) if len(one.values) else 0.0 for one in reverse
-    }
+    densities = {one: float(np.median(np.abs(one.values) / one.hints["area"])) for one in reverse}
     leaky = [
         one
         for one in reverse
-        if len(one.values)
-        and any(densities[one] > _LEAKY * densities[other] for other in reverse if other.own == one.own)
+        if any(densities[one] > _LEAKY * densities[other] for other in reverse if other.own == one.own)
+        and np.abs(one.values).max() > _FLOOR
     ]
     if leaky:
         names = few_of([one.label for one in leaky], 1)
         notes.append(f"Left out {names}: another junction leaks far less, so this may be a pad's diode or a defect.")
-    return [one for one in series if one not in leaky and len(one.values)]
+    kept = (one.only(one.values < -_FLOOR) if one.group is REVERSE else one for one in series if one not in leaky)
+    return [one for one in kept if len(one.values)]
 
 
 def _series(found: Measurement, device: Device, notes: list[str]) -> list[Series]:
@@ -132,4 +130,5 @@ def _series(found: Measurement, device: Device, notes: list[str]) -> list[Series
             hints={name: np.full(len(part.values), size) for name, size in sizes.items()},
         )
         for part in parts
+        if len(part.values)
     ]

@@ -33,7 +33,7 @@ def fit_sheets(outcome: Outcome) -> list[tuple[str, str]]:
     wholes = [joined(one.size, [file.whole for file in one.files]) for one in devices]
     models = [np.concatenate([model["i_d"] for model in outcome.models[one.size]]) for one in devices]
     figures = {
-        one.size: [_figures(whole, amperes) for amperes in (whole.values, model)]
+        one.size: [_figures(one, whole, amperes) for amperes in (whole.values, model)]
         for one, whole, model in zip(devices, wholes, models, strict=True)
     }
     plots = [("The error of each device, at the temperature with the most", _error_map(outcome))]
@@ -45,14 +45,14 @@ def fit_sheets(outcome: Outcome) -> list[tuple[str, str]]:
     ]
 
 
-def _figures(series: Series, amperes: Any) -> list[float]:
+def _figures(device: Measured, series: Series, amperes: Any) -> list[float]:
     """With the least body bias: V_T and g_m at the lowest drain voltage, and the currents at the highest."""
     gate, drain, body = (np.abs(series.biases[pin] - series.biases["vs"]) for pin in ("vg", "vd", "vb"))
     way = np.sign(np.abs(series.values) @ (series.biases["vg"] - series.biases["vg"].mean()))
     gate, size = way * (series.biases["vg"] - series.biases["vs"]), np.abs(amperes) / series.large
-    lines = [
-        rows[:: int(way)] for rows in series.lines_along("vg") if len({*gate[rows]}) > 12 and drain[rows[0]] > 0.02
-    ]
+    starts = np.cumsum([0, *(len(file.whole.values) for file in device.files)])
+    lines = [start + rows for file, start in zip(device.files, starts, strict=False) for rows in file.curves["vg"]]
+    lines = [rows for rows in lines if len({*gate[rows]}) > 12 and drain[rows[0]] > 0.02]
     if not (lines := [rows for rows in lines if body[rows[0]] < min(body[own[0]] for own in lines) + 1e-3]):
         return [np.nan] * 4
     low, high = (pick(lines, key=lambda rows: drain[rows[0]]) for pick in (min, max))
