@@ -17,6 +17,7 @@ Columns: TypeAlias = str | int | Sequence[str | int]
 # Each is QUANTITY=VALUE, a list of those, or a dict.
 Named: TypeAlias = str | Sequence[str] | Mapping[str, Columns]
 Biases: TypeAlias = str | Sequence[str] | Mapping[str, Amount]
+Where: TypeAlias = str | Sequence[str] | Mapping[str, str | float]
 Windows: TypeAlias = str | Sequence[str] | Mapping[str, str | Sequence[Amount | None]]
 
 
@@ -52,6 +53,7 @@ def read_choices(options: Mapping[str, Any], own: Mapping[str, str] | None = Non
         voltage_unit=_unit("v", options["v_unit"], "V"),
         capacitance_unit=_unit("c", options["c_unit"], "F"),
         current_unit=_unit("i", options["i_unit"], "A"),
+        temperature_unit=_heat_unit(options["t_unit"]),
         frequency=hertz,
         driven=options["driven"],
         sheet=None if options["sheet"] is None else str(options["sheet"]),
@@ -61,6 +63,7 @@ def read_choices(options: Mapping[str, Any], own: Mapping[str, str] | None = Non
             name: _window(name, span, units)
             for name, span in _by_quantity("window", options["window"], "vg=-1:2", units)
         },
+        where=_labels(options["where"]),
         own=own or {},
     )
 
@@ -105,6 +108,20 @@ def _window(quantity: str, given: Any, units: Mapping[str, str]) -> tuple[float,
         if low <= high:
             return low, high
     raise InputError(f"--window {quantity}: give LOW:HIGH, the low end first. Either may be left empty.")
+
+
+def _labels(given: Any) -> dict[str, str]:
+    items = given.items() if isinstance(given, Mapping) else (str(text).partition("=")[::2] for text in listed(given))
+    labels = {str(column).strip(): str(label).strip() for column, label in items}
+    if not (all(labels) and all(labels.values())):
+        raise InputError("--where: give a column and its label, as in --where Lamp=off.")
+    return labels
+
+
+def _heat_unit(given: Any) -> str | None:
+    if given not in (None, "K", "degC", "C", "°C"):
+        raise InputError(f"--t-unit: {quoted(given)} is neither K nor degC.")
+    return given and ("K" if given == "K" else "degC")
 
 
 def _unit(flag: str, given: Any, kind: str) -> str | None:

@@ -22,9 +22,12 @@ from .._measurements.extraction.junctions import bipolar_curves, diode_curves
 from .._measurements.extraction.methods import FIGURES
 from .._measurements.extraction.transistors import transistor_curves
 from .._measurements.folders import read_all
+from .._measurements.labels import by_label
 from .._measurements.measurement import BIPOLAR, CAPACITOR, QUANTITIES, TRANSISTOR, Measurement
+from .._measurements.physics import doubt_about
 from .._measurements.reading import read_each_table
-from .choices import Biases, Columns, Named, Windows, read_choices, read_size
+from .._measurements.strays import without_strays
+from .choices import Biases, Columns, Named, Where, Windows, read_choices, read_size
 from .options import Amount, Changes, FilePath, as_path, as_settings, listed, read_flag
 from .read import notes_of
 from .results import Drawn, Result
@@ -83,6 +86,7 @@ def column_names(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     order = [
         "file",
         "table",
+        "label",
         "kind",
         "swept",
         "direction",
@@ -114,6 +118,8 @@ def extract(
     bias: Biases = (),
     table: int | Sequence[int] = (),
     window: Windows = (),
+    where: Where = (),
+    t_unit: str | None = None,
 ) -> Extracted:
     """Measurements, folders of them, specs or devices. `current` is that of `v_t_cc`, in place of 100 nA·W/L.
 
@@ -132,8 +138,8 @@ def extract(
     curves: list[Curve] = []
     with task("extracting", len(found)) as progress:
         for measurement in found:
-            own = _curves_of(measurement, amperes, as_settings(set))
-            measurement.notes += ["holds no curve of five points or more, in which one voltage is swept"] * (not own)
+            own = [c for part in by_label(measurement) for c in _measured_curves(part, amperes, as_settings(set))]
+            measurement.notes += [_why_no_curve(measurement)] * (not own)
             curves += own
             progress.advance()
     for source in filter(_is_spec, sources):
@@ -143,7 +149,7 @@ def extract(
             curves += _curves_of(measurement, amperes, known)[:shown]
     notes = [*notes_of(found), *notes]
     if not curves:
-        raise InputError(f"{paths[0]}: holds no curve of five points or more, in which one voltage is swept.")
+        raise InputError(f"{found[0].path}: {_why_no_curve(found[0])}.")
     notes += dict.fromkeys(f"{curve.found.path.name}: {note}" for curve in curves for note in curve.notes)
     return Extracted(list(map(_row, curves)), notes, curves)
 
@@ -152,6 +158,23 @@ def _is_spec(source: Any) -> bool:
     if isinstance(source, str | os.PathLike):
         return Path(source).suffix.lower() in (".yaml", ".yml")
     return isinstance(source, Mapping) or hasattr(source, "evaluate")
+
+
+def _why_no_curve(found: Measurement) -> str:
+    if "s_i" in found.columns:
+        return "is a spectrum of noise, which has no figures to extract. Give it to `fit`, beside the currents"
+    return "holds no curve of five points or more, in which one voltage is swept"
+
+
+def _measured_curves(found: Measurement, amperes: float | None, settings: Sequence[Any]) -> list[Curve]:
+    found = without_strays(found)
+    curves = _curves_of(found, amperes, settings)
+    if doubt := doubt_about(found):
+        found.notes.append(doubt.text)
+        for curve in curves if doubt.voids_figures else ():
+            curve.lacks(doubt.text, *curve.figures)
+            curve.tangents, curve.notes = {}, []
+    return curves
 
 
 def _curves_of(found: Measurement, amperes: float | None, settings: Sequence[Any]) -> list[Curve]:
@@ -166,6 +189,7 @@ def _curves_of(found: Measurement, amperes: float | None, settings: Sequence[Any
 def _row(curve: Curve) -> dict[str, Any]:
     found = curve.found
     about: dict[str, Any] = {"file": found.path.name, "table": found.table, "kind": found.kind, "swept": curve.swept}
+    about |= {"label": found.label} if found.label else {}
     about |= {"direction": curve.direction, **curve.held, "temperature": curve.temperature}
     about |= {"width": found.width, "length": found.length}
     for name in [name for name, value in curve.figures.items() if value is not None and not np.isfinite(value)]:

@@ -20,15 +20,16 @@ from .._device.own_code import run_model_file
 from .._fitting.outcome import Estimate, Outcome
 from .._fitting.own_series import own_quantities
 from .._fitting.recipe import Wishes
+from .._fitting.screening import hysteresis_in, require_an_oxide, screened
 from .._fitting.start import choose_fitter, read_start
 from .._fitting.verdict import unused_columns
 from .._spec.members import chosen_member, members_in
 from .._spec.spec import Source, stated_device
 from .._spec.writing import as_source, spec_text
-from .choices import Biases, Columns, Named, Windows, read_choices, read_size
+from .choices import Biases, Columns, Named, Where, Windows, read_choices, read_size
 from .load import Described, as_device
 from .options import Amount, Changes, FilePath, Spans, as_path, as_settings, is_number, listed, pairs, read_bounds
-from .read import measurements, paths_of
+from .read import measurements, notes_of, paths_of
 from .results import Result
 
 _MOST_NAMED = 8  # files, in the heading of the spec
@@ -95,6 +96,8 @@ def fit(
     model: FilePath | Iterable[FilePath] = (),
     width: Amount | None = None,
     length: Amount | None = None,
+    where: Where = (),
+    t_unit: str | None = None,
 ) -> Fit:
     """Fits one process to all the files. `spec` and `set` give what is known; the last options are those of `read`."""
     if regime not in (None, "lf", "hf", "dd"):
@@ -124,8 +127,11 @@ def fit(
         choices, width=read_size("width", width, "m"), length=read_size("length", length, "m")
     )
     own = [dataclasses.replace(choices, area=sizes[place % len(sizes)]) for place in range(len(paths))]
-    found, reading = measurements(paths, own)
-    start = read_start(source, settings, found, areas, held)
+    found, others = measurements(paths, own)
+    found = screened(found, is_built_in=not choices.own)
+    reading, start = [*notes_of(found), *others], read_start(source, settings, found, areas, held)
+    if "oxide.thickness" in start.unknown and not (regime or stated_device(source, settings)):
+        require_an_oxide(found)
     wishes = _wishes(start.spec.table, held, free, bound)._replace(regime=regime)
     if regime and start.spec.table.device != DEFAULT_DEVICE:
         raise InputError(
@@ -133,7 +139,9 @@ def fit(
         )
     with task("fitting") as progress:
         outcome = choose_fitter(source, settings, found)[1].fit(start, found, wishes, progress)
-    outcome = dataclasses.replace(outcome, notes=[*outcome.notes, *unused_columns(outcome, found)])
+    shifts, loops = hysteresis_in(found)
+    notes = [*outcome.notes, *loops, *unused_columns(outcome, found)]
+    outcome = dataclasses.replace(outcome, notes=notes, hysteresis=shifts)
     result = Fit(
         outcome.device,
         dict(outcome.parameters),

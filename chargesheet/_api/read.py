@@ -14,9 +14,11 @@ from numpy.typing import NDArray
 from .._base.errors import InputError
 from .._base.text import aligned, few_of
 from .._measurements.folders import read_all
+from .._measurements.labels import by_label, label_question
 from .._measurements.measurement import Choices, Measurement
-from .._measurements.reading import read_measurement
-from .choices import Biases, Columns, Named, Windows, read_choices, read_size
+from .._measurements.physics import doubt_about
+from .._measurements.reading import read_measurements
+from .choices import Biases, Columns, Named, Where, Windows, read_choices, read_size
 from .options import Amount, FilePath, as_path, listed
 from .results import Drawn, Result
 
@@ -66,11 +68,17 @@ def read(
     bias: Biases = (),
     table: int | Sequence[int] = (),
     window: Windows = (),
+    where: Where = (),
+    t_unit: str | None = None,
 ) -> Data:
     """Files or folders. The options settle what a file leaves open; a column is a name, or a number from 1."""
     choices, paths = dataclasses.replace(read_choices(locals()), area=read_size("area", area, "m^2")), paths_of(file)
     found, notes = measurements(paths, [choices] * len(paths))
-    return Data(_stacked(found) if paths[1:] or paths[0].is_dir() else found[0].columns, notes, found)
+    for one in found:
+        one.notes += [label_question(one.labels)] if one.labels else []
+        one.notes += [doubt.text for part in by_label(one) if (doubt := doubt_about(part))]
+    is_several = [one.path for one in found] != paths[:1]
+    return Data(_stacked(found) if is_several else found[0].columns, [*notes_of(found), *notes], found)
 
 
 def paths_of(files: Any) -> list[Path]:
@@ -80,9 +88,8 @@ def paths_of(files: Any) -> list[Path]:
 
 
 def measurements(paths: Sequence[Path], choices: Sequence[Choices]) -> tuple[list[Measurement], list[str]]:
-    """One for each file, and all the notes."""
-    found, notes = read_all(paths, choices, lambda path, chosen: [read_measurement(path, chosen)])
-    return found, [*notes_of(found), *notes]
+    """One for each file, and the notes that are about no one of them."""
+    return read_all(paths, choices, read_measurements)
 
 
 def notes_of(found: Sequence[Measurement]) -> list[str]:

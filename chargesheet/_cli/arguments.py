@@ -103,11 +103,13 @@ def add_reading(parser: ArgumentParser) -> None:
     parser.add_argument("--bias", **REPEATED, metavar="QUANTITY=VALUE", help="one that the file lacks, as in vd=0.1")
     parser.add_argument("--table", **REPEATED, metavar="N", help="one of several tables or runs, from 1")
     parser.add_argument("--window", **REPEATED, metavar="QUANTITY=LOW:HIGH", help="only these points, as in vg=-1:2")
+    parser.add_argument("--where", **REPEATED, metavar="COLUMN=LABEL", help="only these rows, as in Lamp=off")
     parser.add_argument("--v", metavar="COLUMN", help="the voltage's column, by name or number")
     parser.add_argument("--c", **REPEATED, metavar="COLUMN", help="the capacitance's column; may be repeated")
     parser.add_argument("--v-unit", metavar="UNIT", help="the voltage's unit, such as mV")
     parser.add_argument("--c-unit", metavar="UNIT", help="the capacitance's unit, such as pF")
     parser.add_argument("--i-unit", metavar="UNIT", help="the current's unit, such as uA or A/cm^2")
+    parser.add_argument("--t-unit", metavar="UNIT", help="the temperature's unit, K or degC")
     parser.add_argument("--freq", metavar="HZ", help="the frequency, where the file gives none")
     parser.add_argument("--driven", choices=("gate", "body"), help="the terminal that the voltage was on")
     parser.add_argument("--sheet", help="the sheet of a workbook")
@@ -115,7 +117,7 @@ def add_reading(parser: ArgumentParser) -> None:
 
 def reading_options(arguments: Namespace) -> dict[str, Any]:
     names = ("v", "c", "v_unit", "c_unit", "i_unit", "freq", "driven", "sheet", "column", "bias", "table", "window")
-    return {name: getattr(arguments, name) for name in names}
+    return {name: getattr(arguments, name) for name in (*names, "where", "t_unit")}
 
 
 def given_biases(arguments: Namespace) -> dict[str, Any]:

@@ -46,6 +46,7 @@ class Outcome:
     faults: list[str]
     sources: list[tuple[Path, str]]  # the files and the columns that were used
     caveats: Sequence[str] = field(default=(), kw_only=True)  # sentences that the verdict must not go without
+    hysteresis: Mapping[str, float] = field(default_factory=dict, kw_only=True)  # by file, in volts
 
     @property
     def rms(self) -> float:
@@ -114,9 +115,18 @@ class Outcome:
             "poor": bool(self.faults),
             "effects": list(self.effects),
             "confounded": [{"parameters": [a, b], "correlation": r} for a, b, r in self.solved.confounded],
-            "curves": [{"label": s.label, "kind": s.column, "points": len(s.values)} for s, _ in self.curves],
+            "curves": [
+                {
+                    "label": s.label,
+                    "kind": s.column,
+                    "points": len(s.values),
+                    "hysteresis": self.hysteresis.get(str(s.source and s.source[0])),
+                }
+                for s, _ in self.curves
+            ],
             "files": [
                 {"file": Path(path).name, "path": path, "rms": next(iter(errors.values())), **errors}
+                | ({"hysteresis": self.hysteresis[path]} if path in self.hysteresis else {})
                 for path, errors in self.file_errors().items()
             ],
             "notes": [self.verdict, *self.notes],

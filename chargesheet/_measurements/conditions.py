@@ -21,8 +21,20 @@ _SETTING = re.compile(rf"(?<![A-Za-z_]){_NAME} ?= ?{_VALUE}")
 _LABELLED = re.compile(rf"\W{{0,5}}{_NAME}[ :=]{{1,5}}{_VALUE}")
 _HEAT = re.compile(r"(?<![\d.,])(-?\d{1,4}(?:[.,]\d{1,3})?) ?(K|(?:°|deg ?)? ?C)(?![A-Za-z])")
 _HEAT_NAME = re.compile(r"(?i)t|(?:(?:chuck|stage|sample|device)[ _]?)?temp(?:erature)?")
-# Without a unit, a number under this is in degrees Celsius.
-LEAST_KELVINS = 200.0
+# Stands for a temperature whose unit is not stated.
+BARE_TEMPERATURE = "Temp"
+
+
+def likely_heat_unit(numbers: Sequence[float]) -> str | None:
+    """K or degC for temperatures that have no unit, or None where a bench could as well be at either."""
+    low, high = min(numbers), max(numbers)
+    if low <= 0:
+        return "degC"
+    # Liquid helium and liquid nitrogen.
+    if low <= 4.5 or 76.5 <= low <= 78:
+        return "K"
+    is_room = 15 <= low <= high <= 35 or 21 <= low <= 28
+    return "K" if high >= 200 and not (is_room and high < 273) else "degC" if is_room else None
 
 
 def stated_frequency(lines: list[list[str]]) -> float | None:
@@ -79,8 +91,10 @@ def names_heat(name: str) -> bool:
 def _condition(name: str, unit_of_name: str | None, digits: str, unit: str | None) -> dict[str, float]:
     number, unit, meaning = digits.replace(",", "."), unit or unit_of_name, meaning_of(name)
     with contextlib.suppress(UnitError):
-        if names_heat(name) and (unit or len(name) > 1):
-            kelvins = parse_quantity(f"{number} {unit or ''}", "K", "K" if float(number) >= LEAST_KELVINS else "degC")
+        if names_heat(name) and not unit and len(name) > 1:
+            return {BARE_TEMPERATURE: float(number)}
+        if names_heat(name) and unit:
+            kelvins = parse_quantity(f"{number} {unit}", "K")
             return {TEMPERATURE: kelvins} if kelvins > 0 else {}
         if meaning.terminal and meaning.kind and not meaning.is_derived and (unit or meaning.kind == "V"):
             return {name: parse_quantity(f"{number} {unit or ''}", meaning.kind, meaning.kind)}

@@ -11,7 +11,7 @@ from .._base.errors import InputError
 from .columns import Column, si_unit
 from .frame import Frame, Part, beside
 from .measurement import BIPOLAR, JUNCTION, TRANSISTOR
-from .names import Meaning, meaning_of, quantity_of
+from .names import Meaning, is_back_gate, meaning_of, quantity_of
 from .terminals import Roles, assign_terminals
 
 # In metres. A two-dimensional simulation gives its currents for this much width.
@@ -23,8 +23,13 @@ def current_parts(frame: Frame) -> list[Part]:
     families: dict[tuple[str | None, ...], list[Column]] = {}
     for column, role in roles.items():
         families.setdefault(role[:3], []).append(column)
-    # The most often repeated current leads: each of its columns is a curve.
-    leads = max((family for (kind, *_), family in families.items() if kind == "A"), key=len)
+    # Each column of the main current is a curve. More curves than that would count its readings twice.
+    currents = {role: family for role, family in families.items() if role[0] == "A"}
+    leads = currents[max(currents, key=lambda role: (role[1] in ("d", "c"), len(currents[role])))]
+    for role in (role for role, family in currents.items() if len(family) > len(leads)):
+        quantity = quantity_of("A", role[1] or "")
+        frame.note(f"several columns may be {quantity}, so none is taken. Choose with --column {quantity}=NUMBER")
+        del families[role]
     groups = [[_partner(frame, lead, leads, family) for family in families.values()] for lead in leads]
     marks = {
         (lead.index, *lead.conditions.items(), *(c.position for c in group if c and roles[c].kind == "V"))
@@ -56,7 +61,12 @@ def _partner(frame: Frame, lead: Column, leads: list[Column], family: list[Colum
 def _curve(frame: Frame, lead: Column, roles: Roles) -> Part:
     readings = [(role, _values(frame, column, role)) for column, role in roles.items()]
     for name, value in lead.conditions.items():
-        if (role := meaning_of(name)).terminal and all(role[:2] != other[:2] for other, _ in readings):
+        role = meaning_of(name)
+        if role[:2] == ("V", "g") and any(
+            c.meaning[:2] == role[:2] and is_back_gate(c.meaning) != is_back_gate(role) for c in roles
+        ):
+            role = role._replace(terminal="b")
+        if role.terminal and all(role[:2] != other[:2] for other, _ in readings):
             frame.note(f"{quantity_of(role.kind or '', role.terminal)}: from the columns' titles")
             readings.append((role, np.full(len(frame.lines), value)))
     volts = _node_voltages(frame, [(role, values) for role, values in readings if role.kind == "V"])

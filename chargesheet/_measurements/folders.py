@@ -13,7 +13,7 @@ from .._base.reading import read_text
 from .._base.units import UnitError, parse_quantity
 from .cells import LARGEST_FILE, NUMBER, text_rows
 from .columns import Column, decimal_mark
-from .conditions import LEAST_KELVINS, TEMPERATURE
+from .conditions import TEMPERATURE, likely_heat_unit
 from .measurement import Choices, Measurement
 
 SIZES = "sizes.csv"
@@ -106,9 +106,13 @@ def _read_sizes(folder: Path, notes: list[str]) -> dict[str, dict[str, float]]:
 def _size(column: Column, row: int) -> float:
     unit, cell = _UNITS[_SIZE_NAMES[column.name]], column.cells[row].replace(column.decimal_mark, ".")
     place = f"{column.path}:{column.lines[row]}: {column}"
+    assumed: str | None = column.unit or unit
+    if unit == "K" and not column.unit and column.readings.size:
+        assumed = likely_heat_unit(column.readings)
+        if assumed is None:
+            raise InputError(f"{place}: {cell} may be in K or in degC. Give the unit, as in 'temperature (K)'.")
     try:
-        is_celsius = unit == "K" and (match := NUMBER.fullmatch(cell)) and not match[2] and float(cell) < LEAST_KELVINS
-        value = parse_quantity(cell, unit, column.unit or ("degC" if is_celsius else unit))
+        value = parse_quantity(cell, unit, assumed)
     except (UnitError, ValueError) as error:
         raise InputError(f"{place}: {error}. Write it as in 10 um or 27 degC.") from None
     if value <= 0 or (unit != "K" and value > _LARGEST_SIDE):

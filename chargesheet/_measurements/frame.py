@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError, quoted, suggestion
+from .._base.units import parse_quantity
 from .cells import NUMBER
 from .columns import Column, decimal_mark, heading_over, title_frequency
-from .conditions import LEAST_KELVINS, TEMPERATURE, frequency_in
-from .measurement import Choices, Measurement
+from .conditions import BARE_TEMPERATURE, TEMPERATURE, frequency_in, likely_heat_unit
+from .measurement import QUANTITIES, Choices, Measurement
 from .tables import Table
 from .workbooks import UNCALCULATED
 
@@ -86,11 +87,44 @@ class Frame:
         if TEMPERATURE in lead.conditions:
             self.note("temperature: from the columns' titles")
             return {TEMPERATURE: np.full(len(self.lines), lead.conditions[TEMPERATURE])}
+        if BARE_TEMPERATURE in lead.conditions:
+            every = [c.conditions[BARE_TEMPERATURE] for c in self.columns if BARE_TEMPERATURE in c.conditions]
+            numbers = np.full(len(self.lines), lead.conditions[BARE_TEMPERATURE])
+            return self._bare_temperature("the columns' titles", numbers, np.array(every))
         column = beside(lead, self.chosen(TEMPERATURE) or self.best("K"), after=False)
         if column is None or not column.readings.size:
             return {}
-        assumed = None if column.unit else "K" if column.readings.max() >= LEAST_KELVINS else "degC"
-        return {TEMPERATURE: self.take(column, TEMPERATURE, "K", assumed)}
+        if column.unit or (column.known is not None and column.title != BARE_TEMPERATURE):
+            return {TEMPERATURE: self.take(column, TEMPERATURE, "K", self.choices.temperature_unit)}
+        self.taken.add(column)
+        # What `read` prints is in kelvins, and always has a decimal point.
+        is_own = self.has_own_names and bool(column.cells) and all("." in cell for cell in column.cells[:50] if cell)
+        return self._bare_temperature(str(column), column.numbers, column.readings, "K" if is_own else None)
+
+    @property
+    def has_own_names(self) -> bool:
+        names = self.table.blocks[0].names
+        return bool(names) and {*names} <= {*QUANTITIES, *self.choices.own, "file", "width", "length"}
+
+    def _bare_temperature(self, source: str, numbers: Any, every: Any, usual: str | None = None) -> Part:
+        stated = self.choices.temperature_unit
+        if not stated and np.ptp(every) < 3 and (TEMPERATURE in self.choices.biases or self.choices.temperature):
+            self.note(f"left out the temperature in {source}, which has no unit, for the one that was given")
+            return {}
+        if not (unit := stated or usual or likely_heat_unit(every)):
+            raise InputError(
+                f"{self.found.path}: the temperature in {source}, {every[0]:g}, has no unit, and may be in kelvins or "
+                "in degrees Celsius. Say which, with --t-unit K or --t-unit degC."
+            )
+        self.note(f"temperature: {source}, in {unit}" + " (assumed; --t-unit gives another)" * (not stated))
+        return {TEMPERATURE: numbers + parse_quantity(f"0 {unit}", "K")}
+
+    def labelled(self, name: str) -> Column:
+        """The column that --where names."""
+        for column in (column for column in self.columns if column.known is None):
+            if name.lower() in (column.title.lower(), column.bare_title.lower(), str(column.position + 1)):
+                return column
+        raise self.ask(f"--where: {quoted(name)} names no column", "Write it as in --where COLUMN=LABEL.")
 
     def left_out(self) -> list[Column]:
         return [column for column in self.columns if column not in self.taken and (column.title or any(column.cells))]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .conditions import TEMPERATURE
 
@@ -18,6 +18,8 @@ QUANTITIES = {
 }
 # A reading from this share of a stated compliance is at it.
 AT_COMPLIANCE = 0.99
+# In kelvins: a thermometer that wanders by less than this shows one temperature.
+SAME_TEMPERATURE = 3.0
 
 
 @dataclass(frozen=True)
@@ -28,17 +30,24 @@ class Choices:
     voltage_unit: str | None = None
     capacitance_unit: str | None = None
     current_unit: str | None = None
+    temperature_unit: str | None = None
     frequency: float | None = None
     driven: str | None = None
     sheet: str | None = None
     tables: Sequence[int] = ()
     biases: Mapping[str, float] = field(default_factory=dict)
     windows: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    where: Mapping[str, str] = field(default_factory=dict)  # by column, the label of the rows to keep
     width: float | None = None
     length: float | None = None
     area: float | None = None
     temperature: float | None = None
     own: Mapping[str, str] = field(default_factory=dict)  # the quantities of a user's model, with their units
+
+
+class Labels(NamedTuple):
+    title: str  # of their column
+    names: Any  # one for each reading
 
 
 @dataclass
@@ -69,3 +78,10 @@ class Measurement:
     drain_is_swept: bool = False  # a capacitance's `vg` is then the drain's voltage against the gate
     fingers: float = 1.0  # that share the width, in all the parallel devices
     is_exact: bool = False  # from a model, so it has no noise and no meter's floor
+    labels: Labels | None = None  # of curves that no bias tells apart
+    label: str | None = None  # which of those this is
+
+    def only(self, rows: Any) -> Measurement:
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        labels = self.labels and self.labels._replace(names=self.labels.names[rows])
+        return replace(self, columns=columns, sweeps=self.sweeps[rows], labels=labels)

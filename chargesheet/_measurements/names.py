@@ -35,7 +35,11 @@ _SHORT = re.compile(r"([vuij])([gdsbceak])([gdsbceak])?")
 # A Keithley names the two ends of a resistor or a diode A and B.
 _CHANNEL = re.compile(r"([AB])([VI])")
 _JOINED = re.compile(rf"([vuij]?)({'|'.join(sorted(_LETTERS, key=len, reverse=True))})({'|'.join(_KINDS)})?")
-_ALIASES = {"vbg": "vg", "vtg": "vg", "vfg": "vg", "ibg": "ig", "itg": "ig", "vf": "v", "if": "i", "vr": "v", "ir": "i"}
+_SIDE = "top|front|back|bottom|bot"
+# As in V_BG, Vtgs, Vg_top and BackGateV.
+_SIDED_GATE = re.compile(rf"([vuij]?)(?:({_SIDE}|[tfb])g(?:ate)?s?|g(?:ate)?s?({_SIDE}))({'|'.join(_KINDS)})?")
+TOP_GATE, BACK_GATE = "topgate", "backgate"
+_ALIASES = {"vf": "v", "if": "i", "vr": "v", "ir": "i"}
 
 
 class Meaning(NamedTuple):
@@ -54,6 +58,9 @@ def meaning_of(name: str) -> Meaning:
         return Meaning(_KINDS[channel[2].lower()], electrode=channel[1])
     words = [word for word in _words(name) if not _FILLERS.fullmatch(word)]
     joined = "".join(words)
+    if (gate := _SIDED_GATE.fullmatch(joined)) and bool(gate[1]) != bool(gate[4]):
+        side = BACK_GATE if (gate[2] or gate[3]).startswith("b") else TOP_GATE
+        return Meaning(_KINDS[gate[1] or gate[4]], "g", electrode=side)
     if short := _SHORT.fullmatch(_ALIASES.get(joined, joined)):
         terminal, reference = (letter and letter.replace("k", "c") for letter in short.groups()[1:])
         # Vdd and Vcc are supplies.
@@ -62,6 +69,8 @@ def meaning_of(name: str) -> Meaning:
     if (long := _JOINED.fullmatch(joined)) and bool(long[1]) != bool(long[3]):
         return Meaning(_KINDS[long[1] or long[3]], _LETTERS[long[2]], electrode=long[2])
     words = [_ALIASES.get(word, word) for word in words]
+    if sided := [word for word in words if re.fullmatch("[vi][tfb]g", word)] if _KINDS.keys() & {*words} else []:
+        return meaning_of(sided[0])._replace(is_derived=any(map(_DERIVED.fullmatch, words)))
     kinds = {_KINDS[word] for word in words if word in _KINDS}
     rest = [word for word in words if word not in _KINDS]
     if shorts := [word for word in rest if _SHORT.fullmatch(word) and word not in ("is", "id")] if kinds else []:
@@ -74,6 +83,10 @@ def meaning_of(name: str) -> Meaning:
     is_derived = any(map(_DERIVED.fullmatch, rest))
     terminal, reference, *_ = [*terminals, None, None]
     return Meaning(kind, terminal, reference if reference != terminal else None, " ".join(rest), is_derived)
+
+
+def is_back_gate(meaning: Meaning) -> bool:
+    return meaning.terminal == "g" and bool(re.search("back|bottom", meaning.electrode))
 
 
 def quantity_of(kind: str, terminal: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from .._base.errors import InputError, quoted
 from .._base.reading import decode, read_bytes
 from .capacitances import capacitance_columns, capacitance_parts, is_level
-from .cells import LARGEST_FILE, text_rows
+from .cells import LARGEST_FILE, number_in, text_rows
 from .conditions import TEMPERATURE
 from .currents import current_parts
 from .formats.easyexpert import easyexpert_tables, is_easyexpert
@@ -19,14 +20,14 @@ from .formats.iccap import is_mdm, mdm_tables
 from .formats.keithley import workbook_tables
 from .formats.sentaurus import dfise_tables, is_dfise, name_axes
 from .frame import Frame, Part
-from .measurement import AT_COMPLIANCE, TRANSISTOR, Choices, Measurement
+from .labels import find_labels, rows_wanted
+from .marks import without_joined_status
+from .measurement import AT_COMPLIANCE, QUANTITIES, SAME_TEMPERATURE, TRANSISTOR, Choices, Measurement
 from .own_columns import own_parts
 from .spectra import spectrum_parts
-from .tables import Table, plain_tables
+from .tables import Block, Table, plain_tables
 from .workbooks import workbook_sheets
 
-# In kelvins: a thermometer that wanders by less than this shows one temperature.
-SAME_TEMPERATURE = 3.0
 _MOST_TRIED, _MOST_LISTED = 50, 12
 
 Numbered = dict[int, Table]
@@ -34,7 +35,35 @@ Numbered = dict[int, Table]
 
 def read_measurement(path: Path, choices: Choices) -> Measurement:
     """Runs with the same columns are joined. Of unlike tables, the longest that reads is taken."""
+    return _longest(path, choices, *_tables(path, choices))
+
+
+def read_measurements(path: Path, choices: Choices) -> list[Measurement]:
+    """That one measurement or, from what `read` printed for several files, each of those."""
     tables, notes = _tables(path, choices)
+    return _printed_files(path, choices, tables) or [_longest(path, choices, tables, notes)]
+
+
+def _printed_files(path: Path, choices: Choices, tables: Numbered) -> list[Measurement]:
+    block, *others = (block for table in tables.values() for block in table.blocks)
+    if others or block.names[:1] != ["file"] or not {*block.names[1:]} <= {*QUANTITIES, "width", "length"}:
+        return []
+    found = []
+    for name, group in groupby(block.rows, key=lambda row: row[1][0]):
+        rows = [(number, cells[1:]) for number, cells in group]
+        if len(rows) < 2:
+            return []
+        first = dict(zip(block.names[1:], rows[0][1], strict=False))
+        sizes = {size: getattr(choices, size) or number_in(first.get(size, "")) for size in ("width", "length")}
+        kept = [place for place, (title, cell) in enumerate(first.items()) if cell and title not in sizes]
+        rows = [(number, [cells[place] for place in kept if place < len(cells)]) for number, cells in rows]
+        table = Table([Block([block.names[1 + place] for place in kept], rows=rows)], is_si=True)
+        found.append(_read(path, table, dataclasses.replace(choices, **sizes)))  # type: ignore[arg-type]
+        found[-1].path = path / (name.removeprefix("'") or path.name)
+    return found
+
+
+def _longest(path: Path, choices: Choices, tables: Numbered, notes: list[str]) -> Measurement:
     groups, errors = sorted(_alike(tables, choices), key=lambda group: -sum(t.size for t in group.values())), []
     read: list[tuple[Numbered, Measurement]] = []
     for group in groups[:_MOST_TRIED]:
@@ -58,6 +87,8 @@ def read_measurement(path: Path, choices: Choices) -> Measurement:
 def read_each_table(path: Path, choices: Choices) -> list[Measurement]:
     """Every table that reads. Plain ones with the same columns stay together, as one device's curves."""
     tables, notes = _tables(path, choices)
+    if printed := _printed_files(path, choices, tables):
+        return printed
     groups, found, errors = _alike(tables, choices), [], []
     if any(table.sheet or table.is_si for table in tables.values()):
         groups = [{number: table} for number, table in tables.items()]
@@ -85,7 +116,7 @@ def _tables(path: Path, choices: Choices) -> tuple[Numbered, list[str]]:
     elif is_dfise(text):
         found = dfise_tables(text, path)
     else:
-        rows = text_rows(text, path)
+        rows = text_rows(without_joined_status(text), path)
         found = easyexpert_tables(rows) if is_easyexpert(rows) else plain_tables(rows)
     if not found:
         raise InputError(f"{path}: holds no table. It needs rows of two numbers or more, such as voltage and current.")
@@ -190,10 +221,12 @@ def _gather(frame: Frame, parts: Sequence[Part]) -> None:
         if n in ("g", TEMPERATURE) or (lead and n[0] == "i" and n != lead and np.isnan(columns[n]).mean() > 0.5)
     ]
     whole = np.all([np.isfinite(values) for name, values in columns.items() if name not in minor], axis=0)
-    if not whole.all():
-        lines = np.tile(frame.lines, len(parts))[~whole]
+    wanted = np.tile(rows_wanted(frame), len(parts))
+    if (wanted & ~whole).any():
+        lines = np.tile(frame.lines, len(parts))[wanted & ~whole]
         listed = ", ".join(map(str, lines[:5])) + ", ..." * (len(lines) > 5)
         frame.note(f"left out {len(lines)} readings that are empty, no number or over the range (line {listed})")
+    whole &= wanted
     if whole.sum() < 2:
         raise InputError(f"{found.path}: has no readings in the chosen columns. Check the measurement.")
     found.columns = {name: v[whole] for name, v in columns.items() if np.isfinite(v[whole]).all()}
@@ -201,6 +234,7 @@ def _gather(frame: Frame, parts: Sequence[Part]) -> None:
         frame.note(f"left out {'the conductance' if name == 'g' else name}, which has gaps")
     blocks = frame.by_block(range(len(frame.table.blocks)))
     found.sweeps = np.concatenate([blocks + place * len(frame.table.blocks) for place in range(len(parts))])[whole]
+    found.labels = find_labels(frame, np.flatnonzero(whole) % len(frame.lines))
 
 
 def _add_biases(frame: Frame) -> None:
@@ -230,7 +264,9 @@ def _keep_windows(frame: Frame) -> None:
         if kept.sum() < 2:
             span = f"{np.min(values):g} to {np.max(values):g}"
             raise InputError(f"{found.path}: --window {name}: leaves no curve, since {name} runs from {span}.")
-        found.columns, found.sweeps = {name: v[kept] for name, v in found.columns.items()}, found.sweeps[kept]
+        part = found.only(kept)
+        found.columns, found.sweeps = part.columns, part.sweeps
+        found.labels = part.labels if part.labels and len({*part.labels.names}) > 1 else None
         frame.note(f"left out {np.sum(~kept)} readings outside --window {name}")
 
 

@@ -6,8 +6,11 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._base.errors import quoted
+from .._base.text import few_of
 from .cells import NUMBER, Row
-from .conditions import stated_frequency, stated_in_remarks
+from .conditions import split_title, stated_frequency, stated_in_remarks
+from .marks import is_label, summary_lines, without_status
 from .names import meaning_of
 
 _FEWEST_ROWS = 3
@@ -66,24 +69,34 @@ class Table:
 def plain_tables(rows: list[Row]) -> list[Table]:
     tables: list[Table] = []
     text: list[list[str]] = []
+    between: list[list[list[str]]] = []  # the text before each block
+    worded = set[int]()
     for number, cells in rows:
         last = tables[-1].blocks[-1] if tables else None
         numbers, filled = sum(_is_reading(cell) for cell in cells), sum(map(bool, cells))
         # Under a header or inside a table, one number is enough: the rest may be empty or markers.
         before = text[-1] if text else last.rows[0][1] if last else []
-        follows = not text or (len(before) > 1 and not any(map(_is_reading, before)) and not _is_label(cells[0]))
+        follows = not text or (len(before) > 1 and not any(map(_is_reading, before)) and not is_label(cells[0]))
         fits = len(cells) == len(before) or (len(cells) < len(before) and _is_reading(cells[0]))
         is_comment = cells[0].startswith(("#", "!", "%")) and not _SPREADSHEET_ERROR.fullmatch(cells[0])
-        if not is_comment and ((follows and fits and numbers > 0) or (numbers > 1 and 3 * numbers >= filled)):
+        is_setting = 0 < 2 * numbers <= filled and not _is_reading(cells[0]) and _is_setting(cells, numbers)
+        if not (is_comment or is_setting) and (
+            (follows and fits and numbers > 0) or (numbers > 1 and 3 * numbers >= filled)
+        ):
             if text or not last:
                 block = _new_block(text, cells, last)
                 tables[-1].blocks.append(block) if last and block.names is last.names else tables.append(Table([block]))
+                between.append(text)
+            if numbers < filled:
+                worded.add(number)
             tables[-1].blocks[-1].rows.append((number, cells))
             text = []
         else:
             text.append(cells)
+    _add_footers([block for table in tables for block in table.blocks], [*between[1:], text])
     for table in tables:
-        table.blocks = [block for block in table.blocks if len(block.rows) >= _FEWEST_ROWS or block.names]
+        _keep_readings(table, worded)
+        table.blocks = [block for block in table.blocks if len(block.rows) >= (1 if block.names else _FEWEST_ROWS)]
     return [table for table in tables if table.blocks]
 
 
@@ -92,9 +105,39 @@ def _is_reading(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell)) and not cell.lower().endswith("hz") and not cell.endswith(("K", "C"))
 
 
-def _is_label(cell: str) -> bool:
-    """As in `Frequency, 1e6`, and unlike what stands for a missing reading."""
-    return bool(re.fullmatch(r"[^\W\d][^\d]*", cell)) and not re.fullmatch(r"(?i)nan|n/?a|inf\w*|ov\w*|err\w*", cell)
+def _is_setting(cells: list[str], numbers: int) -> bool:
+    """Whether each of the row's numbers is the value of a bias, a temperature or a frequency that the row names."""
+    is_named = is_label(next(filter(None, cells)))
+    return is_named and len(stated_in_remarks([cells])) + bool(stated_frequency([cells])) >= numbers
+
+
+def _add_footers(blocks: list[Block], below: list[list[list[str]]]) -> None:
+    """What the last block has below it, and the first lacks above it, stands below each block that it is for."""
+    if not blocks or not below[-1]:
+        return
+    stated, hertz = [stated_in_remarks(lines) for lines in below], [stated_frequency(lines) for lines in below]
+    for name in stated[-1].keys() - blocks[0].stated.keys():
+        is_for_all = sum(name in own for own in stated) == 1
+        for block, own in zip(blocks, stated, strict=True):
+            value = (stated[-1] if is_for_all and block.names == blocks[-1].names else own).get(name)
+            block.stated = {n: v for n, v in (block.stated | {name: value}).items() if v is not None}
+    if hertz[-1] and not blocks[0].frequency:
+        for block, frequency in zip(blocks, hertz, strict=True):
+            block.frequency = frequency if any(hertz[:-1]) else hertz[-1]
+
+
+def _keep_readings(table: Table, worded: set[int]) -> None:
+    summaries: dict[int, str] = {}
+    for block in table.blocks:
+        if own := [row for row in block.rows if row[0] in worded]:
+            summaries |= summary_lines(block.rows, own)
+            block.rows = [row for row in block.rows if row[0] not in summaries]
+        if own and block.rows and (rows := without_status(block.rows, block.names)) is not block.rows:
+            block.rows = rows
+            table.notes.append("took the letter before each value as its status, where C, V and X mark no reading")
+    if summaries:
+        named = few_of([f"{quoted(label)} (line {number})" for number, label in summaries.items()], 6)
+        table.notes.append(f"left out the rows {named}, which are no readings")
 
 
 def _new_block(text: list[list[str]], first: list[str], earlier: Block | None) -> Block:
@@ -107,6 +150,7 @@ def _new_block(text: list[list[str]], first: list[str], earlier: Block | None) -
     if (
         not lines
         or len(lines[-1]) < 2
+        or (is_remark and any(map(_is_reading, lines[-1])) and _is_setting(lines[-1], sum(map(_is_reading, lines[-1]))))
         or (is_remark and not any(map(_names_something, lines[-1])) and not units)
         or (stated_frequency(lines[-1:]) and len(lines[-1]) != len(first))
     ):
@@ -115,6 +159,9 @@ def _new_block(text: list[list[str]], first: list[str], earlier: Block | None) -
         frequency = stated_frequency(lines) or same.frequency
         return Block(same.names, same.above, same.below, frequency, same.stated | stated_in_remarks(lines))
     names = lines.pop()
+    if lines and len(lines[-1]) == 1 and (title := meaning_of(lines[-1][0])).kind == "A" and title.terminal:
+        # Columns that are titled by a bias alone hold the current that is named over them.
+        names = [f"{lines[-1][0]} {name}" if "=" in name and not split_title(name)[0] else name for name in names]
     for position, unit in enumerate(units[: len(names)]):
         names[position] += f" ({unit.strip('()[]')})" if unit.strip("()[]-") else ""
     stated = (inherited if earlier and earlier.names == names else {}) | stated_in_remarks(lines)

@@ -10,7 +10,7 @@ from .._base.errors import InputError
 from .columns import Column
 from .frame import Frame
 from .measurement import QUANTITIES
-from .names import Meaning, meaning_of
+from .names import Meaning, is_back_gate, meaning_of
 
 Roles = dict[Column, Meaning]
 _ADVICE = (
@@ -22,12 +22,12 @@ _ADVICE = (
 def assign_terminals(frame: Frame) -> Roles:
     roles = _chosen(frame)
     free = [c for c in frame.columns if c not in roles and c.is_filled and c.readings.size and not c.meaning.is_derived]
-    settled = {role[:2] for role in roles.values()}
+    settled, meanings = {role[:2] for role in roles.values()}, _with_second_gate(frame, roles, free)
     # A column of the table wins over the header's word, and a signed one over its magnitude.
     for tier in range(3):
         named = [c for c in free if c.meaning.terminal and c.meaning.kind in ("V", "A") and _tier(c) == tier]
-        roles |= {column: column.meaning for column in named if column.meaning[:2] not in settled}
-        settled |= {column.meaning[:2] for column in named}
+        roles |= {column: meanings[column] for column in named if meanings[column][:2] not in settled}
+        settled |= {meanings[column][:2] for column in named}
     unknown = [column for column in free if not (column.meaning.terminal and column.meaning.kind)]
     voltages = [column for column in unknown if column.rank("V") is not None or (column.name == "x" and column.index)]
     measured = [column for column in voltages if "set" not in column.meaning.electrode.split()]
@@ -51,6 +51,25 @@ def _chosen(frame: Frame) -> Roles:
                 raise frame.ask(f"{column} cannot be {quantity}, going by its name, its unit or another flag", _ADVICE)
             roles[column] = Meaning(QUANTITIES[quantity], quantity[-1], electrode="chosen")
     return roles
+
+
+def _with_second_gate(frame: Frame, chosen: Roles, free: list[Column]) -> Roles:
+    """Of a top gate and a back gate, the one that is swept is g, and the other is b."""
+    meanings = {column: column.meaning for column in free}
+    gates = [column for column in (*chosen, *free) if column.meaning[:2] == ("V", "g")]
+    if len({is_back_gate(column.meaning) for column in gates}) < 2:
+        return meanings
+
+    def claim(column: Column) -> tuple[int, int, bool]:
+        moves = np.count_nonzero(np.abs(np.diff(column.readings)) > 1e-3)
+        given = 0 if column not in chosen else 1 if chosen[column].terminal == "g" else -1
+        return given, int(moves), not is_back_gate(column.meaning)
+
+    side = is_back_gate(max(gates, key=claim).meaning)
+    for column in (c for c in free if c.meaning.terminal == "g" and is_back_gate(c.meaning) != side):
+        meanings[column] = column.meaning._replace(terminal="b")
+    frame.note("there are two gates, so the one that is swept is g, and the other is b")
+    return meanings
 
 
 def _tier(column: Column) -> int:

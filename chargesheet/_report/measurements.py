@@ -21,7 +21,9 @@ def reading_figure(found: Sequence[Measurement]) -> Figure:
     for axes, (one, name) in zip(grid, panels, strict=False):
         columns = one.columns
         voltages = [other for other in columns if other[0] == "v"]
-        swept = max(voltages, key=lambda other: (changes(other, columns[other]), np.ptp(columns[other])))
+        is_noise = name == "s_i"
+        axis = ["freq"] if is_noise else voltages
+        swept = max(axis, key=lambda other: (changes(other, columns[other]), np.ptp(columns[other])))
         moves = max(changes(swept, columns[swept]), 1)
         held = {
             n: v
@@ -33,7 +35,7 @@ def reading_figure(found: Sequence[Measurement]) -> Figure:
         }
         curves = split(one, swept, columns[swept], held)
         size = np.abs(columns[name])
-        is_wide = name[0] == "i" and size.max() > 1e2 * np.percentile(size, 15) > 0
+        is_wide = is_noise or (name[0] == "i" and size.max() > 1e2 * np.percentile(size, 15) > 0)
         for curve, colour in zip(curves, colours_for(len(curves)), strict=True):
             values = np.abs(curve.column(name)) if is_wide else curve.column(name)
             axes.plot(
@@ -49,7 +51,8 @@ def reading_figure(found: Sequence[Measurement]) -> Figure:
             axes.plot(columns[swept], columns[name], ".")
         unit = QUANTITIES[name] + "/m²" * one.per_area
         axes.set(
-            xlabel=f"{swept} (V)",
+            xlabel=f"{swept} ({QUANTITIES[swept]})",
+            xscale="log" if is_noise else "linear",
             ylabel=f"{f'|{name}|' if is_wide else name} ({unit})",
             yscale="log" if is_wide else "linear",
         )
@@ -74,5 +77,5 @@ def plain(name: str) -> str:
 
 
 def _results(found: Measurement) -> list[str]:
-    order = ("c", "c_lf", "g", "i_d", "i_c", "i_a", "i_b", "i_g", "i_s", "i_e")
+    order = ("c", "c_lf", "g", "i_d", "i_c", "i_a", "i_b", "i_g", "i_s", "i_e", "s_i")
     return [name for name in order if name in found.columns]

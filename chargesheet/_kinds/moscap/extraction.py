@@ -9,26 +9,37 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from chargesheet_models.constants import EPSILON_0, Q
+from chargesheet_models.diode.model import junction_of
 from chargesheet_models.model import Values
 from chargesheet_models.moscap.rules import HEAVIEST_DOPING, LIGHTEST_DOPING
 
 from ..._base.errors import InputError
-from ..._device.device import Device
-from ..._fitting.curves import curves_of
-from ..._measurements.extraction.curves import Curve, split
+from ..._device.device import Device, values_of
+from ..._fitting.curves import curves_of, noise_of
+from ..._measurements.extraction.curves import FEWEST_POINTS, Curve, split
 from ..._measurements.extraction.methods import CAPACITOR_FIGURES
 from ..._measurements.measurement import CAPACITOR, Measurement
+from ..._measurements.physics import is_depletion_alone
 from ..._spec.layers import Settings
-from ..._spec.spec import read_spec
+from ..._spec.spec import read_spec, stated_device
 from ..._studies.extracted import Biases, Extraction
 from .card import default_supply
 from .classic import first_values
 from .fitting import STAND_INS
 
+# Only its material is used.
+_ANY_DIODE = {"anode.doping": "1e17", "anode.width": "100 um", "cathode.doping": "1e20", "cathode.width": "1 um"}
+_ANY_DIODE |= {"geometry.area": "1 mm^2"}
+
 
 def capacitor_curves(found: Measurement, settings: Settings) -> list[Curve]:
     """`settings` say what is known of the materials, as for `fit`."""
     held: dict[str, Any] = {name: found.columns[name] for name in ("temperature", "freq") if name in found.columns}
+    device = stated_device({}, settings)
+    is_diode = device == "diode"
+    if device not in (None, "moscap", "diode"):
+        raise InputError(f"--set device={device}: a C–V is extracted as a moscap's or a diode's. Set one, or neither.")
     groups: dict[tuple[Any, ...], Curve] = {}
     # The two ways of a double sweep are one curve here, as in a fit.
     for leg in split(found, "vg", found.columns["vg"], held):
@@ -38,13 +49,41 @@ def capacitor_curves(found: Measurement, settings: Settings) -> list[Curve]:
         curve.rows = np.union1d(curve.rows, leg.rows)
     for curve in groups.values():
         curve.x, curve.y = curve.column("vg"), curve.column("c")
-        if found.is_junction or found.is_partial:
+        if not is_diode and (found.is_junction or found.is_partial):
             curve.lacks("it is not the capacitance of a gate to its body", *CAPACITOR_FIGURES)
         elif not (found.area or found.per_area):
             curve.lacks("the area is not known. Give it with --area", *CAPACITOR_FIGURES)
+        elif is_diode or (device is None and not found.is_exact and is_depletion_alone(curve.x, curve.y)):
+            _depletion(curve, settings, is_diode)
         else:
             _classic(curve, settings)
     return list(groups.values())
+
+
+def _depletion(curve: Curve, settings: Settings, is_diode: bool) -> None:
+    """With no oxide to go by, only the slope of 1/C² tells anything: the doping of the lighter side."""
+    stand_ins = {path: values[0] for path, values in STAND_INS.items()}
+    device = Device(read_spec({}, settings, _ANY_DIODE if is_diode else stand_ins))
+    if is_diode:
+        permittivity = junction_of(values_of(device)).bulk.permittivity
+    else:
+        permittivity = device.parameters["substrate.permittivity"] * EPSILON_0
+    reason = "the capacitance never levels off at an oxide's, so it is taken as a junction's. If it is a MOS "
+    reason += "capacitor's, sweep into accumulation, or add --set device=moscap"
+    curve.lacks("a junction has no oxide" if is_diode else reason, *CAPACITOR_FIGURES)
+    area = 1.0 if curve.found.per_area else curve.found.area or 1.0
+    volts, inverse = curve.x[curve.y > 0], (curve.y[curve.y > 0] / area) ** -2.0
+    if len({*volts}) < FEWEST_POINTS:
+        return curve.lacks("too few readings are in depletion", "doping", "doping_from_slope")
+    line = np.polyfit(volts, inverse, 1)
+    misses = np.polyval(line, volts) - inverse
+    if np.std(misses) > 0.01 * np.ptp(inverse) + 1.5 * noise_of(misses) or np.std(misses) > 0.5 * np.std(inverse):
+        bent = "1/C² is not straight, so no one doping gives it. Choose a part with --window, or use `fit`"
+        return curve.lacks(bent, "doping", "doping_from_slope")
+    curve.notes.append("1/C² is straight, as a junction's is, and its slope gives the doping of the lighter side")
+    doping = float(2 / (Q * permittivity * abs(line[0])))
+    curve.figures |= {"doping": doping, "doping_from_slope": doping}
+    return None
 
 
 def _classic(curve: Curve, settings: Settings) -> None:

@@ -11,6 +11,7 @@ from chargesheet_models.constants import EPSILON_0
 from ..._base.errors import InputError
 from ..._device.device import Device, spec_of, values_of
 from ..._fitting.series import Series
+from ..._measurements.physics import gate_direction
 from ..moscap.classic import DOPING, FLAT_BAND, sign_of
 from ..moscap.fitting import thickness_path
 from .devices import on_current
@@ -25,9 +26,9 @@ def first_guess(
 ) -> Device:
     """`lead` is the sweep of the gate to go by, and `gates` are any C–V curves."""
     if "substrate.type" in unknown:
-        # The gate of an NMOS is on the positive side of its source when the current is largest.
-        on = np.abs(lead.values).argmax()
-        device = device.replace({"substrate.type": "p" if lead.biases["vg"][on] > lead.biases["vs"][on] else "n"})
+        # The gate's own sign says nothing, since a device may be normally on.
+        way = gate_direction(lead.biases, lead.values) or lead.values[np.abs(lead.values).argmax()]
+        device = device.replace({"substrate.type": "p" if way > 0 else "n"})
     if (thickness := thickness_path(device)) in unknown:
         if not gates:
             raise InputError(

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..conditions import TEMPERATURE
-from ..measurement import Measurement
-from ..reading import SAME_TEMPERATURE
+from ..measurement import SAME_TEMPERATURE, Measurement
 from .lines import Array, Line
 
 FEWEST_POINTS = 5

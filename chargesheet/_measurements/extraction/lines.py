@@ -27,11 +27,9 @@ class Line(NamedTuple):
 def steepest(xp: Any, x: Array, y: Array, variance: Array | None, doubt: Array | None = None) -> Line:
     """With no `variance`, that is a tangent through three points. `doubt` is each slope's relative error."""
     lines = _lines(xp, x, y, variance, _FEWEST if variance is None else len(x))
-    return _best(
-        xp,
-        lines,
-        lines.slope * (1 if doubt is None else 1 - _SMOOTH_SIGMAS * doubt[1:-1]) - _SIGMAS * lines.slope_noise,
-    )
+    # A falling slope's doubt is huge, and must not turn its sign.
+    trust = 1 if doubt is None else xp.maximum(1 - _SMOOTH_SIGMAS * doubt[1:-1], 1e-3)
+    return _best(xp, lines, lines.slope * trust - _SIGMAS * lines.slope_noise)
 
 
 def straightest(xp: Any, x: Array, y: Array, tolerance: float, least_rise: float) -> Line:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..cells import Row, number_in
-from ..conditions import stated_frequency
+from ..conditions import frequency_in, stated_frequency
 from ..names import meaning_of
 from ..tables import Block, Table
 
@@ -52,6 +52,8 @@ def _table(header: Header, block: Block) -> Table:
     table = Table([block], is_si=True)
     hertz = [[f"Frequency {' '.join(cells)}"] for name, cells in header.items() if name.lower().endswith("frequency")]
     block.frequency = stated_frequency(hertz)
+    if not block.frequency and (listed := _listed_frequencies(header, block)) is not None:
+        block.stated["Frequency"] = listed
     for name, values in _channels(header, table) if "Channel.Func" in header else _application_biases(header, block):
         if name in block.names:
             continue
@@ -122,13 +124,28 @@ def _stepped(header: Header, block: Block, prefix: str) -> Any:
         return None
     if step is None:
         step = 0.0 if count == 1 else None if stop is None else (stop - start) / (count - 1)
+    steps = _step_numbers(header, block, count)
+    return None if step is None or steps is None else start + step * steps
+
+
+def _listed_frequencies(header: Header, block: Block) -> Any:
+    """A list with one for each step."""
+    for cells in (cells for name, cells in header.items() if name.lower().endswith("frequency")):
+        hertz = [number_in(cell) or frequency_in(cell) for cell in cells]
+        if hertz[1:] and all(hertz) and _first(header, "Dimension2") in (None, len(hertz)):
+            steps = _step_numbers(header, block, len(hertz))
+            return None if steps is None else np.array(hertz)[steps]
+    return None
+
+
+def _step_numbers(header: Header, block: Block, count: float) -> Any:
     points = _first(header, "Dimension1") or len(block.rows) / count
-    if step is None or points < 1 or points % 1 or len(block.rows) > points * count:
+    if points < 1 or points % 1 or len(block.rows) > points * count:
         return None
     # Each step starts its sweep from the same value, unless rows were taken out.
     if not any(len({*cells}) == 1 for cells in zip(*(cells for _, cells in block.rows[:: int(points)]), strict=False)):
         return None
-    return start + step * (np.arange(len(block.rows)) // points)
+    return np.arange(len(block.rows)) // int(points)
 
 
 def _first(header: Header, key: str) -> float | None:

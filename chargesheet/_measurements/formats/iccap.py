@@ -23,10 +23,10 @@ def mdm_tables(text: str) -> list[Table]:
         words = line.split()
         if words[:1] == ["BEGIN_DB"]:
             constants = {}
-        elif words[:1] == ["ICCAP_VAR"] and len(words) == 3:
-            constants[words[1]] = words[2]
+        elif words[:1] in (["ICCAP_VAR"], ["USER_VAR"]) and len(words) == 3:
+            constants[_titled(words[1])] = words[2].strip('"')
         elif line.lstrip().startswith("#"):
-            table.blocks.append(Block([*constants, *line.lstrip(" \t#").split()]))
+            table.blocks.append(Block([*constants, *map(_titled, line.lstrip(" \t#").split())]))
         elif words and table.blocks and NUMBER.fullmatch(words[0]):
             table.blocks[-1].rows.append((number, [*constants.values(), *words]))
     blocks = [block for block in table.blocks if block.rows]
@@ -34,6 +34,11 @@ def mdm_tables(text: str) -> list[Table]:
     if others := len(blocks) - len(table.blocks):
         table.notes.append(f"left out {others} blocks whose columns are not those of the first")
     return [table] if blocks else []
+
+
+def _titled(name: str) -> str:
+    """IC-CAP's temperatures are in degrees Celsius."""
+    return "TEMP (degC)" if name.rpartition(".")[2].upper() in ("TEMP", "TEMPERATURE") else name
 
 
 def _described(header: str) -> Table:

@@ -12,6 +12,8 @@ from ..tables import Table, plain_tables
 from .easyexpert import easyexpert_tables, is_easyexpert
 
 _RUN = re.compile(r"(?i)(data|initial ?run|(?:append|run|cycle) ?\d+)\b.*")
+# What may follow a row's label. `Start Frequency` and `Start Delay` are of something else.
+_OF_A_SOURCE = r"( (voltage|current|value|level|bias|[vi]))?( ?[(\[][va/]+[)\]])?:?"
 Lines = list[list[str]]
 
 
@@ -78,14 +80,16 @@ def _sources(lines: Lines) -> Iterator[dict[str, str]]:
         "terminal": "device terminal",
         "name": "name",
         "mode": "operation mode|forcing function",
-        "start": r"start.*|bias|level",
-        "stop": "stop",
-        "step": "step",
-        "compliance": "compliance",
+        "start": rf"(start|bias|level)( ?/ ?(start|bias|level))*{_OF_A_SOURCE}",
+        "stop": f"stop{_OF_A_SOURCE}",
+        "step": f"step{_OF_A_SOURCE}",
+        "compliance": f"compliance{_OF_A_SOURCE}",
     }
-    rows = {key: cells[1:] for key, label in labels.items() for cells in lines if re.fullmatch(label, cells[0].lower())}
-    for place, terminal in enumerate(rows.get("terminal", [])):
-        source = {key: cells[place] for key, cells in rows.items() if place < len(cells) and cells[place] != "N/A"}
+    rows = [
+        (key, cells[1:]) for key, label in labels.items() for cells in lines if re.fullmatch(label, cells[0].lower())
+    ]
+    for place, terminal in enumerate(dict(rows).get("terminal", [])):
+        source = {key: cells[place] for key, cells in rows if place < len(cells) and cells[place] not in ("N/A", "")}
         yield {"name": terminal + "VI"["current" in source.get("mode", "").lower()], "terminal": terminal} | source
 
 

@@ -1,0 +1,112 @@
+"""Single readings that lie far off an otherwise smooth curve: a meter that has not settled, or changes its range."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base.text import few_of
+from .conditions import TEMPERATURE
+from .measurement import BIPOLAR, JUNCTION, Measurement
+
+_FEWEST_POINTS = 8
+# A stray misses its neighbours' line by this many times what they miss each other's, and by this share of its size.
+_INSIDE, _AT_AN_END, _LEAST_SHARE = 10.0, 15.0, 0.05
+_ROUGHEST = 0.1
+_REACH = 5
+
+
+def without_strays(found: Measurement) -> Measurement:
+    """A note names each."""
+    columns, voltages = found.columns, [name for name in found.columns if name[0] == "v"]
+    if found.is_exact or not voltages or len(found.sweeps) < _FEWEST_POINTS:
+        return found
+    moves = {name: np.abs(np.diff(columns[name])) > 1e-3 for name in voltages}
+    swept = max(voltages, key=lambda name: moves[name].sum())
+    volts, parted = columns[swept], np.diff(found.sweeps) != 0
+    for moved in (moved for moved in moves.values() if 2 * moved.sum() < moves[swept].sum()):
+        parted |= moved
+    for name in columns.keys() & {"freq", TEMPERATURE}:
+        parted |= np.abs(np.diff(columns[name])) > 0.01 * columns[name][1:]
+    curves, strays = _curve_numbers(volts, parted), np.zeros(len(volts), bool)
+    for name in _results(found):
+        own = _strays(volts, columns[name], curves, is_current=name[0] == "i")
+        if name[0] == "i" and own.any():
+            own &= _over_the_noise(columns[name])
+        if name[0] == "i" and own.any() and (swept != "vg" or found.kind == JUNCTION):
+            # A current falls to nothing at no bias, more sharply than a coarse sweep shows.
+            size = np.abs(columns[name])
+            is_low = size < np.maximum(np.roll(size, 1), np.roll(size, -1))
+            rest = columns.get({"vd": "vs", "va": "vc", "vc": "ve"}.get(swept, ""), 0.0)
+            own &= ~(is_low & (np.abs(volts - rest) < 1.5 * np.median(np.abs(np.diff(volts)))))
+        if own.any():
+            listed = few_of([f"{columns[name][row]:.3g} at {swept} = {volts[row]:g}" for row in np.flatnonzero(own)], 3)
+            found.notes.append(f"left out {name} = {listed}, far off the curve through the readings around")
+        strays |= own
+    return found.only(~strays) if strays.any() else found
+
+
+def _over_the_noise(current: Any) -> Any:
+    """Where a reading or a neighbour is. Those of the rarer sign show how large the noise is."""
+    size, rarer = np.abs(current), min(current[current > 0], -current[current < 0], key=len)
+    noise = np.clip(20 * np.median(rarer) if rarer.size > 2 else 0.0, 1e-11, 1e-7)
+    return np.maximum(size, np.minimum(np.roll(size, 1), np.roll(size, -1))) > noise
+
+
+def _results(found: Measurement) -> list[str]:
+    columns = found.columns
+    if found.kind == JUNCTION:
+        return sorted((name for name in columns if name[0] == "i"), key=lambda name: -np.abs(columns[name]).max())[:1]
+    return [name for name in (("i_c", "i_b") if found.kind == BIPOLAR else ("c", "c_lf", "i_d")) if name in columns]
+
+
+def _curve_numbers(volts: Any, parted: Any) -> Any:
+    """A turn or a jump back starts another curve, as does each step that is `parted`."""
+    way = np.pad(np.sign(np.diff(volts)), (2, 0), "edge")
+    turns = (way[2:] != way[1:-1]) & (way[1:-1] == way[:-2])
+    return np.append(0, np.cumsum(parted | turns | (way[2:] == 0)))
+
+
+def _strays(volts: Any, values: Any, curves: Any, is_current: bool) -> Any:
+    """All curves are judged at once, with gaps between them."""
+    is_long = np.bincount(curves)[curves] >= _FEWEST_POINTS
+    if not is_long.any():
+        return is_long
+    places = np.flatnonzero(is_long) + _REACH * np.cumsum(np.append(1, np.diff(curves[is_long]) != 0))
+    x, y = np.full((2, places[-1] + _REACH + 1), np.nan)
+    x[places], y[places] = volts[is_long], values[is_long]
+    near_x, near_y = ({k: padded[places + k] for k in range(-_REACH, _REACH + 1)} for padded in (x, y))
+    size = {k: np.maximum(np.abs(own), 1e-30) for k, own in near_y.items()}
+    with np.errstate(all="ignore"):
+        # Each scale comes with the change in it that the whole of a neighbour's size makes.
+        level = np.fmin(size[-1], size[1])
+        scales = [(near_y, level), ({k: np.log(own) for k, own in size.items()}, 1.0)]
+        scales += [({k: own**-2 for k, own in size.items()}, 2 * level**-2)] * (not is_current)
+        inside, at_an_end = zip(*(_misses(near_x, z, whole) for z, whole in scales), strict=True)
+    strays = np.zeros(len(volts), bool)
+    strays[is_long] = np.any(inside[:2], axis=0) | np.all(at_an_end, axis=0)
+    return strays if is_current else strays | ((values == 0) & (np.mean(values == 0) < 0.2))
+
+
+def _misses(x: dict[int, Any], z: dict[int, Any], whole: Any) -> tuple[Any, Any]:
+    """Which readings are strays on this scale, inside a curve and at an end. The keys count readings from each."""
+
+    def off(point: int, one: int, other: int) -> Any:
+        line = z[one] + (z[other] - z[one]) * (x[point] - x[one]) / (x[other] - x[one])
+        return np.abs(z[point] - line) / whole
+
+    def is_stray(miss: Any, times: float, *around: Any) -> Any:
+        rough = np.fmax.reduce(around)
+        return (miss > times * np.maximum(rough, usual)) & (miss > _LEAST_SHARE) & (rough < _ROUGHEST)
+
+    miss = off(0, -1, 1)
+    usual = np.nanmedian(miss) if np.isfinite(miss).any() else 0.0
+    inside = is_stray(miss, _INSIDE, off(-1, -2, 1), off(1, -1, 2), off(-2, -3, -1), off(2, 1, 3))
+    ends = [
+        np.isnan(x[-k])
+        & (np.abs(x[0] - x[k]) < 3 * np.abs(x[k] - x[2 * k]))
+        & is_stray(off(0, k, 2 * k), _AT_AN_END, *(off(n * k, (n - 1) * k, (n + 1) * k) for n in (2, 3, 4)))
+        for k in (1, -1)
+    ]
+    return inside, ends[0] | ends[1]
