@@ -103,8 +103,10 @@ class Column:
     @cached_property
     def unit(self) -> str:
         """The title's, or else the one that most cells carry."""
+        if self._name_and_unit[1] or not re.search(r"[^-+.,\deE]", "".join(self.cells[:200])):
+            return self._name_and_unit[1]
         suffixes = Counter(match[2] for cell in self.cells[:200] if (match := NUMBER.fullmatch(cell)) and match[2])
-        return self._name_and_unit[1] or next(iter(suffixes.most_common(1)), ("",))[0]
+        return next(iter(suffixes.most_common(1)), ("",))[0]
 
     @cached_property
     def index(self) -> str:

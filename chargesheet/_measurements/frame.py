@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shlex
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -14,7 +15,7 @@ from .._base.units import parse_quantity
 from .cells import NUMBER
 from .columns import Column, decimal_mark, heading_over, title_frequency
 from .conditions import BARE_TEMPERATURE, TEMPERATURE, frequency_in, likely_heat_unit
-from .measurement import QUANTITIES, Choices, Measurement
+from .measurement import Choices, Measurement
 from .tables import Table
 from .workbooks import UNCALCULATED
 
@@ -97,14 +98,16 @@ class Frame:
         if column.unit or (column.known is not None and column.title != BARE_TEMPERATURE):
             return {TEMPERATURE: self.take(column, TEMPERATURE, "K", self.choices.temperature_unit)}
         self.taken.add(column)
-        # What `read` prints is in kelvins, and always has a decimal point.
+        # What `read` and `sweep` print is in kelvins, and always has a decimal point.
         is_own = self.has_own_names and bool(column.cells) and all("." in cell for cell in column.cells[:50] if cell)
         return self._bare_temperature(str(column), column.numbers, column.readings, "K" if is_own else None)
 
     @property
     def has_own_names(self) -> bool:
         names = self.table.blocks[0].names
-        return bool(names) and {*names} <= {*QUANTITIES, *self.choices.own, "file", "width", "length"}
+        is_plain = all(re.fullmatch(r"[a-z][a-z\d_.]*", name) for name in names)
+        has_result = any(re.fullmatch(r"i_\w+|c|c_hf|s_i", name) for name in names) or self.choices.own
+        return bool(is_plain and has_result and TEMPERATURE in names)
 
     def _bare_temperature(self, source: str, numbers: Any, every: Any, usual: str | None = None) -> Part:
         stated = self.choices.temperature_unit

@@ -83,30 +83,33 @@ def _strays(volts: Any, values: Any, curves: Any, is_current: bool) -> Any:
         level = np.fmin(size[-1], size[1])
         scales = [(near_y, level), ({k: np.log(own) for k, own in size.items()}, 1.0)]
         scales += [({k: own**-2 for k, own in size.items()}, 2 * level**-2)] * (not is_current)
-        inside, at_an_end = zip(*(_misses(near_x, z, whole) for z, whole in scales), strict=True)
+        inside, is_far, is_smooth = zip(*(_misses(near_x, z, whole) for z, whole in scales), strict=True)
+    # An end is an extrapolation, so it must be far off on every scale.
     strays = np.zeros(len(volts), bool)
-    strays[is_long] = np.any(inside[:2], axis=0) | np.all(at_an_end, axis=0)
+    strays[is_long] = np.any(inside[:2], axis=0) | (np.all(is_far, axis=0) & np.any(is_smooth, axis=0))
     return strays if is_current else strays | ((values == 0) & (np.mean(values == 0) < 0.2))
 
 
-def _misses(x: dict[int, Any], z: dict[int, Any], whole: Any) -> tuple[Any, Any]:
-    """Which readings are strays on this scale, inside a curve and at an end. The keys count readings from each."""
+def _misses(x: dict[int, Any], z: dict[int, Any], whole: Any) -> tuple[Any, Any, Any]:
+    """On this scale: the strays inside a curve, the ends that are far off, and the ends that have smooth neighbours.
+
+    The keys count readings from each one.
+    """
 
     def off(point: int, one: int, other: int) -> Any:
         line = z[one] + (z[other] - z[one]) * (x[point] - x[one]) / (x[other] - x[one])
         return np.abs(z[point] - line) / whole
 
-    def is_stray(miss: Any, times: float, *around: Any) -> Any:
+    def judged(miss: Any, times: float, *around: Any) -> tuple[Any, Any]:
         rough = np.fmax.reduce(around)
-        return (miss > times * np.maximum(rough, usual)) & (miss > _LEAST_SHARE) & (rough < _ROUGHEST)
+        return (miss > times * np.maximum(rough, usual)) & (miss > _LEAST_SHARE), rough < _ROUGHEST
 
     miss = off(0, -1, 1)
     usual = np.nanmedian(miss) if np.isfinite(miss).any() else 0.0
-    inside = is_stray(miss, _INSIDE, off(-1, -2, 1), off(1, -1, 2), off(-2, -3, -1), off(2, 1, 3))
-    ends = [
-        np.isnan(x[-k])
-        & (np.abs(x[0] - x[k]) < 3 * np.abs(x[k] - x[2 * k]))
-        & is_stray(off(0, k, 2 * k), _AT_AN_END, *(off(n * k, (n - 1) * k, (n + 1) * k) for n in (2, 3, 4)))
-        for k in (1, -1)
-    ]
-    return inside, ends[0] | ends[1]
+    inside = np.all(judged(miss, _INSIDE, off(-1, -2, 1), off(1, -1, 2), off(-2, -3, -1), off(2, 1, 3)), axis=0)
+    ends = np.zeros((2, len(miss)), bool)
+    for k in (1, -1):
+        is_end = np.isnan(x[-k]) & (np.abs(x[0] - x[k]) < 3 * np.abs(x[k] - x[2 * k]))
+        around = (off(n * k, (n - 1) * k, (n + 1) * k) for n in (2, 3, 4))
+        ends |= is_end & np.array(judged(off(0, k, 2 * k), _AT_AN_END, *around))
+    return inside, ends[0], ends[1]

@@ -128,13 +128,15 @@ def _add_footers(blocks: list[Block], below: list[list[list[str]]]) -> None:
 
 def _keep_readings(table: Table, worded: set[int]) -> None:
     summaries: dict[int, str] = {}
+    above: list[Row] = []
     for block in table.blocks:
         if own := [row for row in block.rows if row[0] in worded]:
-            summaries |= summary_lines(block.rows, own)
+            summaries |= summary_lines(above + block.rows, own)
             block.rows = [row for row in block.rows if row[0] not in summaries]
         if own and block.rows and (rows := without_status(block.rows, block.names)) is not block.rows:
             block.rows = rows
             table.notes.append("took the letter before each value as its status, where C, V and X mark no reading")
+        above = block.rows
     if summaries:
         named = few_of([f"{quoted(label)} (line {number})" for number, label in summaries.items()], 6)
         table.notes.append(f"left out the rows {named}, which are no readings")
