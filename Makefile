@@ -40,6 +40,7 @@ baselines: .venv/installed
 
 setup: .venv/installed
 	@scripts/require ngspice ngspice
+	@scripts/require ld binutils || echo "Going on without a linker. The Verilog-A will be written, but not checked." >&2
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.12 ...")'

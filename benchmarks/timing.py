@@ -23,21 +23,23 @@ def cpu_seconds(work, repeats=3):
     return cpu_seconds_in_turns([work], repeats)[0]
 
 
-def cpu_seconds_in_turns(works, repeats):
-    """The best run of each after a warm-up, counting all threads and child processes."""
+def cpu_seconds_once(work):
+    """Counting all threads and child processes."""
 
     def clock():
         usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
         return sum(usage.ru_utime + usage.ru_stime for usage in usages)
 
-    def once(work):
-        start = clock()
-        work()
-        return clock() - start
+    start = clock()
+    work()
+    return clock() - start
 
+
+def cpu_seconds_in_turns(works, repeats):
+    """The best run of each after a warm-up."""
     for work in works:
         work()
-    return best_in_turns(once, works, repeats)
+    return best_in_turns(cpu_seconds_once, works, repeats)
 
 
 def process(*words):

@@ -11,6 +11,7 @@ from .._base.ranges import check_biases
 from .._base.text import aligned
 from .._device.device import Device, spec_of, table_of
 from .._studies.corners import CornerTable, corner_table
+from .._studies.fitted import caution_at_corners
 from .._studies.quantities import unchecked_limits
 from .decks import Decks, circuits_for, read_decks
 from .grids import one_bias
@@ -75,6 +76,7 @@ def corners(
         example = "corners: {slow: {oxide.thickness: +5%}}"
         raise InputError(f"{spec_of(device).file_name or 'spec'}: corners: is needed, as in {example}.")
     caution_past_range(device, at)
+    caution_at_corners(device)
     with circuits_for(read_decks(deck, [device]), [device], card, scheduler) as circuits:
         table, unchecked = corner_table(device, names, at, circuits), unchecked_limits(device, circuits)
     values = {name: {q.name: v for q, v in row.items() if not math.isnan(v)} for name, row in table.values.items()}

@@ -14,11 +14,13 @@ from .._base.errors import ChargesheetError, InputError
 from .._base.units import UnitError
 from .._base.writing import write_files
 from .._device.device import Device, spec_of, table_of
+from .._device.process import devices_of
 from .._spec.members import holders
 from .._spec.values import show_value
 from .._spec.writing import spec_text
 from .._studies.circuits import Circuits
 from .._studies.design import search_process
+from .._studies.fitted import caution_outside_fit
 from .._studies.quantities import Quantity, parse
 from .decks import Decks, circuits_for, read_decks
 from .load import Described, as_device, check_studies
@@ -92,6 +94,9 @@ def design(
                 "A design needs a target and a key to vary, as in --target v_t=0.45V --vary oxide.thickness."
             )
         found = search_process(device, targets, bounds)
+        caution_outside_fit(found.device, "the design", device)
+        if circuits:
+            circuits.caution_past_ranges(devices_of(found.device))
     if found.met:
         check_studies(found.device)  # the corners must hold around the new process too
     moved = {path: float(found.device.parameters[path]) for path in bounds}

@@ -22,7 +22,9 @@ from .._export import symbols as schematic
 from .._export.files import generate
 from .._export.libraries import CARD, ENDINGS, EXACT, OSDI
 from .._export.placing import FAILED, failing_names, moved, report_names, write_apart
-from .._simulators.programs import find_ngspice, find_vacask
+from .._export.reports import EARLIER_REPORTS, outdated_reports
+from .._simulators.programs import find_compiler, find_ngspice
+from .._studies.fitted import caution_at_corners
 from .._verification.verdict import Verdict, merged
 from .._verification.verify import verdicts_by_device, verify_files
 from .load import Described, as_device
@@ -71,14 +73,29 @@ def export_all(devices: Sequence[Device], folder: Path, forms: Forms) -> list[Pa
         for device in devices:
             files |= _files(device, folder, forms)
             progress.advance()
-    written = write_files(folder, files)
+    outdated = {name: page for one in devices for name, page in outdated_reports(one.name, folder, files).items()}
+    if outdated:
+        write_files(folder / EARLIER_REPORTS, outdated)
+    written = write_files(folder, files, outdated)
+    if outdated:
+        caution(
+            f"{folder}: {', '.join(outdated)}: moved to {folder / EARLIER_REPORTS}. What an earlier run found "
+            "describes other files, and the new ones are not verified. `chargesheet run` verifies them."
+        )
     _warn_of_leftovers(devices, folder, files)
     return written
 
 
 def verify(device: Described, folder: FilePath, *, set: Changes = ()) -> Verdict:
     """Simulates every form of the device in `folder`, as it is, against the Python model."""
-    return verify_files(as_device(device, set), as_path("folder", folder))
+    device, folder = as_device(device, set), as_path("folder", folder)
+    verdict = verify_files(device, folder)
+    if outdated := outdated_reports(device.name, folder, {}):
+        caution(
+            f"{folder}: {', '.join(outdated)}: from an earlier run, and for other files than these. "
+            "Remove, or write again with `chargesheet run`."
+        )
+    return verdict
 
 
 def run(
@@ -138,8 +155,10 @@ def prepared(devices: Sequence[Device], forms: Forms) -> list[Device]:
         members = list(devices_of(device).values())
         recipe_for(max(members, key=has_card))
         find_ngspice()
+    for device in devices:
+        caution_at_corners(device)
     if forms.osdi:
-        find_vacask()
+        find_compiler()
     return [
         device if forms.supply is None else with_changes(device, {"supply": str(forms.supply)}, "--supply")
         for device in devices

@@ -21,13 +21,14 @@ from .._device.device import (
     spec_of,
     table_of,
     values_of,
-    with_numbers,
 )
 from .._device.process import biases_for, device_for, devices_of, own_devices
+from .._device.replacing import rechecked
 from .._device.results import Results
 from .._spec.process import read_any
 from .._spec.spec import Source, Spec
 from .._spec.writing import with_settings
+from .._studies.fitted import caution_at_biases, caution_outside_fit
 from .options import Changes, as_settings
 
 Described: TypeAlias = Device | Source
@@ -49,8 +50,11 @@ def as_device(described: Described, changes: Changes = ()) -> Device:
     if is_traced(described):
         raise InputError("This needs a device of plain numbers. Under grad, jit or vmap, use its evaluate and info.")
     check_single(described)
-    device = with_numbers(described, {path: float(value) for path, value in described.parameters.items()})
-    return checked_device(with_settings(spec_of(device), settings)) if settings else device
+    device = device_for(rechecked(spec_of(described)))
+    if settings:
+        return checked_device(with_settings(spec_of(device), settings))
+    caution_outside_fit(device)
+    return device
 
 
 def checked_device(spec: Spec) -> Device:
@@ -84,8 +88,7 @@ def caution_past_range(device: Device, biases: Mapping[str, Any]) -> None:
 
 def _caution_past_range(device: Device, biases: Mapping[str, Any]) -> None:
     inputs = all_biases(device, {name: volts for name, volts in biases.items() if name != "freq"})
-    for message in model_of(device).table.bias_cautions(spec_of(device).values, inputs):
-        caution(f"{device.name}: {message}.")
+    caution_at_biases(device, inputs)
     if biases and not is_built_in(device):
         from .._checks.kinks import caution_at_kinks
 

@@ -16,6 +16,7 @@ from .._base.text import aligned
 from .._base.writing import write_files
 from .._device.device import table_of
 from .._simulators.deck_runs import netlists
+from .._studies.fitted import caution_in_variation
 from .._studies.monte_carlo import Sampled, run_samples, summarise
 from .._studies.quantities import Quantity, choose, unchecked_limits
 from .._studies.sampling import FailedRun
@@ -116,6 +117,7 @@ def monte_carlo(
     device = as_device(device, set)
     check_biases(table_of(device).biases, at)
     caution_past_range(device, at)
+    caution_in_variation(device)
     decks, folder = read_decks(deck, [device]), None if keep is None else as_path("keep", keep)
     with circuits_for(decks, [device], card, scheduler if decks else None) as circuits:
         chosen = choose(device, texts("of", of), bool(at), circuits=circuits)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -85,8 +86,9 @@ def sweep(
             raise InputError(f"--per-area: a {table.device} has no geometry. Leave the flag out.")
     changed = [with_changes(device, process, "--vary") for process in processes]
     known = spec_of(device).cautions()
-    for message in [message for one in changed for message in spec_of(one).cautions() if message not in known][:1]:
-        caution(message)
+    fresh = [message for one in changed for message in spec_of(one).cautions() if message not in known]
+    for _, alike in groupby(sorted(fresh, key=_key_named), _key_named):
+        caution(next(alike))
     if "" in members:
         return _swept(device, table_of(device).by_path, processes, changed, grid, per_area, regional, rate)
     check_biases(table_of(device).biases, {name: volts for name, volts in grid.items() if name != "freq"})
@@ -107,6 +109,10 @@ def sweep(
     inputs = dict.fromkeys(table_of(device).biases, np.zeros(count)) | grid
     varied = {path: np.repeat([process[path] for process in processes], count) for path in processes[0]}
     return SweptProcess(parts, {name: np.tile(column, len(processes)) for name, column in inputs.items()} | varied)
+
+
+def _key_named(message: str) -> list[str]:
+    return message.split(": ")[:2]
 
 
 def _swept(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from chargesheet_models.table import Table
 from .._device.device import Device, model_of, spec_of, sweeps_of, table_of, values_of
 from .._device.response import response_at
 from .._device.sweeps import biases_along, evenly
+from .._device.traces import trace_cache
 from .._export.circuits import traced
 from .._export.parameters import Form
 from .._spec.spec import Spec
@@ -101,7 +102,7 @@ def subject_for(device: Device) -> Subject:
     return _subject_of(table_of(device), tuple({**spec_of(device).values, "temperature": 300.0}.items()))
 
 
-@lru_cache(maxsize=2)
+@partial(trace_cache, most=2)
 def _subject_of(table: Table, values: tuple[tuple[str, Any], ...]) -> Subject:
     return Subject(Device(Spec(table, table.device, None, dict(values))))
 

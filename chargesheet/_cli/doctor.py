@@ -14,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     from .._simulators.ngspice import loads_osdi
-    from .._simulators.programs import find_ngspice, find_vacask, ngspice_version
+    from .._simulators.programs import find_linker, find_ngspice, find_vacask, ngspice_version
 
     try:
         rows = [("ngspice", "found", f"version {ngspice_version()}, {find_ngspice()}")]
@@ -26,6 +26,10 @@ def main(arguments: Namespace) -> int:
     except MissingProgramError as error:
         rows.append(("OpenVAF and VACASK", "missing", f"Optional: they check the Verilog-A. {error}"))
     else:
+        try:
+            rows.append(("linker", "found", find_linker()))
+        except MissingProgramError as error:
+            rows.append(("linker", "missing", f"Without it the Verilog-A is not checked. {error}"))
         usable = has_ngspice and loads_osdi()
         remark = "" if usable else "Optional: ngspice 44 or newer, built with OSDI, runs the Verilog-A too."
         rows.append(("OSDI in ngspice", "found" if usable else "missing", remark))

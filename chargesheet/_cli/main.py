@@ -21,6 +21,7 @@ from .._base.progress import say, task
 from .._base.signals import stop_signals_raised
 from .._base.version import __version__
 from .._device.own_code import run_model_file
+from .own_output import model_kept_apart
 
 _COMMANDS = (
     *("run", "export", "verify", "info", "sweep", "regions", "profile", "transient", "retention", "transfer"),
@@ -93,7 +94,8 @@ def _run_command(words: list[str]) -> int:
         with task(f"running {path}"):
             run_model_file(path)
     arguments = build_parser().parse_args(words)
-    status: int = arguments.command(arguments) or 0
+    with model_kept_apart() if getattr(arguments, "model", None) else contextlib.nullcontext():
+        status: int = arguments.command(arguments) or 0
     sys.stdout.flush()
     return status
 

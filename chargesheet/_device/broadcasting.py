@@ -1,8 +1,9 @@
-"""Runs a function of scalars over arrays: in NumPy for a small job, and compiled for a large or a traced one."""
+"""Runs a function of scalars over arrays: in NumPy, or compiled where that is traced or would cost less."""
 
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -16,10 +17,13 @@ from chargesheet_codegen.jaxprs import jaxpr_of
 
 from .._base.errors import InputError, quoted
 from .._base.progress import task
+from .traces import trace_cache
 
-# NumPy runs this many points in a small part of the time that compiling takes.
-_MOST_INTERPRETED = 20_000
-_CHUNK = 2048
+# A job of no more points is never compiled, so its last digits do not depend on what ran before it.
+_SMALL_JOB = 20_000
+# Compiling costs what it saves on this many points. Past so many steps, that grows about as their cube.
+_BREAK_EVEN, _LONG_PROGRAM = 2_000_000, 2500
+_CHUNK = 8192
 
 
 def broadcasting(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -41,21 +45,25 @@ def broadcasting(function: Callable[..., Any]) -> Callable[..., Any]:
         results = jax.vmap(lambda *leaves: on_leaves(structure, *leaves), axes)(*flat)
         return jax.tree.map(lambda result: result.reshape(shape + result.shape[1:]), results)
 
-    @cache
-    def program_for(structure: Any) -> tuple[Program, Any]:
+    @trace_cache
+    def program_for(structure: Any) -> tuple[Program, Any, Counter[Any]]:
+        """With the points asked of it so far, for each shape of input."""
         jaxpr, results = jaxpr_of(partial(on_leaves, structure), *[np.float64(0)] * structure.num_leaves)
-        return Program(jaxpr), results
+        return Program(jaxpr), results, Counter()
 
     def run(*arguments: Any) -> Any:
         leaves, structure = jax.tree.flatten(arguments)
         if is_traced(leaves):
             return compiled(*arguments)
         shape = np.broadcast_shapes(*map(np.shape, leaves))
-        if not 0 < math.prod(shape) <= _MOST_INTERPRETED:
-            with task(f"compiling and running the model at {math.prod(shape):,} points"):
-                return jax.block_until_ready(compiled(*arguments))
         with task("tracing the model, the first of two steps"):
-            program, results = program_for(structure)
+            program, results, asked = program_for(structure)
+        count, shapes = math.prod(shape), tuple(map(np.shape, leaves))
+        if count > _SMALL_JOB:
+            asked[shapes] += count  # compiled code is for one shape, so only calls of that shape can repay it
+        if not count or asked[shapes] > _BREAK_EVEN * max(1.0, len(program) / _LONG_PROGRAM) ** 3:
+            with task(f"compiling and running the model at {count:,} points"):
+                return jax.block_until_ready(compiled(*arguments))
         return jax.tree.unflatten(results, _interpret(program, [np.asarray(leaf, float) for leaf in leaves], shape))
 
     return run

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import importlib
 import pickle
 import uuid
-from functools import cache
+from functools import partial
 from typing import NamedTuple
 
 from chargesheet_models.catalogue import BUILT_IN
@@ -16,6 +17,7 @@ from chargesheet_models.table import Table
 from .._base.errors import InputError
 from .._spec.tables import TABLES
 from .declarations import check_declaration
+from .traces import forget_traces, trace_cache
 
 
 class _Entry(NamedTuple):
@@ -40,7 +42,13 @@ def register(model: Model) -> None:
     name = model.table.device
     if name in BUILT_IN and model.table is not TABLES[name]:
         raise InputError(f"device: '{name}' is built in. Give yours another name.")
-    TABLES[name], _ENTRIES[model.table] = model.table, _Entry(model, with_defaults(model), uuid.uuid4().hex)
+    whole = model
+    if name not in BUILT_IN:
+        # The same function may now read other weights, so nothing that was traced from it may serve again.
+        if name in TABLES or any(entry.declared.circuit is model.circuit for entry in _ENTRIES.values()):
+            forget_traces()
+        whole = dataclasses.replace(model, circuit=partial(model.circuit)) if callable(model.circuit) else model
+    TABLES[name], _ENTRIES[model.table] = model.table, _Entry(model, with_defaults(whole), uuid.uuid4().hex)
 
 
 def model_for(table: Table) -> Model:
@@ -69,7 +77,7 @@ def unpacked(model: Packed) -> Table:
     return table
 
 
-@cache
+@trace_cache
 def _code_of(model: Model) -> bytes:
     import cloudpickle  # plain pickle refuses lambdas, and the functions of a file that was run by its path
 

@@ -11,7 +11,7 @@ import numpy as np
 from chargesheet_models.table import Key, Number
 
 from .._base.errors import InputError, quoted
-from .._spec.members import joined, member_specs, members_in
+from .._spec.members import joined, member_specs, members_in, prefixed
 from .._spec.process import reaches_none
 from .._spec.spec import Spec, complete, overlay
 from .._spec.values import BadValueError, check_si_range, read_value, unknown_key
@@ -23,6 +23,17 @@ def replaced(spec: Spec, changes: Mapping[str, Any], place: str) -> Spec:
     if not isinstance(changes, Mapping):
         raise InputError(f"{place}: takes a dict, as in {{'temperature': 350.0}}, not {quoted(changes)}.")
     return _in_process(spec, changes, place) if members_in(spec.table) else _in_device(spec, changes, place)
+
+
+def rechecked(spec: Spec) -> Spec:
+    """With plain numbers, held to every rule of `replace`. Those that come out of `jit` or `tree.map` have met none."""
+    numbers = {path: float(as_real(path, value)) for path, value in spec.numbers.items()}
+    spec = dataclasses.replace(spec, values={**spec.values, **numbers})
+    for name, part in member_specs(spec).items():
+        _in_device(part, part.numbers, spec.name, prefixed(name, ""))
+    keys = spec.table.by_path
+    absent = [path for path, value in numbers.items() if not value and getattr(keys[path], "zero_is_absent", False)]
+    return replaced(spec, dict.fromkeys(absent, 0.0), spec.name) if absent else spec
 
 
 def _in_process(spec: Spec, changes: Mapping[str, Any], place: str) -> Spec:

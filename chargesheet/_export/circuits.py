@@ -8,11 +8,12 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from chargesheet_codegen.circuit import Circuit, Contribution, ExportError, Interface
+from chargesheet_codegen.circuit import DEVICE_TEMPERATURE, Circuit, Contribution, ExportError, Interface
 from chargesheet_codegen.markers import named
 from chargesheet_codegen.trace import trace
 from chargesheet_models.constants import BOLTZMANN, EPSILON_0, ZERO_CELSIUS, Q
 from chargesheet_models.linearised import evaluated
+from chargesheet_models.table import TEMPERATURE
 
 from .._base.errors import InputError
 from .._device.device import Device, is_built_in, model_of, single_values, spec_of, sweeps_of
@@ -77,11 +78,19 @@ def traced(device: Device, form: Form, section: str, nominal: float, is_heated: 
         own, extra = numbers.pop(TEMP.name), given[WARMER.name] if is_heated else warmer
         follows = jnp.where(own > -ZERO_CELSIUS, 0.0, 1.0)
         offset = (1 - follows) * (own + ZERO_CELSIUS) + (extra + numbers.pop(DTEMP.name))
-        temperature = named((nominal if form.frozen else follows * ambient) + offset, "t_device")
+        temperature = named((nominal if form.frozen else follows * ambient) + offset, DEVICE_TEMPERATURE)
         return evaluated(model.circuit, values.with_numbers(**numbers, temperature=temperature), voltages)
 
     nodes, header = (model.table.terminals, model.internal_nodes(values)), exact_header(device, form, warmer)
     interface = Interface(
-        device.name, *nodes, (*parameters, *more), nominal, header, multiplier(device), _CONSTANTS, _reach(device)
+        device.name,
+        *nodes,
+        (*parameters, *more),
+        nominal,
+        header,
+        multiplier(device),
+        _CONSTANTS,
+        _reach(device),
+        (TEMPERATURE.low, TEMPERATURE.high),
     )
     return trace(equations, interface)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
+from chargesheet_models.table import TEMPERATURE
+
 from .._base.units import ascii_unit
 from .._base.version import __version__
 from .._device.device import Device, model_of, spec_of, values_of
@@ -37,6 +39,7 @@ def header(
         *_title(device),
         f"Pins: {' '.join(spec.table.terminals)}. w and l are in {sizes}, whatever .option scale says.",
         *first,
+        f"The model holds from {TEMPERATURE.low:g} to {TEMPERATURE.high:g} K. Outside that, do not trust its results.",
         *missing_noise(device, is_card),
         *([] if multiplier(device) else [f"The model has its own '{MULT.name}', so only m multiplies it."]),
         *[f"The model has its own '{MISMATCH}', so it gets no local variation."]

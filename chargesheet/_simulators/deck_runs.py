@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from .._base.writing import scratch_folder
@@ -12,11 +13,14 @@ from .bench import SimulationError
 from .decks import Deck
 from .process import excerpt, run_program
 from .programs import find_ngspice
+from .rawfile import Plot, read_rawfile
 
 _ANALYSIS = re.compile(r"(?i)\.(?:meas\w*\s+)?(tran|dc|ac|sp)\b")
 # After these, a measurement may still be printed, from the part that was simulated.
 _GAVE_UP = re.compile(r"(?i)too small|aborted|\bfatal\b|doAnalyses")
 _OWN_SEED = re.compile(r"(?i)^setseed\b.*|(?<=\s)(rnd)?seed\s*=\s*\S+")
+_RUNNING = r"(run|tran|dc|ac|sp)(\s|$)"
+_RESULTS = "waveforms.raw"
 
 
 class Run(NamedTuple):
@@ -38,15 +42,18 @@ class Reading(NamedTuple):
     failure: str = ""
 
 
+def _head(run: Run) -> list[str]:
+    head = [run.deck.name, f".options seed={run.seed}", run.draws, run.library]
+    return head + [f".temp {run.celsius!r}"] * (not run.deck.sets_temperature)
+
+
 def netlists(run: Run) -> dict[str, str]:
     """By analysis, since in a batch ngspice takes only the last one's measurements. A control block runs its own."""
-    deck = run.deck
-    head = [deck.name, f".options seed={run.seed}", run.draws, run.library]
-    head += [f".temp {run.celsius!r}"] * (not deck.sets_temperature)
+    deck, head = run.deck, _head(run)
     # Left alone, ngspice would keep only the vectors that it can make out in the measurements.
     head += [".save all"] * (not deck.has(r"\.?save\b"))
     lines = [_OWN_SEED.sub("", line) if re.match(r"(?i)\.?opt|set", line) else line for line in deck.lines]
-    if deck.has(r"(run|tran|dc|ac|sp)(\s|$)"):
+    if deck.has(_RUNNING):
         # Without `quit`, the batch would run every analysis again.
         last = (
             max(place for place, line in enumerate(lines) if line.lower().startswith(".endc"))
@@ -84,15 +91,31 @@ def simulate_all(runs: Sequence[Run]) -> list[Reading]:
     return [simulate(run) for run in runs]
 
 
+def waveforms(run: Run) -> list[Plot]:
+    """Every node in each of the deck's analyses, and at the operating point of a small-signal one."""
+    deck, dropped = run.deck, r"(?i)(\.?(save|meas\w*|print|plot|four)|quit|exit|destroy)\b"
+    commands = ["run"] * (not deck.has(_RUNNING)) + ["op"] * deck.has(r"\.?(ac|sp)\s")
+    commands += ["set filetype=binary", "set appendwrite", "foreach each $plots", "setplot $each"]
+    commands += [f"write {_RESULTS}", "end", "quit"]
+    lines = [line for line in deck.lines if not re.match(dropped, line)]
+    with scratch_folder() as folder:
+        _log_in(folder, run, "\n".join([*_head(run), *lines, ".control", *commands, ".endc", ".end", ""]))
+        return read_rawfile(folder / _RESULTS)
+
+
 def _log(run: Run, netlist: str) -> str:
     with scratch_folder() as folder:
-        (folder / "deck.cir").write_text(netlist, encoding="utf-8")
-        for name, content in run.modules:
-            (folder / name).write_bytes(content)
-        # The runs fill the cores already, and ngspice's own threads would spin against each other.
-        (folder / ".spiceinit").write_text("set num_threads=1\n")
-        command, digits = [find_ngspice(), "--batch", "deck.cir"], {"NGSPICE_MEAS_PRECISION": "12"}
-        log = run_program(command, folder, digits, seconds=run.seconds, statuses=(0, 1))
+        return _log_in(folder, run, netlist)
+
+
+def _log_in(folder: Path, run: Run, netlist: str) -> str:
+    (folder / "deck.cir").write_text(netlist, encoding="utf-8")
+    for name, content in run.modules:
+        (folder / name).write_bytes(content)
+    # The runs fill the cores already, and ngspice's own threads would spin against each other.
+    (folder / ".spiceinit").write_text("set num_threads=1\n")
+    command, digits = [find_ngspice(), "--batch", "deck.cir"], {"NGSPICE_MEAS_PRECISION": "12"}
+    log = run_program(command, folder, digits, seconds=run.seconds, statuses=(0, 1))
     if trouble := _GAVE_UP.search(log):
         first = re.search(r"(?i)error", log[: trouble.start()]) or trouble
         raise SimulationError(f"ngspice reported: {excerpt(log, first.start())}")

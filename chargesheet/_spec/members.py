@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from chargesheet_models.table import TEMPERATURE, Fault, Key, Table
@@ -109,9 +109,10 @@ def _table_of(members: tuple[Member, ...]) -> ProcessTable:
         }
     del shared[TEMPERATURE.path]  # every table adds it
 
-    def cautions(values: Mapping[str, Any]) -> Iterator[Fault]:
+    def of_each(rule: str, values: Mapping[str, Any]) -> Iterator[Fault]:
         for member in members:
-            yield from ((f"{member.name}.{key}", text) for key, text in member.table.cautions(member.values_in(values)))
+            faults = getattr(member.table, rule)(member.values_in(values))
+            yield from ((f"{member.name}.{key}", text) for key, text in faults)
 
     return ProcessTable(
         device=PROCESS,
@@ -120,7 +121,8 @@ def _table_of(members: tuple[Member, ...]) -> ProcessTable:
         biases=tuple(dict.fromkeys(bias for member in members for bias in member.table.biases)),
         keys=(*shared.values(), *(key for member in members for key in _keys_under(member.name, member.table))),
         admits=lambda values: all(bool(member.table.admits(member.values_in(values))) for member in members),
-        cautions=cautions,
+        cautions=partial(of_each, "cautions"),
+        outside_fit=partial(of_each, "outside_fit"),
         members=members,
     )
 

@@ -36,10 +36,13 @@ class Spec:
     study: Study = field(default_factory=Study)
 
     def cautions(self) -> list[str]:
-        faults = list(self.table.cautions(self.values))
+        faults = [*self.table.cautions(self.values), *self.table.outside_fit(self.values)]
         if self.study.has_mismatch and any(name.lower() == MISMATCH for name, _ in self.study.corners):
             faults.append((f"corners.{MISMATCH}", "keeps its name, so libraries have no section of mismatch alone"))
-        return [f"{self.file_name or 'spec'}: {key}: {message}." for key, message in faults]
+        return [self.located(fault) for fault in faults]
+
+    def located(self, fault: Fault) -> str:
+        return f"{self.file_name or 'spec'}: {fault[0]}: {fault[1]}."
 
     @property
     def numbers(self) -> dict[str, Any]:

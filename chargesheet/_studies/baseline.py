@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,11 +15,11 @@ import numpy as np
 from chargesheet_models.model import Sweep
 from chargesheet_models.table import Choice, Flag, Number
 
-from .._base.errors import InputError
+from .._base.errors import ChargesheetError, InputError
 from .._base.ranges import LARGEST_BIAS
 from .._base.reading import read_text
 from .._base.version import __version__
-from .._device.device import Device, model_of, spec_of, table_of
+from .._device.device import Device, model_of, spec_of, table_of, with_numbers
 from .._device.process import Process, devices_of
 from .._device.sweeps import biases_along, sweeps_in_range
 from .._simulators.bench import SimulationError
@@ -27,20 +28,31 @@ from .._spec.spec import Spec, complete
 from .._spec.tables import TABLES
 from .._spec.values import check_range
 from .circuits import Circuits
+from .statements import study_statements
 
 # A single device's file is still of format 1, which earlier releases read.
 FORMAT_VERSION, _OF_A_PROCESS = 1, 2
 _POINTS = 41
+# Results are also kept at these temperatures, at one bias in so many.
+_KELVINS, _STRIDE = (233.0, 398.0), 4
 _LARGEST_FILE = 200_000_000
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`results` holds each figure as a number, and each column as an array over `biases`."""
+    """`results` holds each figure as a number, and each column as an array over `biases`.
+
+    `heated` has the same at other temperatures, for fewer biases.
+    """
 
     device: Device
     biases: dict[str, Any]
     results: dict[str, Any]
+    heated: dict[float, dict[str, Any]] = field(default_factory=dict)
+
+    def at(self, kelvin: float) -> Snapshot:
+        biases = {name: volts[::_STRIDE] for name, volts in self.biases.items()}
+        return Snapshot(at_temperature(self.device, kelvin), biases, self.heated.get(kelvin, {}))
 
 
 class DeckRecord(NamedTuple):
@@ -52,9 +64,12 @@ class DeckRecord(NamedTuple):
 
 
 class Baseline(NamedTuple):
+    """`study` is None for a file of a release that did not keep it."""
+
     device: Device
     snapshots: dict[str, Snapshot]
     decks: dict[str, DeckRecord]
+    study: dict[str, str] | None
 
 
 def take_baseline(device: Device, circuits: Circuits | None) -> Baseline:
@@ -65,7 +80,21 @@ def take_baseline(device: Device, circuits: Circuits | None) -> Baseline:
         if reading.failure:
             raise SimulationError(circuits.last_failure)
         decks[name] = DeckRecord(deck.digest, circuits.form, reading.values)
-    return Baseline(device, {name: take_snapshot(member) for name, member in devices_of(device).items()}, decks)
+    snapshots = {name: _with_heated(take_snapshot(member)) for name, member in devices_of(device).items()}
+    return Baseline(device, snapshots, decks, study_statements(device))
+
+
+def at_temperature(device: Device, kelvin: float) -> Device:
+    return with_numbers(device, {"temperature": kelvin})
+
+
+def _with_heated(snapshot: Snapshot) -> Snapshot:
+    heated = {}
+    for kelvin in _KELVINS:
+        with contextlib.suppress(ChargesheetError):  # a user's model may have no value there
+            results = take_snapshot((other := snapshot.at(kelvin)).device, other.biases).results
+            heated[kelvin] = {name: value for name, value in results.items() if np.isfinite(value).all()}
+    return replace(snapshot, heated=heated)
 
 
 def take_snapshot(device: Device, biases: dict[str, Any] | None = None) -> Snapshot:
@@ -91,8 +120,12 @@ def baseline_path(folder: Path, device: Device) -> Path:
 def baseline_text(baseline: Baseline) -> str:
     """JSON with one value, or one bias, on each line."""
     members = members_in(table_of(baseline.device))
-    head = {"format_version": _OF_A_PROCESS if members else FORMAT_VERSION, "written_by": f"chargesheet {__version__}"}
+    head: dict[str, Any] = {
+        "format_version": _OF_A_PROCESS if members else FORMAT_VERSION,
+        "written_by": f"chargesheet {__version__}",
+    }
     decks = {"decks": {name: record._asdict() for name, record in baseline.decks.items()}} if baseline.decks else {}
+    head |= {"study": _counted(baseline.study or {})}
     if not members:
         return _snapshot_text(head | decks, baseline.snapshots[""]) + "\n"
     opening = json.dumps(head | {"device": PROCESS, "count": len(members)} | decks, indent=2).removesuffix("\n}")
@@ -101,6 +134,18 @@ def baseline_text(baseline: Baseline) -> str:
     )
     devices = textwrap.indent(",\n".join(parts), "    ")
     return f'{opening},\n  "devices": {{\n{devices}\n  }}\n}}\n'
+
+
+def _counted(entries: dict[str, Any]) -> dict[str, Any]:
+    """With their number, which shows when a line has been lost."""
+    return {"count": len(entries), **entries}
+
+
+def _uncounted(content: Any, key: str) -> dict[str, Any]:
+    entries = dict(_entry(content, key, dict))
+    if entries.pop("count", None) != len(entries):
+        raise ValueError(f"lines of '{key}' are missing, or have been added")
+    return entries
 
 
 def _snapshot_text(first: dict[str, Any], snapshot: Snapshot) -> str:
@@ -117,6 +162,13 @@ def _snapshot_text(first: dict[str, Any], snapshot: Snapshot) -> str:
     }
     rows = ",\n".join(f"    {json.dumps(row)}" for row in table)
     opening = json.dumps(head, indent=2).removesuffix("\n}")
+    heated = {
+        f"{name}@{kelvin:g}K": np.asarray(value).tolist()
+        for kelvin, results in snapshot.heated.items()
+        for name, value in results.items()
+    }
+    lines = ",\n".join(f"    {json.dumps(name)}: {json.dumps(value)}" for name, value in _counted(heated).items())
+    opening += f',\n  "temperatures": {{\n{lines}\n  }}'
     return f'{opening},\n  "columns": {json.dumps(list(curves))},\n  "rows": [\n{rows}\n  ]\n}}'
 
 
@@ -133,10 +185,11 @@ def read_baseline(path: Path, name: str) -> Baseline:
             )
         decks = _entry(content, "decks", dict) if "decks" in content else {}
         records = {deck: _deck_record(record) for deck, record in decks.items()}
+        study = {path: str(text) for path, text in _uncounted(content, "study").items()} if "study" in content else None
         if version == _OF_A_PROCESS:
-            return Baseline(*_process(content, name), records)
+            return Baseline(*_process(content, name), records, study)
         snapshot = _snapshot(content, name)
-        return Baseline(snapshot.device, {"": snapshot}, records)
+        return Baseline(snapshot.device, {"": snapshot}, records, study)
     except InputError:
         raise
     except (ValueError, RecursionError, OverflowError) as error:
@@ -206,4 +259,15 @@ def _snapshot(content: Any, name: str) -> Snapshot:
     curves = dict(zip(map(str, columns), values, strict=True))
     biases = {bias: curves.pop(bias) for bias in table.biases}
     results = {figure: _number(value, figure) for figure, value in figures.items()}
-    return Snapshot(Device(Spec(table, name, None, spec)), biases, results | curves)
+    return Snapshot(Device(Spec(table, name, None, spec)), biases, results | curves, _heated(content, len(rows)))
+
+
+def _heated(content: Any, rows: int) -> dict[float, dict[str, Any]]:
+    heated: dict[float, dict[str, Any]] = {}
+    for label, value in _uncounted(content, "temperatures").items() if "temperatures" in content else ():
+        name, _, kelvin = label.removesuffix("K").partition("@")
+        if float(kelvin) not in _KELVINS or (isinstance(value, list) and len(value) != len(range(0, rows, _STRIDE))):
+            raise ValueError(f"{label} is not known")
+        numbers = np.array([_number(n, label) for n in value]) if isinstance(value, list) else _number(value, label)
+        heated.setdefault(float(kelvin), {})[name] = numbers
+    return heated

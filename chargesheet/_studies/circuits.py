@@ -25,6 +25,7 @@ from .._simulators.decks import Deck, check_placing
 from .._simulators.process import on_all_cores, time_limit
 from .._spec.study import NOMINAL, STATISTICAL
 from .deck_libraries import Libraries, fastest_form
+from .deck_ranges import caution_of_instances, may_leave_ranges
 
 _RUNS_IN_FLIGHT, _MOST_RUNS_IN_A_TASK = 256, 8
 
@@ -48,16 +49,29 @@ class Circuits:
         return other
 
     def run_for(self, deck: str, members: Members, section: str = NOMINAL) -> Run:
-        placed = placed_in(self.decks[deck], members)
-        kelvins = {name: float(self._base.get(name, own).parameters["temperature"]) for name, own in placed.items()}
-        circuit, parts = next(iter(kelvins.values())), []
-        for name, member in placed.items():
-            below = kelvins[name] if self.decks[deck].sets_temperature else circuit
-            warmer = round(float(member.parameters["temperature"]) - below, 9)
-            parts.append(self._libraries.part(member, self._base.get(name, member), warmer, section))
+        circuit, warmer = self._temperatures(deck, members)
+        parts = [
+            self._libraries.part(members[name], self._base.get(name, members[name]), kelvins, section)
+            for name, kelvins in warmer.items()
+        ]
         modules = tuple(part.module for part in parts if part.module)
         library = "".join([*(part.text for part in parts), *(loading_lines(f"./{name}") for name, _ in modules)])
         return Run(self.decks[deck], library, modules, round(circuit - ZERO_CELSIUS, 9), time_limit())
+
+    def _temperatures(self, deck: str, members: Members) -> tuple[float, dict[str, float]]:
+        """That of the circuit, and how far above it each placed device is."""
+        placed = placed_in(self.decks[deck], members)
+        kelvins = {name: float(self._base.get(name, own).parameters["temperature"]) for name, own in placed.items()}
+        circuit = next(iter(kelvins.values()))
+        below = kelvins if self.decks[deck].sets_temperature else dict.fromkeys(kelvins, circuit)
+        return circuit, {n: round(float(own.parameters["temperature"]) - below[n], 9) for n, own in placed.items()}
+
+    def caution_past_ranges(self, members: Members) -> None:
+        for name, deck in self.decks.items():
+            if any(may_leave_ranges(deck, member) for member in placed_in(deck, members).values()):
+                warmer = {members[own]: kelvins for own, kelvins in self._temperatures(name, members)[1].items()}
+                with task(f"checking the instances of {name}"):
+                    caution_of_instances(self.run_for(name, members), warmer)
 
     def sample_runs(self, deck: str, device: Device, draws: Any, seeds: Sequence[int] | None) -> list[Run]:
         """One for each column of `draws`. ngspice draws the mismatch from the seed; with none, it is off."""
@@ -114,4 +128,7 @@ def running(decks: Sequence[Deck], devices: Sequence[Device], card: bool, schedu
     form = fastest_form(card)
     say(f"Decks run in ngspice with {form}.")
     with on_all_cores() as pool:
-        yield Circuits(decks, devices[0], pool, form, scheduler)
+        circuits = Circuits(decks, devices[0], pool, form, scheduler)
+        for device in devices:
+            circuits.around(device).caution_past_ranges(devices_of(device))
+        yield circuits

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +14,10 @@ from .._device.device import Device, spec_of, table_of, with_values
 from .._device.process import devices_of
 from .._spec.members import members_in, prefixed
 from .._spec.values import show_value
-from .baseline import Baseline, Snapshot, take_snapshot
+from .baseline import Baseline, Snapshot, at_temperature, take_snapshot
 from .circuits import Circuits
 from .quantities import Quantity, name_at, parse
+from .statements import study_statements
 from .tolerances import Tolerances, excess
 
 MODEL, DECK, FORM, REMAINDER = "the model", "the deck", "the form of export", "remainder"
@@ -43,20 +44,28 @@ class Comparison:
     lost: list[str] = field(default_factory=list)  # stored results that the device no longer has
     gained: list[str] = field(default_factory=list)  # results that a changed spec has added
     failures: list[str] = field(default_factory=list)  # of decks
+    is_restudied: bool = False  # a corner, the variation or the mismatch is among the changes
+    not_stored: str = ""  # what an older baseline could not be compared in
 
     @property
     def moved(self) -> bool:
-        return bool(self.shifts or self.lost or self.gained or self.others or self.failures)
+        return bool(self.shifts or self.lost or self.gained or self.others or self.failures or self.is_restudied)
 
     @property
     def cause(self) -> str:
         causes = ["the spec"] * bool(self.changes) + sorted(self.others)
-        return f"{' and '.join(causes)} changed" if causes else "nothing changed"
+        told = [f"{' and '.join(causes)} changed"] * bool(causes) + ["a run failed"] * bool(self.failures)
+        return " and ".join(told) or "a result came or went"
 
     def lines(self) -> list[str]:
         lines = [f"{path}: {old} -> {new}" for path, (old, new) in self.changes.items()]
         lines += [f"{name}: is no longer a result" for name in self.lost]
-        return lines + [f"{name}: is a new result" for name in self.gained] + self.failures
+        return (
+            lines
+            + [f"{name}: is a new result" for name in self.gained]
+            + self.failures
+            + [self.not_stored] * bool(self.not_stored)
+        )
 
     def rows(self) -> list[tuple[str, ...]]:
         rows: list[tuple[str, ...]] = [("quantity", "was", "is", "change", "caused by")] * bool(self.shifts)
@@ -91,6 +100,7 @@ class Comparison:
             "lost": self.lost,
             "gained": self.gained,
             **({"failed_runs": self.failures} if self.failures else {}),
+            **({"not_stored": self.not_stored} if self.not_stored else {}),
         }
 
 
@@ -101,6 +111,10 @@ def compare(old: Baseline, device: Device, tolerances: Tolerances, circuits: Cir
     if "" in (*members, *old.snapshots) and not kept:
         raise InputError(f"{device.name}: is a {table_of(device).device}, and cannot be compared with another kind.")
     found.lost, found.gained = ([name for name in names if name not in kept] for names in (old.snapshots, members))
+    for name in (*found.lost, *found.gained):
+        kinds = (old.snapshots[name].device if name in old.snapshots else None, members.get(name))
+        was, now = (table_of(one).device if one else "absent" for one in kinds)
+        found.changes[f"devices.{name}"] = was, now
     follows = [{member.name: member.follows for member in members_in(table_of(one))} for one in (old.device, device)]
     for name in kept:
         before, after = spec_of(old.snapshots[name].device).values, spec_of(members[name]).values
@@ -113,13 +127,28 @@ def compare(old: Baseline, device: Device, tolerances: Tolerances, circuits: Cir
                 was, now = (show_value(key, values[path], 9) if path in values else "absent" for values, _ in sides)
                 found.changes[labels[path]] = was, now
         alone = _single_changes(old.snapshots[name].device, members[name], labels)
-        _compare_device(found, name, old.snapshots[name], device, alone, tolerances)
+        snapshot, count = old.snapshots[name], len(found.shifts)
+        _compare_device(found, name, snapshot, device, alone, tolerances)
+        # What moved at its own temperature has moved at the others too, and need not be listed again.
+        for kelvin in snapshot.heated if len(found.shifts) == count else ():
+            _compare_device(found, name, snapshot.at(kelvin), device, alone, tolerances, kelvin)
         for cause, trial in alone.items():
             trials.setdefault(cause, {})[name] = trial
+    _compare_study(found, old.study, study_statements(device))
     for deck in circuits.decks if circuits else ():
         assert circuits
         _compare_deck(found, deck, old, device, trials, tolerances, circuits)
     return found
+
+
+def _compare_study(found: Comparison, before: Mapping[str, str] | None, after: Mapping[str, str]) -> None:
+    if before is None:
+        note = "The baseline holds no corners, variation or mismatch, so those were not compared. --update adds them."
+        found.not_stored = note * bool(after)
+        return
+    for path in {**before, **after}:
+        if before.get(path) != after.get(path):
+            found.changes[path], found.is_restudied = (before.get(path, "absent"), after.get(path, "absent")), True
 
 
 def _is_alike(one: Device, other: Device) -> bool:
@@ -143,10 +172,21 @@ def _causes(start: float, middle: float, end: float, stepped: Mapping[str, float
 
 
 def _compare_device(
-    found: Comparison, owner: str, old: Snapshot, device: Device, trials: Mapping[str, Device], tolerances: Tolerances
+    found: Comparison,
+    owner: str,
+    old: Snapshot,
+    device: Device,
+    trials: Mapping[str, Device],
+    tolerances: Tolerances,
+    kelvin: float | None = None,
 ) -> None:
-    new = take_snapshot(devices_of(device, [owner])[owner], old.biases).results
-    again = take_snapshot(old.device, old.biases).results if trials else new
+    """With `kelvin`, `old` is at that temperature, and the others are taken there."""
+
+    def results_of(one: Device) -> dict[str, Any]:
+        return take_snapshot(at_temperature(one, kelvin) if kelvin else one, old.biases).results
+
+    new = results_of(devices_of(device, [owner])[owner])
+    again = results_of(old.device) if trials else new
 
     def over(name: str, results: Mapping[str, Any]) -> Any:
         return excess(tolerances, owner, name, old.results[name], results[name])
@@ -158,7 +198,7 @@ def _compare_device(
         return not (has(name, results) and np.all(over(name, results) <= 1))
 
     moved = [name for name in old.results if has(name, new) and differs(name, new)]
-    steps = {cause: take_snapshot(trial, old.biases).results for cause, trial in trials.items()} if moved else {}
+    steps = {cause: results_of(trial) for cause, trial in trials.items()} if moved else {}
     for name in moved:
         point = (int(np.argmax(over(name, new))),) * np.ndim(new[name])
         start, middle, end, *stepped = (
@@ -167,9 +207,12 @@ def _compare_device(
         )
         causes = _causes(start, middle, end, dict(zip(steps, stepped, strict=True)), MODEL)
         biases = {bias: float(volts[point]) for bias, volts in old.biases.items() if point}
-        found.shifts.append(Shift(parse(device, prefixed(owner, name), name, True), biases, start, end, causes))
-    found.lost += [prefixed(owner, name) for name in old.results if not has(name, new)]
-    found.gained += [prefixed(owner, name) for name in new if name not in again]
+        quantity = parse(device, prefixed(owner, name), name, True)
+        quantity = replace(quantity, name=f"{quantity.name}@{kelvin:g}K") if kelvin else quantity
+        found.shifts.append(Shift(quantity, biases, start, end, causes))
+    if not kelvin:
+        found.lost += [prefixed(owner, name) for name in old.results if not has(name, new)]
+        found.gained += [prefixed(owner, name) for name in new if name not in again]
     found.others |= {MODEL for name in old.results if differs(name, again)}
 
 
@@ -188,6 +231,7 @@ def _compare_deck(
     found.failures += [circuits.last_failure] * bool(new.failure)
     found.lost += [f"{name}.{measure}" for measure in stored if measure not in measured]
     found.gained += [f"{name}.{measure}" for measure in measured if measure not in stored]
+    found.others |= {DECK} if {*stored} != {*measured} else set()
 
     def differs(measure: str, value: float) -> bool:
         return bool(excess(tolerances, name, measure, stored[measure], value, deck.reltol) > 1)

@@ -45,6 +45,9 @@ def corner_table(
     quantities = list(dict.fromkeys([*filter(common.__contains__, shared[0]), *(limit.quantity for limit in limits)]))
     exact, table = [quantity for quantity in quantities if not quantity.is_simulated], CornerTable(devices, {}, [], [])
     if circuits:
+        for corner in supplied.values():
+            if _temperatures(corner) != _temperatures(device):
+                circuits.caution_past_ranges(devices_of(corner))
         runs = [(name, deck) for name in devices for deck in circuits.decks]
         readings = circuits.read([circuits.run_for(deck, devices_of(supplied[name])) for name, deck in runs])
         table.failures.extend(
@@ -60,6 +63,10 @@ def corner_table(
             table.broken.extend(f"{name}: {problem}" for problem in broken_limits(limits, row))
             progress.advance()
     return table
+
+
+def _temperatures(device: Device) -> list[float]:
+    return [member.parameters["temperature"] for member in devices_of(device).values()]
 
 
 def _unless_given(corner: Device, supplies: Mapping[str, float]) -> dict[str, float]:

@@ -24,7 +24,7 @@ from .._export.circuits import refusals_explained, traced
 from .._export.osdi import Module, compiled, module_of
 from .._export.parameters import WARMER, Form, exported_parameters
 from .._simulators.ngspice import loads_osdi
-from .._simulators.programs import ngspice_version
+from .._simulators.programs import find_compiler, ngspice_version
 from .._spec.study import NOMINAL, STATISTICAL
 
 CARDS, COMPILED, SUBCIRCUITS = "the fitted cards", "the compiled Verilog-A (OSDI)", "the exact subcircuits"
@@ -46,7 +46,7 @@ class _Template(NamedTuple):
 def fastest_form(card: bool) -> str:
     ngspice_version()
     try:
-        return CARDS if card else COMPILED if loads_osdi() else SUBCIRCUITS
+        return CARDS if card else COMPILED if find_compiler() and loads_osdi() else SUBCIRCUITS
     except MissingProgramError:
         return SUBCIRCUITS
 

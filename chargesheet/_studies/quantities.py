@@ -25,6 +25,7 @@ from .._spec.document import Item
 from .._spec.members import members_in, prefixed
 from .circuits import Circuits
 from .extracted import SUPPLY, extraction_for, supply_for
+from .fitted import caution_at_biases
 
 # Units that a bare number may stand in, having no other customary spelling.
 _PLAIN_UNITS = ("", "V", "eV", "√V")
@@ -183,7 +184,11 @@ def _term(
         raise InputError(f"{place}: {whole} depends on bias. Name one, as in {whole}{_example_biases(device)}.")
     # The supply is settled here, so that it stays put while a study moves the oxide.
     own = ((SUPPLY, supply_for(device, extraction)),) if extraction and name in extracted else ()
-    return Term(name, own or _read_biases(device, at, whole, place), owner), known[name]
+    biases = own or _read_biases(device, at, whole, place)
+    if biases:
+        # The curves of an extracted figure go up to the supply.
+        caution_at_biases(device, {table_of(device).biases[0]: own[0][1]} if own else dict(biases))
+    return Term(name, biases, owner), known[name]
 
 
 def _example_biases(device: Device) -> str:

@@ -12,6 +12,8 @@ from .ir import Graph
 _SMALL_CAPACITANCE = 1e-15
 # In siemens: the first damping of a branch that gives no conductance.
 USUAL_CONDUCTANCE = 1e-3
+# The value that `Interface.temperatures` is a range for has this name.
+DEVICE_TEMPERATURE = "t_device"
 
 
 class ExportError(Exception):
@@ -113,6 +115,7 @@ class Interface:
     multiplier: str | None = None  # the parameter that multiplies the device, as a simulator's `m` does
     constants: tuple[tuple[str, float], ...] = ()  # of nature, for Verilog-A to name
     reach: float = 1.0  # about the largest voltage that it is meant for
+    temperatures: tuple[float, float] | None = None  # in kelvin; outside them, the simulator is made to warn
 
 
 @dataclass(frozen=True)

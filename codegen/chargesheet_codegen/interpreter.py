@@ -1,4 +1,4 @@
-"""Runs a jaxpr in NumPy, for jobs so small that compiling would take far longer than the work.
+"""Runs a jaxpr in NumPy, for jobs that compiling would not repay.
 
 Every value has one more axis than its jaxpr says, at the end: the batch, or 1 where it is shared.
 """
@@ -15,6 +15,7 @@ import numpy as np
 from jax.extend.core import Literal
 
 from .jaxprs import CALLS, called
+from .keys import from_numpy, to_numpy
 
 Operation = Callable[..., Any]
 
@@ -56,6 +57,9 @@ class Program:
         for slot in last.keys() - {*self._outputs}:
             self._spent[last[slot]].append(slot)
 
+    def __len__(self) -> int:
+        return len(self._steps)
+
     def __call__(self, *inputs: Any) -> list[Any]:
         slots = [*inputs, *self._slots[self._inputs :]]
         # As in compiled code, the side of a `where` that is not taken may overflow.
@@ -76,7 +80,7 @@ class Program:
         return list(range(len(self._slots) - len(values), len(self._slots)))
 
     def _constant(self, value: Any, dtype: Any) -> int:
-        array = np.asarray(value, dtype)[..., None]
+        array = to_numpy(value, dtype)[..., None]
         key = (array.dtype, array.shape, array.tobytes())
         if key not in self._seen:
             self._seen[key] = self._new_slots(array)
@@ -209,11 +213,11 @@ def _while(condition: Program, body: Program, params: Any, *values: Any) -> list
 
 def _compiled(equation: Any) -> Operation:
     """A rare primitive is compiled alone."""
-    primitive = equation.primitive
+    primitive, dtypes = equation.primitive, [variable.aval.dtype for variable in equation.invars]
     function = jax.jit(jax.vmap(partial(primitive.bind, **equation.params), in_axes=-1, out_axes=-1))
 
     def run(*values: Any) -> Any:
-        results = function(*_same_batch(values))
-        return list(map(np.asarray, results)) if primitive.multiple_results else np.asarray(results)
+        results = function(*map(from_numpy, _same_batch(values), dtypes))
+        return list(map(to_numpy, results)) if primitive.multiple_results else to_numpy(results)
 
     return run

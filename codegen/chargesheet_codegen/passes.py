@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from .circuit import VALUE_FIELDS, Circuit
+from .circuit import DEVICE_TEMPERATURE, VALUE_FIELDS, Circuit
 from .ir import LOGICAL, Node, Stage, reachable
 from .simplify import make, rewrite
 
@@ -14,6 +14,15 @@ from .simplify import make, rewrite
 def outputs(circuit: Circuit) -> list[Node]:
     values = [value for branch in circuit.branches for value in (branch.current, branch.charge)]
     return values + [noise.power for noise in circuit.noises] + [output.value for output in circuit.outputs]
+
+
+def watched_temperature(circuit: Circuit) -> tuple[Node, float, float] | None:
+    """The device's temperature and its range, with room for rounding. None, if no result follows the simulator's."""
+    live = (node for node in reachable(outputs(circuit)) if node.stage == Stage.TEMPERATURE)
+    node = next((node for node in live if circuit.graph.names.get(node) == DEVICE_TEMPERATURE), None)
+    if node is None or not (ends := circuit.interface.temperatures):
+        return None
+    return node, ends[0] - 0.01, ends[1] + 0.01
 
 
 def transform(

@@ -11,6 +11,7 @@ import numpy as np
 
 from .circuit import VALUE_FIELDS, Branch, Circuit, Contribution, ExportError, Interface, Noise, Output
 from .evaluation import evaluate, sample_points
+from .guards import refuse_guards_that_act
 from .ir import ASKED, Graph, Node, reachable, without_solvers
 from .jaxprs import jaxpr_of
 from .origins import line_of
@@ -40,7 +41,8 @@ def trace(equations: Equations, interface: Interface) -> Circuit:
     graph = Graph()
     inputs = [graph.intern("parameter", value=name) for name in names]
     inputs += [graph.intern("temperature"), *(graph.intern("voltage", value=(node, None)) for node in nodes)]
-    results = Tracer(graph).call(jaxpr, [held(node) for node in inputs])
+    tracer = Tracer(graph)
+    results = tracer.call(jaxpr, [held(node) for node in inputs])
     if any(result.size != 1 for result in results):
         raise ExportError("A current, a charge or a noise must be one number, not an array.")
     outputs = [result.item() for result in results]
@@ -48,6 +50,7 @@ def trace(equations: Equations, interface: Interface) -> Circuit:
     live = reachable(outputs)
     _refuse_what_cannot_be_exported(graph, live, outputs)
     _refuse_lost_slopes(graph, interface, outputs)
+    refuse_guards_that_act(jaxpr, interface, outputs, tracer.op.assumptions)
     used = {node.value for node in live if node.op == "parameter"}
     values = iter(outputs)
     traced = [

@@ -71,8 +71,8 @@ class Table:
     `derive` gives the named values that the spec states in another form, such as a width and a
     length from an area. `admits` says whether a Monte Carlo sample meets the rules that span keys.
     Both must work on tracers. `cautions` says where a valid spec is past what the model is meant for,
-    and `bias_cautions` where arrays of biases are. `mismatch` gives short names, in that section, to keys that are 0
-    when absent.
+    `outside_fit` where it is past the data that it was fitted to, and `bias_cautions` where arrays of biases are.
+    `mismatch` gives short names, in that section, to keys that are 0 when absent.
 
     Each bias is `v` and a terminal's name. A terminal with no bias is grounded: by default, the last.
     Every table has the key `temperature`.
@@ -90,6 +90,7 @@ class Table:
     cautions: Callable[[Mapping[str, Any]], Iterable[Fault]] = lambda values: ()
     bias_cautions: Callable[[Mapping[str, Any], Mapping[str, Any]], Iterable[str]] = lambda values, biases: ()
     mismatch: Mapping[str, str] = field(default_factory=dict)
+    outside_fit: Callable[[Mapping[str, Any]], Iterable[Fault]] = lambda values: ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "keys", (TEMPERATURE, *self.keys))

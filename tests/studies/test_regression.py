@@ -148,3 +148,49 @@ def test_diff_of_a_changed_gate(cli, textbook):
     assert status == 0
     assert_close(json.loads(out)["moved"]["v_t"]["causes"]["gate.material and gate.work_function"], 0.05, 1e-9)
     assert cli("diff", TEXTBOOK, TEXTBOOK)[1] == "Nothing moved.\n"
+
+
+STUDIED = """
+substrate: {type: p, doping: 1e17}
+oxide: {thickness: 10 nm}
+gate: {material: Al}
+corners: {slow: {oxide.thickness: +5%}}
+variation: {oxide.thickness: 2%, substrate.doping: 5%}
+mismatch: {threshold: 3 mV um}
+devices: {a: {}, b: {}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line"),
+    [
+        ("+5%", "+50%", "corners.slow.oxide.thickness: +5% -> +50%"),
+        ("slow: {oxide.thickness: +5%}", "hot: {temperature: 125 C}", "corners.hot.temperature: absent -> 398.15 K"),
+        ("2%", "3%", "variation.oxide.thickness: normal with sigma 2% -> normal with sigma 3%"),
+        ("2%", "{sigma: 2%, correlation: {substrate.doping: 0.5}}", "substrate.doping: absent -> 0.5"),
+        ("3 mV um", "4 mV um", "b.mismatch.threshold: 0.003 V um -> 0.004 V um"),
+        (", b: {}", "", "devices.b: moscap -> absent"),
+        ("3 mV um", "0.003 V um", None),
+    ],
+)
+def test_a_changed_study_or_device_fails_and_is_named(cli, tmp_path, old, new, line):
+    (spec := tmp_path / "p.yaml").write_text(STUDIED)
+    assert cli("regress", spec, "--baseline", tmp_path, "--update")[0] == 0
+    spec.write_text(STUDIED.replace(old, new))
+    status, out, _ = cli("regress", spec, "--baseline", tmp_path)
+    assert (status == 1 and "p: FAIL: the spec changed" in out and line in out) if line else out == "p: ok\n"
+
+
+def test_a_change_that_shows_only_at_other_temperatures_fails(cli, tmp_path):
+    command = ("regress", ROOT / "yaml_specs" / "textbook_nmos.yaml", "--baseline", tmp_path, "--set=temperature=300K")
+    assert cli(*command, "--update")[0] == 0
+    status, out, _ = cli(*command, "--set", "channel.temperature_exponent=2", "--json")
+    moved = json.loads(out)["textbook_nmos"]["moved"]
+    assert status == 1 and "i_d" not in moved
+    assert_close(moved["i_d@398K"]["new"] / moved["i_d@398K"]["old"], (398 / 300) ** -0.5, 1e-6)
+
+
+def test_an_older_baseline_passes_and_says_what_it_lacks(cli):
+    folder = ROOT / "tests" / "stored" / "1"
+    status, out, _ = cli("regress", folder / "cap.yaml", "--baseline", folder)
+    assert status == 0 and "holds no corners, variation or mismatch" in out

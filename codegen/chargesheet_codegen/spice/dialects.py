@@ -47,6 +47,10 @@ def outside_ngspice(lines: Sequence[str]) -> list[str]:
     return [" .if (0)", *lines, " .endif"]
 
 
+def only_in_ngspice(lines: Sequence[str]) -> list[str]:
+    return [f" {line}" for line in lines]
+
+
 def by_simulator(everywhere: str, in_ngspice: str) -> list[str]:
     """Settings on a .subckt line. Two backslashes make ngspice alone read on into the comment, as `*1` and the rest."""
     return [f"+ {everywhere}{READ_ON}", f"*1 {in_ngspice}"]

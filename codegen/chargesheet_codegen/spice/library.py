@@ -12,6 +12,7 @@ from ..reserved import RESERVED
 from . import dialects
 from .elements import Elements
 from .expressions import STIFFNESS_LINES, choice
+from .temperature import warning_lines
 
 # Under `.option scale`, a size of more metres than this was surely meant in the scaled unit.
 LARGEST_UNDER_SCALE = 0.01
@@ -34,7 +35,7 @@ def spice_body(circuit: Circuit, outputs: bool = False) -> list[str]:
         [*RESERVED, *dialects.NAMES, interface.name, *interface.terminals, *interface.internal_nodes, *names]
     )
     elements = Elements(circuit, namespace)
-    body = [*elements.lines(), *_range_checks(interface, namespace)]
+    body = [*elements.lines(), *_range_checks(interface, namespace), *warning_lines(circuit, elements.constants)]
     # As .param lines, these would make a second include fatal.
     derived = ["* What follows from those. Do not set these.", *(f"+ {line}" for line in elements.constants.lines)]
     return [*STIFFNESS_LINES, *derived, *body]

@@ -10,9 +10,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
+from ..circuit import Circuit
 from ..ir import LOGICAL, Graph, Node, Stage, reachable
+from ..passes import watched_temperature
 from ..printer import literal
 from ..simplify import make, rewrite
+from .dialects import only_in_ngspice
 from .expressions import FINE, IN_NGSPICE, KELVIN, Constants, choice, register, source_text
 
 _ROUNDS = 3
@@ -89,6 +92,34 @@ class Temperature:
             if is_shared and after[node] < _ROUNDS - 1:
                 sizes[node], after[node] = 3, after[node] + 1
         return rounds
+
+
+def warning_lines(circuit: Circuit, constants: Constants) -> list[str]:
+    """A subcircuit cannot print. But ngspice names a bipolar model whose `mjs` the temperature takes over 0.999.
+
+    Here `mjs` is half of that, times 1 + u², where u goes from −1 to 1 across the range.
+    """
+    if not (watched := watched_temperature(circuit)):
+        return []
+    (kelvin, low, high), graph = watched, circuit.graph
+    middle, half = (low + high) / 2, (high - low) / 2
+
+    def at(ambient: float) -> str:
+        copies = rewrite(graph, [kelvin], lambda node, _: graph.const(ambient) if node.op == "temperature" else None)
+        graph.names.pop(copies[kelvin], None)
+        return constants.name(copies[kelvin])
+
+    offset, name = at(0.0), f"the_temperature_is_outside_{low:.0f}_to_{high:.0f}_kelvin"
+    follows, u = f"floor({at(1.0)}-{offset}+0.5)", f"({offset}-{middle:g})/{half:g}"
+    settings = (
+        f"mjs={{0.4995*(1+(1-{follows})*{u}*{u})}}",
+        f"tmjs2={{{follows}/{half * half:.9g}}}",
+        f"tnom={{{follows}*({middle - 273.15:g}-{offset})}}",
+    )
+    return [
+        "* Carries no current. It makes ngspice warn, with the name of its model, outside the model's temperatures.",
+        *only_in_ngspice([f".model {name} npn", *(f"+ {setting}" for setting in settings), f"Qwarning 0 0 0 {name}"]),
+    ]
 
 
 def _factored(graph: Graph, node: Node) -> tuple[Node, Node]:

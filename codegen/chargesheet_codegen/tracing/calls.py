@@ -15,6 +15,7 @@ from jax.extend.core import Literal
 from ..circuit import ExportError
 from ..ir import Graph, Node
 from ..jaxprs import CALLS, alone, called, jaxpr_of
+from ..keys import WideConstants, is_wide
 from ..markers import PLAIN, ROOT
 from ..origins import Origin, line_of
 from ..simplify import make
@@ -46,6 +47,7 @@ class Tracer:
         self.graph, self.op, self.marks = graph, Scalars(graph), Marks(graph)
         self.loop_depth, self.follows_rules = 0, True
         self.callers: list[Any] = []
+        self._wide = WideConstants()
 
     def call(self, closed: Any, inputs: Sequence[Nodes]) -> list[Nodes]:
         jaxpr = getattr(closed, "jaxpr", closed)
@@ -72,6 +74,8 @@ class Tracer:
 
     def _constant(self, numbers: Any) -> Nodes:
         self._expect(np.size(numbers))
+        if is_wide(getattr(numbers, "dtype", float)):
+            return self.op.constant(self._wide.numbers(numbers))
         if np.iscomplexobj(numbers):
             return np.full(np.shape(numbers), self._refused(_COMPLEX), dtype=object)
         return self.op.constant(numbers)
@@ -85,6 +89,13 @@ class Tracer:
 
     def _apply(self, jaxpr: Any, equation: Any, args: list[Nodes]) -> list[Nodes]:
         name, params = equation.primitive.name, equation.params
+        if any(is_wide(variable.aval.dtype) for variable in (*equation.invars, *equation.outvars)):
+            words = (
+                node for v, arg in zip(equation.invars, args, strict=True) if is_wide(v.aval.dtype) for node in arg.flat
+            )
+            is_drawn = any(node.op == "const" and node.value < 0 for node in words)
+            if all(map(is_constant, args)) or (is_drawn and name not in (*CALLS, *SHAPING, "scan", "while")):
+                raise RefusalError(_RANDOM)  # `_instead` works out those of constants
         if name == "custom_jvp_call":
             return self._with_its_rule(jaxpr, equation, args)
         if name in CALLS and params.get("name") == "searchsorted" and len(args) == 2:
@@ -119,8 +130,11 @@ class Tracer:
         if all(map(is_constant, args)) and reason != _COMPLEX:
             variables, function = alone(jaxpr, equation)
             given = {id(variable): arg for variable, arg in zip(equation.invars, args, strict=True)}
-            return list(map(self._constant, function(*(numbers_of(given[id(v)], v.aval.dtype) for v in variables))))
+            return list(map(self._constant, function(*(self._value(given[id(v)], v.aval.dtype) for v in variables))))
         return [np.full(variable.aval.shape, self._refused(reason), dtype=object) for variable in equation.outvars]
+
+    def _value(self, nodes: Nodes, dtype: Any) -> Any:
+        return self._wide.value(numbers_of(nodes), dtype) if is_wide(dtype) else numbers_of(nodes, dtype)
 
     def _refused(self, reason: str) -> Node:
         return self.graph.intern("refused", value=f"{line_of(Origin(tuple(self.callers), ''))}: {reason}.")
@@ -232,7 +246,7 @@ class Tracer:
             if condition.op != "const" or running(following := stepped(state)).op != "const":
                 break
             state = following
-        are_flags = [aval.dtype.kind == "b" for aval in params["body_jaxpr"].out_avals]
+        are_flags = [aval.dtype == bool for aval in params["body_jaxpr"].out_avals]
 
         def as_reals(arrays: list[Nodes]) -> list[Node]:
             pairs = zip(arrays, are_flags, strict=True)
@@ -260,6 +274,7 @@ class Tracer:
 
 
 _COMPLEX = "complex numbers cannot be exported. Write the real and the imaginary part apart"
+_RANDOM = "a random draw that depends on a parameter or a voltage cannot be exported. Draw from constants, then scale"
 
 
 @cache

@@ -100,7 +100,7 @@ ELEMENTWISE: dict[str, Rule] = {
     "stop_gradient": lambda op, x: make(op.graph, "detach", x, value=ASKED),
     "gt": lambda op, a, b: op("lt", b, a),
     "ge": lambda op, a, b: op("le", b, a),
-    "is_finite": lambda op, x: op.graph.const(x.op != "const" or np.isfinite(x.value)),
+    "is_finite": Scalars.is_finite,
     "square": lambda op, x: op("mul", x, x),
     "rsqrt": lambda op, x: op("div", 1, op("sqrt", x)),
     "clamp": lambda op, low, x, high: op("min", op("max", x, low), high),

@@ -28,12 +28,21 @@ class _Steps(NamedTuple):
     values: tuple[Node, ...]
 
 
+class Assumption(NamedTuple):
+    """The line at `origin` was traced as if `node` were always finite, or as if that condition were always `truth`."""
+
+    node: Node
+    truth: bool | None
+    origin: Any
+
+
 class Scalars:
     """Arithmetic on a table's index, and on the entries that it picks, is done now for each step of the table."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self._steps: dict[Node, _Steps] = {}
+        self.assumptions: list[Assumption] = []
 
     def __call__(self, op: str, *operands: Node | float) -> Node:
         args = [arg if isinstance(arg, Node) else self.graph.const(arg) for arg in operands]
@@ -46,6 +55,16 @@ class Scalars:
 
     def constant(self, numbers: Any) -> Nodes:
         return each(self.graph.const, np.asarray(numbers, dtype=float))
+
+    def is_finite(self, node: Node) -> Node:
+        if node.op == "const":
+            return self.graph.const(math.isfinite(node.value))
+        self._assume(node)
+        return self.graph.const(1)
+
+    def _assume(self, node: Node, truth: bool | None = None) -> None:
+        if node.args and not node.open_loops:
+            self.assumptions.append(Assumption(node, truth, self.graph.origin))
 
     def combined(self, op: str, nodes: Sequence[Node]) -> Node:
         if len(nodes) > _LONGEST_CHAIN:
@@ -87,15 +106,19 @@ class Scalars:
         return args[0] if op == "floor" else None
 
     def _with_infinities(self, op: str, args: Sequence[Node]) -> Node | None:
-        """Libraries guard against NaN and infinity, which no simulator's voltage can be."""
+        """Libraries guard against NaN and infinity, which no simulator's voltage can be. See `guards.py`."""
         if op == "eq" and args[0] is args[1] and args[0].op != "const":
-            return self.graph.const(1)
+            return self.is_finite(args[0])
         odd = [arg.op == "const" and not math.isfinite(arg.value) for arg in args]
         if not any(odd) or all(arg.op == "const" for arg in args):
             return None
         if op == "select":
-            return None if args[0].op == "const" or (odd[1] and odd[2]) else args[1 + odd[1]]
+            if args[0].op == "const" or (odd[1] and odd[2]):
+                return None
+            self._assume(args[0], truth=not odd[1])
+            return args[1 + odd[1]]
         if op in ("lt", "le", "eq"):
+            self._assume(args[odd[0]])
             return make(self.graph, op, *(arg if is_odd else 0.0 for arg, is_odd in zip(args, odd, strict=True)))
         if op == "div" and odd[1] and math.isinf(args[1].value):
             return self.graph.const(0)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from ..circuit import Circuit, Output, Parameter
 from ..ir import Node, Stage
-from ..passes import hoist_factors, outputs, slow_inputs, transform
+from ..passes import hoist_factors, outputs, slow_inputs, transform, watched_temperature
 from ..printer import ATOM, comment, literal
 from ..simplify import binary_search, make
 from ..ties import with_ties_broken_alike
@@ -37,10 +37,12 @@ def emit_veriloga(circuit: Circuit) -> str:
     circuit, limited = limited_voltages(circuit)
     _name_contributions(circuit)
     interface, targets = circuit.interface, outputs(circuit)
-    slow = slow_inputs(targets, Stage.BIAS)
+    watched = watched_temperature(circuit)
+    slow = list(dict.fromkeys([*(watched or ())[:1], *slow_inputs(targets, Stage.BIAS)]))
     body = Body(circuit, targets)
     limiting = limiter(limited, body)
     setup = list(body.block(slow, known=()))
+    setup += _temperature_warning(body.use(watched[0], ATOM), *watched[1:]) if watched else []
     evaluate = [*limiting.statements, *body.block(targets, known=slow)]
     contribute = list(_contributions(circuit, body))
     macros = {
@@ -87,6 +89,15 @@ def emit_veriloga(circuit: Circuit) -> str:
         *(f"`undef {name}" for name in macros),
     ]
     return "\n".join(lines).rstrip() + "\n"
+
+
+def _temperature_warning(kelvin: str, low: float, high: float) -> list[str]:
+    message = f"Warning: %m is at %g K, outside the {low:.0f} to {high:.0f} K that the model holds for."
+    return [
+        f"if ({kelvin} < {literal(low)} || {kelvin} > {literal(high)}) begin",
+        *indented([f'$strobe("{message}", {kelvin});']),
+        "end",
+    ]
 
 
 def _with_explicit_roots(circuit: Circuit) -> Circuit:

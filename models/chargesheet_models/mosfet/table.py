@@ -20,7 +20,7 @@ from ..moscap.keys import (
 )
 from ..region_keys import doping_key, width_key
 from ..shared_keys import SUPPLY
-from ..table import GEOMETRY, Fault, Flag, Number, Table, together
+from ..table import GEOMETRY, Fault, Flag, Number, Table, square_sides, together
 from .leakage_keys import LEAKAGE_KEYS, LEAKING_OXIDE
 from .size_keys import EARLY_SATURATION, FITTED, SHORT, SIZE_KEYS
 
@@ -235,9 +235,36 @@ def _complete(values: MutableMapping[str, Any]) -> Iterator[Fault]:
             yield from together(values, key.path, key.needs)
     if values.get(EARLY_SATURATION) and "channel.saturation_exponent" in values:
         yield EARLY_SATURATION, "cannot go with channel.saturation_exponent. Keep one of the two"
+    for side, drawn, offset in _offsets(values):
+        if all(isinstance(value, float | np.ndarray) for value in (drawn, offset)) and np.any(drawn + offset <= 0):
+            drawn, offset = (1e9 * a.flat[np.argmin(drawn + offset)] for a in np.broadcast_arrays(drawn, offset))
+            yield (
+                f"geometry.{side}" if f"geometry.{side}" in values else "geometry.area",
+                f"a {side} of {drawn:.4g} nm leaves no channel, since channel.{side}_offset is {offset:.4g} nm. "
+                f"Give a {side} over {-offset:.4g} nm, or a smaller offset",
+            )
 
 
-def _outside_the_fit(values: Mapping[str, Any], width: Any, length: Any) -> Iterator[Fault]:
+def _sizes(values: Mapping[str, Any]) -> tuple[Any, Any]:
+    square = square_sides(values)
+    return square.get("w", values.get("geometry.width")), square.get("l", values.get("geometry.length"))
+
+
+def _offsets(values: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:
+    for side, drawn in zip(("width", "length"), _sizes(values), strict=True):
+        if (offset := values.get(f"channel.{side}_offset")) is not None:
+            yield side, drawn, offset
+
+
+def _admits(values: Mapping[str, Any]) -> Any:
+    valid = rules.admits(values)
+    for _, drawn, offset in _offsets(values):
+        valid = valid & (drawn + offset > 0)
+    return valid
+
+
+def _outside_the_fit(values: Mapping[str, Any]) -> Iterator[Fault]:
+    width, length = _sizes(values)
     for path, value, ends, unit, scale in (
         ("geometry.length", length, ("shortest", "longest"), "µm", 1e6),
         ("geometry.width", width, ("narrowest", "widest"), "µm", 1e6),
@@ -260,7 +287,6 @@ def _cautions(values: Mapping[str, Any]) -> Iterator[Fault]:
     yield from rules.cautions(values)
     known = {"nsub": values.get("substrate.doping"), "l": values.get("geometry.length"), **_derive(values)}
     shortest = shortest_length(known["nsub"], values["substrate.permittivity"], 1 / rules.elastance(values))
-    yield from _outside_the_fit(values, known.get("w", values.get("geometry.width")), known["l"])
     if known["l"] < shortest and SHORT not in values and "fitted.shortest" not in values:
         yield (
             "geometry.length",
@@ -294,7 +320,8 @@ TABLE = Table(
     template=_TEMPLATE,
     complete=_complete,
     derive=_derive,
-    admits=rules.admits,
+    admits=_admits,
     cautions=_cautions,
+    outside_fit=_outside_the_fit,
     bias_cautions=_bias_cautions,
 )
