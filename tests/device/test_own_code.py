@@ -115,7 +115,7 @@ def test_random_constants_are_those_of_jax():
         lambda u, p: u + jnp.nan_to_num(jnp.log(u + 5.0)),
         lambda u, p: u + jnp.where(jnp.isfinite(u / jnp.expm1(u)), 0.0, 1.0),
         lambda u, p: u + jnp.isinf(1 / (u - 1.0)),
-        lambda u, p: jnp.nanmax(jnp.array([u, jnp.where(u > 0, 2 * u, jnp.nan)])),
+        lambda u, p: jnp.nanmax(jnp.array([u, jnp.where(u < 0, 2 * u, jnp.nan)])),
         lambda u, p: u * (1 + jnp.isnan(jnp.sqrt(0.1 - p.g0))),
     ],
 )

@@ -101,7 +101,7 @@ def test_a_deck_warns_of_each_instance_outside_the_fit(cli, tmp_path, lines, exp
     "lines",
     [
         ".temp -196\n.tran 1n 5n\n.meas tran top max v(a)",
-        ".dc temp -196 104 100\n.meas dc top max v(a)",
+        ".dc v1 0.4 0.5 0.1 temp -196 104 100\n.meas dc top max v(a)",
         ".options temp=-196\n.ac lin 2 1k 2k\n.meas ac top max vm(a)",
     ],
 )

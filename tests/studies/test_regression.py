@@ -156,7 +156,7 @@ oxide: {thickness: 10 nm}
 gate: {material: Al}
 corners: {slow: {oxide.thickness: +5%}}
 variation: {oxide.thickness: 2%, substrate.doping: 5%}
-mismatch: {threshold: 3 mV um}
+mismatch: {v_t: 3 mV um}
 devices: {a: {}, b: {}}
 """
 
@@ -168,7 +168,7 @@ devices: {a: {}, b: {}}
         ("slow: {oxide.thickness: +5%}", "hot: {temperature: 125 C}", "corners.hot.temperature: absent -> 398.15 K"),
         ("2%", "3%", "variation.oxide.thickness: normal with sigma 2% -> normal with sigma 3%"),
         ("2%", "{sigma: 2%, correlation: {substrate.doping: 0.5}}", "substrate.doping: absent -> 0.5"),
-        ("3 mV um", "4 mV um", "b.mismatch.threshold: 0.003 V um -> 0.004 V um"),
+        ("3 mV um", "4 mV um", "b.mismatch.v_t: 0.003 V um -> 0.004 V um"),
         (", b: {}", "", "devices.b: moscap -> absent"),
         ("3 mV um", "0.003 V um", None),
     ],
@@ -187,7 +187,7 @@ def test_a_change_that_shows_only_at_other_temperatures_fails(cli, tmp_path):
     status, out, _ = cli(*command, "--set", "channel.temperature_exponent=2", "--json")
     moved = json.loads(out)["textbook_nmos"]["moved"]
     assert status == 1 and "i_d" not in moved
-    assert_close(moved["i_d@398K"]["new"] / moved["i_d@398K"]["old"], (398 / 300) ** -0.5, 1e-6)
+    assert_close(moved["i_d@398K"]["new"] / moved["i_d@398K"]["old"], (398 / 300) ** -2, 1e-6)
 
 
 def test_an_older_baseline_passes_and_says_what_it_lacks(cli):
