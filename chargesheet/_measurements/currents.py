@@ -26,10 +26,10 @@ def current_parts(frame: Frame) -> list[Part]:
     # Each column of the main current is a curve. More curves than that would count its readings twice.
     currents = {role: family for role, family in families.items() if role[0] == "A"}
     leads = currents[max(currents, key=lambda role: (role[1] in ("d", "c"), len(currents[role])))]
-    for role in (role for role, family in currents.items() if len(family) > len(leads)):
-        quantity = quantity_of("A", role[1] or "")
+    for crowded in (role for role, family in currents.items() if len(family) > len(leads)):
+        quantity = quantity_of("A", crowded[1] or "")
         frame.note(f"several columns may be {quantity}, so none is taken. Choose with --column {quantity}=NUMBER")
-        del families[role]
+        del families[crowded]
     groups = [[_partner(frame, lead, leads, family) for family in families.values()] for lead in leads]
     marks = {
         (lead.index, *lead.conditions.items(), *(c.position for c in group if c and roles[c].kind == "V"))

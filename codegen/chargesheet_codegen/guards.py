@@ -72,7 +72,8 @@ def _samples(interface: Interface, is_far: bool) -> dict[str, Any]:
         leaves[node] = volts
     leaves[interface.terminals[-1]] = np.zeros(_COUNT)
     if is_far:
-        leaves[TEMPERATURE] = random.uniform(*(interface.temperatures or [leaves[TEMPERATURE]] * 2), _COUNT)
+        coldest, hottest = interface.temperatures or [leaves[TEMPERATURE]] * 2
+        leaves[TEMPERATURE] = random.uniform(coldest, hottest, _COUNT)
         for p in interface.parameters:
             if not p.is_standard and np.isfinite(p.high - p.low):
                 moved = random.random(_COUNT) < 0.25

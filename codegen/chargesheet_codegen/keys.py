@@ -11,7 +11,7 @@ _LARGEST_EXACT = 2**53
 
 
 def is_key(dtype: Any) -> bool:
-    return bool(jax.dtypes.issubdtype(dtype, jax.dtypes.prng_key))
+    return bool(jax.numpy.issubdtype(dtype, jax.dtypes.prng_key))
 
 
 def is_wide(dtype: Any) -> bool:
@@ -29,7 +29,7 @@ def to_numpy(value: Any, dtype: Any = None) -> Any:
 def from_numpy(array: Any, dtype: Any) -> Any:
     if not is_key(dtype):
         return array
-    words = np.ascontiguousarray(array[..., None]).view(np.uint32)
+    words: Any = np.ascontiguousarray(array[..., None]).view(np.uint32)
     return jax.random.wrap_key_data(words, impl=jax.random.key_impl(jax.numpy.zeros((), dtype)))
 
 

@@ -238,7 +238,7 @@ def test_a_spectrum_is_read_and_drawn_and_has_no_figures(file):
     path = file("vg,vd,freq,s_i\n" + lines(1, 0.5, hertz, 1e-18 / hertz))
     assert_reads(path, vg=1, vd=0.5, freq=hertz, s_i=1e-18 / hertz)
     assert list(chargesheet.read(path).plot().axes[0].lines[0].get_xdata()) == list(hertz)
-    with pytest.raises(InputError, match="spectrum of noise.*`fit`"):
+    with pytest.raises(InputError, match=r"spectrum of noise.*`fit`"):
         chargesheet.extract(path)
 
 
@@ -269,7 +269,16 @@ def generated(kind, random):
 @pytest.mark.parametrize("seed", range(6))
 def test_read_s_output_reads_unchanged_and_has_no_more_readings_than_the_file(seed, file, cli):
     random, paths = np.random.default_rng(seed), []
-    for kind in "transistor,two gates,bipolar,junction,two terminals,capacitor,high and low,spectrum".split(","):
+    for kind in [
+        "transistor",
+        "two gates",
+        "bipolar",
+        "junction",
+        "two terminals",
+        "capacitor",
+        "high and low",
+        "spectrum",
+    ]:
         text, readings = generated(kind, random)
         paths.append(file(text, f"{kind}.csv"))
         status, out, _ = cli("read", paths[-1])
