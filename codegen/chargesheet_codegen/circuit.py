@@ -120,10 +120,14 @@ class Interface:
 
 @dataclass(frozen=True)
 class Circuit:
-    """A traced model: the values in `branches`, `noises` and `outputs` are nodes of `graph`."""
+    """A traced model: the values in `branches`, `noises` and `outputs` are nodes of `graph`.
+
+    They have every call written out. `with_calls` is the same circuit as the source has it.
+    """
 
     interface: Interface
     graph: Graph
     branches: tuple[Branch, ...]
     noises: tuple[Noise, ...]
     outputs: tuple[Output, ...] = ()
+    with_calls: Circuit | None = None

@@ -1,6 +1,6 @@
 """The scalar intermediate representation: a graph in which equal expressions are one node.
 
-Leaves    const, parameter, temperature, voltage (between two nodes), carry (a loop's variable)
+Leaves    const, parameter, temperature, voltage (between two nodes), carry (a loop's variable), input (a function's)
 Real      add, sub, mul, div, neg, pow, min, max, and the functions of FUNCTIONS
 Logical   lt, le, eq, and, or, not; `select(condition, if_true, if_false)` chooses by one
 detach    its argument's value, with no derivative; the value "asked" marks a model's own `stop_gradient`
@@ -12,6 +12,7 @@ limit     (a constant bound, a closer one that follows the bias): either gives t
 unknown   the x of an implicit equation; its arguments are the solver's estimate and, for a model's own, the guess
 root      (explicit solution, unknown, residual, *those of coupled unknowns): x such that the residuals are zero
 loop      (*initial values, condition, *next values); `result` picks one of its final values
+call      a function at these arguments; `output` picks the value of the node in its body that is the output's value
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 FUNCTIONS: dict[str, Callable[[float], float]] = {
     "abs": abs,
@@ -70,6 +71,7 @@ class Stage(enum.IntEnum):
 _LEAF_STAGES = {"parameter": Stage.PARAMETER, "temperature": Stage.TEMPERATURE, "voltage": Stage.BIAS}
 _KEEPING_WHOLE = frozenset({"add", "sub", "mul", "neg", "abs", "min", "max", "select", "detach"})
 ASKED = "asked"
+_MOST_ALIASES = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,6 +96,21 @@ class Node:
         return self.op == "const" and self.value == number
 
 
+class Function(NamedTuple):
+    """Its body is whatever its calls' outputs compute from `inputs`, so a slope is only one more output."""
+
+    name: str
+    description: str
+    inputs: tuple[Node, ...]
+
+
+class Call(NamedTuple):
+    """The names of what comes out of it end in its `case`, such as `source`."""
+
+    function: Function
+    case: str = ""
+
+
 class Graph:
     """Owns the nodes, and the physical names that the model gave to some of them."""
 
@@ -103,6 +120,8 @@ class Graph:
         # Each new node is put down to `origin`, which whoever makes nodes keeps up to date.
         self.origin: Any = None
         self.origins: dict[Node, Any] = {}
+        # Whatever else a node is known to be, from which `veriloga/names.py` finds its name in the Python source.
+        self.aliases: dict[Node, tuple[Any, ...]] = {}
 
     def intern(self, op: str, args: tuple[Node, ...] = (), value: Any = None) -> Node:
         """The one node for this expression, unsimplified."""
@@ -110,7 +129,9 @@ class Graph:
         if key not in self._nodes:
             stage = max((arg.stage for arg in args), default=_LEAF_STAGES.get(op, Stage.CONSTANT))
             loops = frozenset[int]().union(*(arg.open_loops for arg in args))
-            if op == "carry":
+            if op == "input":
+                stage = value[-1]
+            elif op == "carry":
                 loops = frozenset({value[0]})
             elif op == "loop":
                 loops -= {value}
@@ -129,6 +150,11 @@ class Graph:
     def name(self, node: Node, name: str) -> None:
         if node.args:
             self.names.setdefault(node, name)
+
+    def alias(self, node: Node, *aliases: Any) -> None:
+        known = self.aliases.get(node, ())
+        if (node.args or node.op == "input") and len(known) < _MOST_ALIASES:
+            self.aliases[node] = (*known, *(new for new in aliases if not any(new is old for old in known)))
 
 
 def reachable(

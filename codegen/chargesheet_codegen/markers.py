@@ -1,9 +1,10 @@
-"""What equations can say beyond plain JAX: a value's name, a value to share, and an implicit root."""
+"""What equations can say beyond plain JAX: a value's name, a value to share, a function, and an implicit root."""
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,14 +13,49 @@ from jax.ad_checkpoint import checkpoint_name
 
 UNKNOWN, RESIDUAL, ROOT, SHARED, CASE = "unknown:", "residual:", "root:", "shared:", "case:"
 CLOSER, LIMIT, GUESS, PLAIN = "closer:", "limit:", "guess:", "plain_slope"
+SLOPED, SLOPE, TUNED = "sloped:", "marked_slope", "tuned_for_spice"
 
 _MAX_ITERATIONS = 100
 _TOLERANCE = 1e-10
-# What is left after a Newton step is about its square, and after a Halley step a small part of its cube.
+# What is left after a Newton step is about its square.
 _LAST_NEWTON_STEP = 1e-5
-_LAST_HALLEY_STEP = 1e-3
 
 Function = Callable[[Array], Array]
+
+
+class Signature(NamedTuple):
+    name: str
+    description: str
+    parameters: tuple[str, ...]
+
+
+# By the name that each function has in a jaxpr.
+SIGNATURES: dict[str, Signature] = {}
+
+
+def function(equations: Callable[..., Any], *fixed: Any) -> Callable[..., Any]:
+    """`equations` of the scalars that follow the `fixed` arguments.
+
+    It is traced once, and Verilog-A has it as an analog function, with its name, its docstring and its locals.
+    """
+
+    def marked(*scalars: Any) -> Any:
+        return equations(*fixed, *scalars)
+
+    marked.__name__ = marked.__qualname__ = f"{equations.__module__}.{equations.__qualname__}"
+    parameters = tuple(inspect.signature(equations).parameters)[len(fixed) :]
+    SIGNATURES[marked.__name__] = Signature(equations.__name__.strip("_"), inspect.getdoc(equations) or "", parameters)
+    once = jax.jit(marked)
+    # A Python float would be traced apart from an array.
+    return lambda *scalars: once(*(lax.convert_element_type(x, jnp.float64) for x in scalars))
+
+
+def tuned_for_spice(circuit: Callable[..., Any]) -> Callable[..., Any]:
+    """Declares that a circuit says itself what SPICE holds on nodes, has no ties, and no power of a negative base.
+
+    The generator then leaves out the guards that it gives to any other equations.
+    """
+    return jax.named_scope(TUNED)(circuit)
 
 
 def named(value: Any, name: str) -> Array:
@@ -51,13 +87,9 @@ def limit_near(limit: Any, closer: Any, name: str) -> Array:
     return named(limit, LIMIT + name)
 
 
-def in_each_case(function: Callable[[Array], Any], **cases: Any) -> list[Any]:
-    """`function` of each value, traced only once. The names that it gives end in their case's name."""
-    once, results = jax.jit(function), []
-    for name, value in cases.items():
-        results.append(once(named(lax.convert_element_type(value, jnp.float64), CASE + name)))
-        named(value, CASE)
-    return results
+def in_case(case: str, value: Any) -> Array:
+    """As an argument of a `function`, it makes the names of that call's values end in `case`."""
+    return named(value, CASE + case)
 
 
 def value_and_slope(function: Callable[[Array], Any], x: Any) -> tuple[Any, Any]:
@@ -66,56 +98,50 @@ def value_and_slope(function: Callable[[Array], Any], x: Any) -> tuple[Any, Any]
     return value, slope
 
 
-def root(
-    name: str,
-    residual: Function,
-    guess: Any,
-    *,
-    halley_steps: int = 0,
-    bracket: tuple[Any, Any] | None = None,
-) -> Array:
-    """The scalar x at which an increasing `residual(x)` is zero, differentiated implicitly.
+def _with_marked_slope(residual: Function, x: Array) -> tuple[Array, Array]:
+    """`value_and_slope`, but an export works the slope out from the value, and so can name each part of it."""
 
-    Python and Verilog-A refine `guess`: with up to so many Halley steps where it is known to
-    be close, or by Newton's method kept inside `bracket`.
-    SPICE gets a node for x, which the simulator solves from x = 0, so the residual must be finite
-    and at most linear far from the root. Scale x so that 1e-10 is negligible.
+    def marked_slope(x: Array) -> Any:
+        return value_and_slope(residual, x)[1]
+
+    return named(residual(x), SLOPED), jax.jit(marked_slope)(x)
+
+
+def root(name: str, equation: Function, guess: Any, *, bracket: tuple[Any, Any] | None = None) -> Array:
+    """The scalar x at which an increasing `equation(x)` is zero, differentiated implicitly.
+
+    Python and Verilog-A refine `guess` by Newton's method, kept inside `bracket`. With no bracket, the guess must be
+    good to ten digits already. SPICE gets a node for x, which the simulator solves from x = 0, so the equation must be
+    finite and at most linear far from the root. Scale x so that 1e-10 is negligible.
     """
 
-    def solve(function: Function, x: Array) -> Array:
-        step: Any = 1.0
-        for _ in range(halley_steps):
-            step = jnp.where(jnp.abs(step) < _LAST_HALLEY_STEP, 0.0, _halley_step(function, x))
-            x = x - step
+    def solve(equation: Function, x: Array) -> Array:
         if bracket is not None:
-            x = bracketed_newton(function, x, *bracket)
-        # Only this last step is differentiated in Verilog-A, which gives the implicit derivative.
+            x = bracketed_newton(equation, x, *bracket, _with_marked_slope)
+        # The estimate has no derivative. One Newton step from it has that of the exact root.
         x = named(x, UNKNOWN + name)
-        error, slope = value_and_slope(function, x)
-        return named(x - named(error, RESIDUAL + name) * lax.stop_gradient(1 / slope), ROOT + name)
+        residual, slope = _with_marked_slope(equation, x)
+        newton_step = named(residual, RESIDUAL + name) * lax.stop_gradient(1 / slope)
+        return named(x - newton_step, ROOT + name)
 
     start = lax.convert_element_type(guess, jnp.float64)
-    # Jitted, the residual is traced once for all its uses.
+    # Jitted, the equation is traced once for all its uses.
     solution: Array = lax.custom_root(
-        jax.jit(residual), start, solve, lambda linear, rhs: rhs / linear(jnp.ones_like(rhs))
+        jax.jit(equation), start, solve, lambda linear, rhs: rhs / linear(jnp.ones_like(rhs))
     )
     return solution
 
 
-def _halley_step(function: Function, x: Array) -> Array:
-    (error, slope), (_, curvature) = value_and_slope(lambda x: value_and_slope(function, x), x)
-    step: Array = error * slope / (slope * slope - 0.5 * error * curvature)
-    return step
-
-
-def bracketed_newton(function: Function, guess: Array, low: Any, high: Any) -> Array:
+def bracketed_newton(
+    equation: Function, guess: Array, low: Any, high: Any, with_slope: Callable[..., Any] = value_and_slope
+) -> Array:
     def unfinished(state: tuple[Array, ...]) -> Array:
         x, _, _, last_step, count = state
         return (last_step > _TOLERANCE * (1 + jnp.abs(x))) & (count < _MAX_ITERATIONS)
 
     def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
         x, low, high, last_step, count = state
-        error, slope = value_and_slope(function, x)
+        error, slope = with_slope(equation, x)
         low, high = jnp.where(error < 0, x, low), jnp.where(error < 0, high, x)
         newton = x - error / slope
         # Bisecting once Newton stalls ends cycles, and slow descents of an exponential.

@@ -9,6 +9,9 @@ from typing import Any
 
 from .ir import OPERATIONS, Graph, Node, reachable
 
+# A second copy of one of these would be a second node or a second solve.
+_OPAQUE = ("root", "unknown", "shared", "held", "limit", "loop")
+
 
 def make(graph: Graph, op: str, *operands: Node | float, value: Any = None) -> Node:
     args = tuple(arg if isinstance(arg, Node) else graph.const(arg) for arg in operands)
@@ -40,6 +43,8 @@ def rewrite(
         )
         if node in graph.names:
             graph.name(rebuilt[node], graph.names[node])
+        if rebuilt[node] is not node and node.args and node in graph.aliases:
+            graph.alias(rebuilt[node], *graph.aliases[node])
     return rebuilt
 
 
@@ -133,7 +138,7 @@ def assuming(graph: Graph, target: Node, condition: Node, holds: bool) -> Node:
         return args[1 if holds else 2] if node.op == "select" and args[0] is condition else None
 
     def may_depend(node: Node) -> bool:
-        return node.index > condition.index and node.op not in ("root", "unknown", "shared", "held", "limit", "loop")
+        return node.index > condition.index and node.op not in _OPAQUE
 
     return rewrite(graph, [target], decide, may_depend)[target]
 

@@ -10,7 +10,7 @@ from collections import defaultdict
 
 from .circuit import Circuit
 from .ir import Node, Stage, reachable, without_solvers
-from .origins import is_built_in
+from .origins import is_tuned
 from .passes import outputs, transform
 from .simplify import make
 
@@ -18,7 +18,7 @@ from .simplify import make
 def with_ties_broken_alike(circuit: Circuit) -> Circuit:
     graph, groups = circuit.graph, defaultdict[Node, dict[Node, bool]](dict)
     for node in reachable(outputs(circuit), without_solvers):
-        if node.op in ("abs", "min", "max") and node.stage == Stage.BIAS and not is_built_in(graph.origins[node]):
+        if node.op in ("abs", "min", "max") and node.stage == Stage.BIAS and not is_tuned(graph.origins[node]):
             graph.origin = graph.origins[node]
             first, second = (*node.args, graph.const(0))[:2]
             gaps = [make(graph, "sub", first, second), make(graph, "sub", second, first)]

@@ -11,6 +11,7 @@ import numpy as np
 
 from .circuit import VALUE_FIELDS, Branch, Circuit, Contribution, ExportError, Interface, Noise, Output
 from .evaluation import evaluate, sample_points
+from .functions import inlined
 from .guards import refuse_guards_that_act
 from .ir import ASKED, Graph, Node, reachable, without_solvers
 from .jaxprs import jaxpr_of
@@ -45,22 +46,31 @@ def trace(equations: Equations, interface: Interface) -> Circuit:
     results = tracer.call(jaxpr, [held(node) for node in inputs])
     if any(result.size != 1 for result in results):
         raise ExportError("A current, a charge or a noise must be one number, not an array.")
-    outputs = [result.item() for result in results]
+    with_calls = [result.item() for result in results]
+    flat_node = inlined(graph, [*with_calls, *(assumption.node for assumption in tracer.op.assumptions)])
+    outputs = [flat_node[node] for node in with_calls]
+    assumptions = [assumption._replace(node=flat_node[assumption.node]) for assumption in tracer.op.assumptions]
 
     live = reachable(outputs)
     _refuse_what_cannot_be_exported(graph, live, outputs)
     _refuse_lost_slopes(graph, interface, outputs)
-    refuse_guards_that_act(jaxpr, interface, outputs, tracer.op.assumptions)
+    refuse_guards_that_act(jaxpr, interface, outputs, assumptions)
     used = {node.value for node in live if node.op == "parameter"}
-    values = iter(outputs)
+    interface = dataclasses.replace(
+        interface, parameters=tuple(p for p in interface.parameters if p.name in used or p.is_standard)
+    )
+    structured = _circuit(interface, graph, contributions, with_calls)
+    return dataclasses.replace(_circuit(interface, graph, contributions, outputs), with_calls=structured)
+
+
+def _circuit(interface: Interface, graph: Graph, contributions: list[Contribution], nodes: list[Node]) -> Circuit:
+    values = iter(nodes)
     traced = [
         dataclasses.replace(part, **{field: next(values) for field in VALUE_FIELDS[type(part)]})
         for part in contributions
     ]
     return Circuit(
-        dataclasses.replace(
-            interface, parameters=tuple(p for p in interface.parameters if p.name in used or p.is_standard)
-        ),
+        interface,
         graph,
         tuple(part for part in traced if isinstance(part, Branch)),
         tuple(part for part in traced if isinstance(part, Noise)),

@@ -16,13 +16,13 @@ import numpy as np
 from ..circuit import Circuit, NoSubcircuitError
 from ..evaluation import Leaves, at_defaults, evaluate, gross_sizes, sample_points
 from ..ir import LOGICAL, Graph, Node, Stage, reachable, without_solvers
-from ..origins import is_built_in, line_of
+from ..origins import is_tuned, line_of
 from ..passes import is_affine, outputs, transform
 from ..simplify import make
 
 # In operations, with the derivatives. Under the first, a source is left as it is.
 _AFFORDABLE, _LARGEST_PART, _COST_OF_A_NODE = 20_000, 3000, 400
-_AFFORDABLE_IF_BUILT_IN = 2_000_000  # those say for themselves what to share
+_AFFORDABLE_IF_TUNED = 2_000_000  # those say for themselves what to share
 # A value that spans more than this at usual biases makes a poor node, and may cost that many times more first.
 _WIDEST_RANGE, _RELUCTANCE = 1e5, 10
 MOST_NODES, MOST_IN_A_CHAIN, LONGEST_TEXT = 2000, 60, 150_000
@@ -57,10 +57,10 @@ def with_long_parts_held(circuit: Circuit) -> Circuit:
 
     def is_long(source: Node) -> bool:
         size = max(costs[source].total, costs[source].text, _AFFORDABLE * costs[source].depth / _DEEPEST_TEXT)
-        return size > _AFFORDABLE and (size > _AFFORDABLE_IF_BUILT_IN or not is_built_in(graph.origins[source]))
+        return size > _AFFORDABLE and (size > _AFFORDABLE_IF_TUNED or not is_tuned(graph.origins[source]))
 
     slow = {arg for node in live if node.stage == Stage.BIAS for arg in node.args if arg.stage == Stage.TEMPERATURE}
-    long = [*filter(is_long, sources), *(node for node in slow if costs[node].text > _AFFORDABLE_IF_BUILT_IN)]
+    long = [*filter(is_long, sources), *(node for node in slow if costs[node].text > _AFFORDABLE_IF_TUNED)]
     if not long:
         return circuit
     inside = reachable(long, lambda node: () if node.op in _ON_A_NODE else node.args)

@@ -16,7 +16,7 @@ import numpy as np
 from ..circuit import Branch, Circuit, ExportError, Interface, Noise, NoSubcircuitError, Output
 from ..evaluation import evaluate, sample_points
 from ..ir import Graph, Node, Stage, reachable, without_solvers
-from ..origins import is_built_in, line_of
+from ..origins import is_tuned, line_of
 from ..passes import is_affine, outputs, transform
 from ..printer import Namespace
 from ..simplify import make, rewrite
@@ -142,7 +142,7 @@ def _with_nodes(circuit: Circuit, network: Network) -> tuple[Circuit, Network]:
             return graph.intern("lagging", (on_a_node(node.value, args[1], network.limits),))
         if node.op == "detach" and args[0].stage == Stage.BIAS:
             return graph.intern("lagging", args)
-        if node.op == "pow" and args[1].op != "const" and not is_built_in(graph.origins[node]):
+        if node.op == "pow" and args[1].op != "const" and not is_tuned(graph.origins[node]):
             # ngspice takes the size of a negative base. JAX gives it a sign, if the exponent is whole.
             sign = make(
                 graph,

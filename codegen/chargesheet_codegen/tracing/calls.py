@@ -16,11 +16,12 @@ from ..circuit import ExportError
 from ..ir import Graph, Node
 from ..jaxprs import CALLS, alone, called, jaxpr_of
 from ..keys import WideConstants, is_wide
-from ..markers import PLAIN, ROOT
+from ..markers import PLAIN, ROOT, SLOPE
 from ..origins import Origin, line_of
 from ..simplify import make
 from .arrays import INDEXING, SHAPING, SUMMING, searched
 from .elementwise import ELEMENTWISE_NAMES, apply_elementwise
+from .functions import Functions, is_function
 from .markers import Marks
 from .matrices import MATRICES
 from .scalars import Nodes, RefusalError, Scalars, each, held, is_constant, numbers_of
@@ -47,7 +48,7 @@ class Tracer:
         self.graph, self.op, self.marks = graph, Scalars(graph), Marks(graph)
         self.loop_depth, self.follows_rules = 0, True
         self.callers: list[Any] = []
-        self._wide = WideConstants()
+        self._wide, self._functions, self._count = WideConstants(), Functions(graph, self._body), itertools.count()
 
     def call(self, closed: Any, inputs: Sequence[Nodes]) -> list[Nodes]:
         jaxpr = getattr(closed, "jaxpr", closed)
@@ -59,18 +60,34 @@ class Tracer:
 
         for equation in (equation for equation in jaxpr.eqns if equation.outvars):
             self.callers.append(equation)
-            self._note_the_place()
+            origin = self._note_the_place()
             args = [read(variable) for variable in equation.invars]
             try:
                 results = self._apply(jaxpr, equation, args)
             except RefusalError as refusal:
                 results = self._instead(jaxpr, equation, args, str(refusal))
             values.update(zip(equation.outvars, results, strict=True))
+            if len(results) == 1 and equation.primitive.name not in SHAPING:
+                self._note_the_results(results[0], args, origin)
             self.callers.pop()
         return [read(variable) for variable in jaxpr.outvars]
 
-    def _note_the_place(self) -> None:
-        self.graph.origin = Origin(tuple(self.callers), self.marks.case)
+    def _body(self, closed: Any, inputs: Sequence[Nodes]) -> list[Nodes]:
+        outer, self.op.is_in_a_function = self.op.is_in_a_function, True
+        results = self.call(closed, inputs)
+        self.op.is_in_a_function = outer
+        return results
+
+    def _note_the_place(self) -> Origin:
+        origin = self.graph.origin = Origin(tuple(self.callers), next(self._count))
+        return origin
+
+    def _note_the_results(self, results: Nodes, args: list[Nodes], origin: Origin) -> None:
+        """An operand that comes back unchanged, as from a cast, is not what the statement computes."""
+        operands = {node for arg in args if arg.size <= results.size for node in arg.flat}
+        for node in results.flat:
+            if node not in operands:
+                self.graph.alias(node, origin)
 
     def _constant(self, numbers: Any) -> Nodes:
         self._expect(np.size(numbers))
@@ -83,7 +100,7 @@ class Tracer:
     def _expect(self, count: float) -> None:
         if len(self.graph) + count > MOST_VALUES:
             raise ExportError(
-                f"{line_of(Origin(tuple(self.callers), ''))}: the equations pass the limit of {MOST_VALUES:,} values, "
+                f"{line_of(Origin(tuple(self.callers)))}: the equations pass the limit of {MOST_VALUES:,} values, "
                 "with arrays and loops written out. Use a smaller network or table, or fewer steps."
             )
 
@@ -100,6 +117,10 @@ class Tracer:
             return self._with_its_rule(jaxpr, equation, args)
         if name in CALLS and params.get("name") == "searchsorted" and len(args) == 2:
             return searched(self.op, equation, args)
+        if name in CALLS and is_function(equation):
+            return self._functions.call(equation, args, self.marks.take_case(), self.loop_depth)
+        if name in CALLS and params.get("name") == SLOPE and (slope := self.marks.slope(args[-1])):
+            return [held(slope)]
         if name in CALLS:
             return self.call(called(equation), args)
         if name == "custom_linear_solve":
@@ -137,7 +158,7 @@ class Tracer:
         return self._wide.value(numbers_of(nodes), dtype) if is_wide(dtype) else numbers_of(nodes, dtype)
 
     def _refused(self, reason: str) -> Node:
-        return self.graph.intern("refused", value=f"{line_of(Origin(tuple(self.callers), ''))}: {reason}.")
+        return self.graph.intern("refused", value=f"{line_of(Origin(tuple(self.callers)))}: {reason}.")
 
     def _each_of(self, function: Callable[..., Any], args: list[Nodes]) -> Nodes:
         jaxpr = _jaxpr_of_scalars(function, len(args))

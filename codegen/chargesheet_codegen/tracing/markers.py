@@ -7,16 +7,16 @@ from itertools import chain
 
 import numpy as np
 
-from ..ir import Graph, Node, Stage
-from ..markers import CASE, CLOSER, GUESS, LIMIT, RESIDUAL, ROOT, SHARED, UNKNOWN
+from ..derivatives import derivative
+from ..ir import Graph, Node
+from ..markers import CASE, CLOSER, GUESS, LIMIT, RESIDUAL, ROOT, SHARED, SLOPED, UNKNOWN
 from ..simplify import make
 from .scalars import Nodes, each, held
 
 
 class Marks:
     def __init__(self, graph: Graph) -> None:
-        self.graph, self.case = graph, ""
-        self._stems: dict[Node, str] = {}
+        self.graph, self._case = graph, ""
         # A root inside another's residual may have the same name.
         self._open: dict[str, list[Nodes]] = defaultdict(list)
 
@@ -24,7 +24,7 @@ class Marks:
         kind, _, stem = label.rpartition(":")
         kind += ":"
         if kind == CASE:
-            self.case = stem
+            self._case = stem
         if kind == UNKNOWN:
             values = self._unknowns(stem, values)
         elif kind == ROOT:
@@ -35,22 +35,27 @@ class Marks:
             )
         elif kind == SHARED:
             values = each(lambda x: self._shared(stem, x), values)
-        if kind in (UNKNOWN, RESIDUAL, CLOSER, GUESS):
+        if kind in (UNKNOWN, RESIDUAL, CLOSER, GUESS, SLOPED):
             self._open[label].append(values)
         for x in values.flat if kind in (ROOT, SHARED, ":") else ():
-            name = self._name(stem, x)
-            self.graph.name(x, name)
-            if self.graph.names.get(x, name) != name and self._stems.get(x) == stem:
-                self.graph.names[x] = stem  # it is the same in two cases
-            self._stems.setdefault(x, stem)
+            self.graph.name(x, stem)
         return values
 
-    def _name(self, stem: str, x: Node) -> str:
-        return f"{stem}_{self.case}" if self.case and x.stage == Stage.BIAS else stem
+    def take_case(self) -> str:
+        """That of the call which follows its mark."""
+        case, self._case = self._case, ""
+        return case
+
+    def slope(self, x: Nodes) -> Node | None:
+        """That of the value which was marked for it. None if x is an expression, which may have been simplified away."""
+        values = self._open[SLOPED].pop() if self._open[SLOPED] else None
+        if values is None or values.ndim or x.ndim or x.item().op not in ("unknown", "carry"):
+            return None
+        return derivative(self.graph, values.item(), x.item())
 
     def _shared(self, stem: str, x: Node) -> Node:
         is_on_a_node = not x.args or x.op in ("unknown", "root", "shared")
-        return x if is_on_a_node else make(self.graph, "shared", x, value=self._name(stem, x))
+        return x if is_on_a_node else make(self.graph, "shared", x, value=stem)
 
     def _unknowns(self, stem: str, estimates: Nodes) -> Nodes:
         """One with a guess is a model's own. Each of several is told apart, even where two have one estimate."""
@@ -59,7 +64,7 @@ class Marks:
             if self._open[GUESS + stem]
             else []
         )
-        names = [self._name(stem, x) + f"_{place}" * (estimates.size > 1) for place, x in enumerate(estimates.flat)]
+        names = [stem + f"_{place}" * (estimates.size > 1) for place in range(estimates.size)]
         rows = zip(names, estimates.flat, *guesses, strict=True)
         return held([make(self.graph, "unknown", *args, value=name) for name, *args in rows]).reshape(estimates.shape)
 

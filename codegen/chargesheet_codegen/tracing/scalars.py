@@ -43,6 +43,7 @@ class Scalars:
         self.graph = graph
         self._steps: dict[Node, _Steps] = {}
         self.assumptions: list[Assumption] = []
+        self.is_in_a_function = False
 
     def __call__(self, op: str, *operands: Node | float) -> Node:
         args = [arg if isinstance(arg, Node) else self.graph.const(arg) for arg in operands]
@@ -63,7 +64,7 @@ class Scalars:
         return self.graph.const(1)
 
     def _assume(self, node: Node, truth: bool | None = None) -> None:
-        if node.args and not node.open_loops:
+        if node.args and not node.open_loops and not self.is_in_a_function:
             self.assumptions.append(Assumption(node, truth, self.graph.origin))
 
     def combined(self, op: str, nodes: Sequence[Node]) -> Node:
