@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
+from functools import partial, wraps
 from typing import Any, NamedTuple
 
 import jax
@@ -55,7 +56,13 @@ def tuned_for_spice(circuit: Callable[..., Any]) -> Callable[..., Any]:
 
     The generator then leaves out the guards that it gives to any other equations.
     """
-    return jax.named_scope(TUNED)(circuit)
+
+    @wraps(circuit)
+    def tuned(*arguments: Any) -> Any:
+        with jax.named_scope(TUNED):
+            return circuit(*arguments)
+
+    return tuned
 
 
 def named(value: Any, name: str) -> Array:
@@ -87,9 +94,10 @@ def limit_near(limit: Any, closer: Any, name: str) -> Array:
     return named(limit, LIMIT + name)
 
 
-def in_case(case: str, value: Any) -> Array:
-    """As an argument of a `function`, it makes the names of that call's values end in `case`."""
-    return named(value, CASE + case)
+def in_each_case(equations: partial[Any], **cases: Any) -> list[Any]:
+    """A `function` of one scalar, called for each value. The names of each call's values end in its case."""
+    once = function(equations.func, *equations.args)
+    return [once(named(value, CASE + name)) for name, value in cases.items()]
 
 
 def value_and_slope(function: Callable[[Array], Any], x: Any) -> tuple[Any, Any]:
@@ -111,11 +119,14 @@ def root(name: str, equation: Function, guess: Any, *, bracket: tuple[Any, Any] 
     """The scalar x at which an increasing `equation(x)` is zero, differentiated implicitly.
 
     Python and Verilog-A refine `guess` by Newton's method, kept inside `bracket`. With no bracket, the guess must be
-    good to ten digits already. SPICE gets a node for x, which the simulator solves from x = 0, so the equation must be
+    good to ten digits already. It may be a function of no arguments, which JAX then never differentiates.
+
+    SPICE gets a node for x, which the simulator solves from x = 0, so the equation must be
     finite and at most linear far from the root. Scale x so that 1e-10 is negligible.
     """
 
     def solve(equation: Function, x: Array) -> Array:
+        x = guess() if callable(guess) else x
         if bracket is not None:
             x = bracketed_newton(equation, x, *bracket, _with_marked_slope)
         # The estimate has no derivative. One Newton step from it has that of the exact root.
@@ -124,7 +135,7 @@ def root(name: str, equation: Function, guess: Any, *, bracket: tuple[Any, Any] 
         newton_step = named(residual, RESIDUAL + name) * lax.stop_gradient(1 / slope)
         return named(x - newton_step, ROOT + name)
 
-    start = lax.convert_element_type(guess, jnp.float64)
+    start = lax.convert_element_type(0.0 if callable(guess) else guess, jnp.float64)
     # Jitted, the equation is traced once for all its uses.
     solution: Array = lax.custom_root(
         jax.jit(equation), start, solve, lambda linear, rhs: rhs / linear(jnp.ones_like(rhs))

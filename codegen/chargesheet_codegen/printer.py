@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import textwrap
+import unicodedata
 from collections.abc import Iterable, Mapping
 
 from .ir import Node
 
-_OR, _AND, _COMPARE, _SUM, _PRODUCT, ATOM = range(6)
+CHOICE, _OR, _AND, _COMPARE, _SUM, _PRODUCT, ATOM = range(7)
 _INFIX = {
     "or": (" || ", _OR),
     "and": (" && ", _AND),
@@ -28,10 +29,6 @@ _SPELLED = str.maketrans(
         "−": "-",
         "–": "-",
         "Ω": "ohm",
-        "²": "^2",
-        "³": "^3",
-        "ψ": "psi",
-        "φ": "phi",
         "√": "sqrt",
         "ε": "eps",
         "≈": "~",
@@ -39,12 +36,13 @@ _SPELLED = str.maketrans(
         "≤": "<=",
         "±": "+-",
         "×": "x",
-        "τ": "tau",
-        "γ": "gamma",
         "⁻": "^-",
         "∫": "integral of ",
         "→": "->",
-        "₀": "0",
+        "ħ": "hbar",
+        "′": "'",
+        "∝": "~",
+        "∂": "d",
     }
 )
 
@@ -62,14 +60,22 @@ def literal(number: float) -> str:
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
-def comment(marker: str, lines: Iterable[str]) -> list[str]:
+def _in_ascii(character: str) -> str:
+    words = unicodedata.name(character, "").split()
+    if words[:1] == ["GREEK"]:
+        return words[-1].lower() if "SMALL" in words else words[-1].capitalize()
+    plain = unicodedata.normalize("NFKD", character).replace("\u2044", "/")
+    return "^" * (words[:1] == ["SUPERSCRIPT"]) + (f"({plain})" if "FRACTION" in words else plain)
+
+
+def comment(marker: str, lines: Iterable[str], width: int = 110) -> list[str]:
     """Comment lines that stay comments, whatever the text holds."""
 
     def harmless(line: str) -> str:
-        line = line.translate(_SPELLED)
+        line = "".join(map(_in_ascii, line.translate(_SPELLED)))
         return "".join(c if " " <= c <= "~" and c not in '\\`$;{}"' else "?" for c in line)
 
-    wrapped = (part for line in lines for part in textwrap.wrap(harmless(line), 110) or [""])
+    wrapped = (part for line in lines for part in textwrap.wrap(harmless(line), width) or [""])
     return [f"{marker} {line}".rstrip() for line in wrapped]
 
 
@@ -87,7 +93,7 @@ class Namespace:
         name = wish
         while name.lower() in self._taken:
             count = self._counts[wish] = self._counts.get(wish, 1) + 1
-            name = wish.replace("_part", f"_part{count}", 1) if "_part" in wish else f"{wish}_{count}"
+            name = f"{wish}_{count}"
         self._taken.add(name.lower())
         return name
 
@@ -98,7 +104,7 @@ class Printer:
     def __init__(self, symbols: Mapping[Node, str]) -> None:
         self.symbols = symbols
 
-    def use(self, node: Node, at_least: int = _OR) -> str:
+    def use(self, node: Node, at_least: int = CHOICE) -> str:
         """The node as an operand: its symbol if it has one."""
         text, precedence = (self.symbols[node], ATOM) if node in self.symbols else self._print(node)
         return text if precedence >= at_least else f"({text})"

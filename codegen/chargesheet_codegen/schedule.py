@@ -34,8 +34,8 @@ def loop_parts(loop: Node) -> tuple[tuple[Node, ...], Node, tuple[Node, ...]]:
     return loop.args[:count], loop.args[count], loop.args[count + 1 :]
 
 
-def schedule(targets: Sequence[Node], is_known: Callable[[Node], bool]) -> list[Statement]:
-    """Statements that compute the targets from the leaves and the known nodes."""
+def schedule(targets: Sequence[Node], is_known: Callable[[Node], bool], order: Callable[[Node], int]) -> list[Statement]:
+    """Statements that compute the targets from the leaves and the known nodes, in `order` as far as they can be."""
 
     def operands(node: Node) -> list[Node]:
         return [arg for arg in _operands(node) if arg.args and not is_known(arg)]
@@ -71,10 +71,10 @@ def schedule(targets: Sequence[Node], is_known: Callable[[Node], bool]) -> list[
             scopes[arg] = _common_prefix(scopes.get(arg, place), place)
 
     top: list[Statement] = []
-    for node in _dependency_order(nodes, merged_operands, groups):
+    for node in _dependency_order(sorted(nodes, key=order), merged_operands, groups):
         scope = scopes[node]
         block = scope[-1][0].sides[scope[-1][1]] if scope else top
-        block.append(_while(node) if node.op == "loop" else groups.get(node, node))
+        block.append(_while(node, order) if node.op == "loop" else groups.get(node, node))
     return top
 
 
@@ -90,13 +90,13 @@ def _is_inside(node: Node, loop: Node) -> bool:
     return any(depth >= loop.value for depth in node.open_loops)
 
 
-def _while(loop: Node) -> While:
+def _while(loop: Node, order: Callable[[Node], int]) -> While:
     _, condition, following = loop_parts(loop)
 
     def is_outside(node: Node) -> bool:
         return not _is_inside(node, loop)
 
-    return While(loop, schedule([condition], is_outside), schedule(following, is_outside))
+    return While(loop, schedule([condition], is_outside, order), schedule(following, is_outside, order))
 
 
 def _common_prefix(a: _Scope, b: _Scope) -> _Scope:
@@ -107,22 +107,18 @@ def _common_prefix(a: _Scope, b: _Scope) -> _Scope:
 
 
 def _dependency_order(nodes: list[Node], operands: Callable[[Node], list[Node]], groups: dict[Node, If]) -> list[Node]:
-    """Shallowest first, with one node standing for each group of selects.
-
-    That interleaves independent chains, such as a channel's two solves, so that a processor overlaps them.
-    """
+    """Each after its operands, with one node standing for each group of selects."""
+    places = {node: place for place, node in enumerate(nodes)}
 
     def unit(node: Node) -> Node | If:
         return groups.get(node, node)
 
-    depths: dict[Node | If, int] = {}
-    order: list[Node] = []
+    done: dict[Node | If, Node] = {}
     pending = list(reversed(nodes))
     while pending:
         node = pending[-1]
-        if waiting := [arg for arg in operands(node) if unit(arg) not in depths]:
-            pending += waiting
-        elif unit(pending.pop()) not in depths:
-            depths[unit(node)] = 1 + max((depths[unit(arg)] for arg in operands(node)), default=0)
-            order.append(node)
-    return sorted(order, key=lambda node: depths[unit(node)])
+        if waiting := [arg for arg in operands(node) if unit(arg) not in done]:
+            pending += sorted(waiting, key=places.__getitem__, reverse=True)
+        else:
+            done.setdefault(unit(pending.pop()), node)
+    return list(done.values())

@@ -3,82 +3,87 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import cache, wraps
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cache, reduce, wraps
 
 import jax
 import jax.numpy as jnp
 
-from chargesheet_codegen.markers import value_and_slope, with_plain_slope
+from chargesheet_codegen.markers import function, value_and_slope, with_plain_slope
+
+from .real import Real
 
 # Inside this range the series is exact to rounding; outside it, cancellation costs two digits at most.
 _SERIES_RANGE = 0.2
 _SERIES = tuple(1 / math.factorial(order + 2) for order in range(10))
 
 
-def elementary(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Makes `function(x, *constants)` one step for autodiff, like `exp`.
+def elementary(equation: Callable[..., Real]) -> Callable[..., Real]:
+    """Makes `equation(x, *constants)` one step for autodiff, like `exp`, and a function of its own in Verilog-A.
 
     Its slope, itself by autodiff, is then worked out once instead of once for each direction.
     That keeps Hessians small enough to compile in seconds.
     """
-
-    @cache
-    def slope() -> Callable[..., Any]:
-        return elementary(lambda x, *constants: value_and_slope(lambda x: function(x, *constants), x)[1])
-
-    stepped = jax.custom_jvp(with_plain_slope(jax.jit(function)))
-    stepped.defjvp(lambda primals, tangents: (stepped(*primals), slope()(*primals) * tangents[0]))
+    stepped = _one_step(equation, function(equation))
     # A plain function, unlike `stepped`, is pickled by its name.
-    return wraps(function)(lambda *arguments: stepped(*arguments))
+    return wraps(equation)(lambda *arguments: stepped(*arguments))
 
 
-def _limited_exp(x: Any, limit: Any) -> Any:
+def _one_step(equation: Callable[..., Real], traced: Callable[..., Real]) -> Callable[..., Real]:
+    def slope(x: Real, *constants: Real) -> Real:
+        found: Real = value_and_slope(lambda x: equation(x, *constants), x)[1]
+        return found
+
+    stepped_slope = cache(lambda: _one_step(slope, jax.jit(slope)))
+    stepped = jax.custom_jvp(with_plain_slope(traced))
+    stepped.defjvp(lambda primals, tangents: (stepped(*primals), stepped_slope()(*primals) * tangents[0]))
+    return stepped
+
+
+def polynomial(x: Real, coefficients: Sequence[float]) -> Real:
+    """c₀ + c₁·x + c₂·x² + ..., in Horner's form."""
+    highest: Real = coefficients[-1]
+    return reduce(lambda total, coefficient: total * x + coefficient, coefficients[-2::-1], highest)
+
+
+@elementary
+def limited_exp(x: Real, limit: Real) -> Real:
+    """e^x, continued past `limit` by a parabola, so that its root is linear: a simulator's Newton steps overshoot."""
     inside = x < limit
     return jnp.where(inside, jnp.exp(jnp.where(inside, x, 0.0)), jnp.exp(limit) * (1 + 0.5 * (x - limit)) ** 2)
 
 
 @elementary
-def limited_exp(x: Any, limit: Any) -> Any:
-    """e^x, continued past `limit` so that its root is linear: a simulator's Newton steps overshoot."""
-    return _limited_exp(x, limit)
-
-
-@elementary
-def limited_half_exp(x: Any, limit: Any) -> Any:
-    """The root of `limited_exp`, which does not underflow to the root of zero."""
+def limited_half_exp(x: Real, limit: Real) -> Real:
+    """e^(x/2), continued past `limit` by a line. Unlike the root of `limited_exp`, it does not underflow early."""
     inside = x < limit
     return jnp.where(inside, jnp.exp(0.5 * jnp.where(inside, x, 0.0)), jnp.exp(0.5 * limit) * (1 + 0.5 * (x - limit)))
 
 
-def is_near_zero(x: Any) -> Any:
+def is_near_zero(x: Real) -> jax.Array:
     return jnp.abs(x) < _SERIES_RANGE
 
 
 @elementary
-def exp_remainder(x: Any, limit: Any) -> Any:
-    """e^x − 1 − x, with `limited_exp`. Near zero it is over x², which `signed_root` makes good."""
-    near, series = is_near_zero(x), 0.0
-    for coefficient in reversed(_SERIES):
-        series = series * x + coefficient
-    return jnp.where(near, series, _limited_exp(x, limit) - 1 - x)
+def exp_remainder(x: Real, limit: Real) -> Real:
+    """e^x − 1 − x. Near zero it is divided by x², which `signed_root` makes good."""
+    return jnp.where(is_near_zero(x), polynomial(x, _SERIES), limited_exp(x, limit) - 1 - x)
 
 
-def signed_root(x: Any, remainders: Any) -> Any:
+def signed_root(x: Real, remainders: Real) -> Real:
     """sign(x) times the root of a sum of remainders, which is smooth through zero."""
     return jnp.where(is_near_zero(x), x, jnp.sign(x)) * jnp.sqrt(remainders)
 
 
 @elementary
-def softplus(x: Any) -> Any:
+def softplus(x: Real) -> Real:
     """ln(1 + e^x), to eleven digits."""
-    # Past 37 the two agree in every bit, and e^x is on its way to overflow.
-    rising = jnp.exp(jnp.where(x < 37, x, 0.0))
-    return jnp.where(x < 37, jnp.where(x < -12, rising * (1 - 0.5 * rising), jnp.log(1 + rising)), x)
+    # Past 37 the result is x in every bit, and e^x is on its way to overflow.
+    exponential = jnp.exp(jnp.where(x < 37, x, 0.0))
+    return jnp.where(x < 37, jnp.where(x < -12, exponential * (1 - 0.5 * exponential), jnp.log(1 + exponential)), x)
 
 
-def smooth_ramp(x: Any, rounding: Any) -> Any:
-    """max(x, 0), with the corner lifted to `rounding`. It is positive everywhere."""
-    half = 0.5 * (jnp.where(x < 0, -x, x) + jnp.sqrt(x * x + 4 * rounding * rounding))
-    return jnp.where(x < 0, rounding * rounding / half, half)
+def smooth_ramp(x: Real, rounding: Real) -> Real:
+    """max(x, 0), with the corner lifted to `rounding`: (x + √(x² + 4·rounding²))/2, which is positive everywhere."""
+    ramp = 0.5 * (jnp.where(x < 0, -x, x) + jnp.sqrt(x * x + 4 * rounding * rounding))
+    return jnp.where(x < 0, rounding * rounding / ramp, ramp)

@@ -1,59 +1,61 @@
-"""The statements of a Verilog-A module, with the names and the explanations of the Python source."""
+"""The statements of a module or of a function, with the names and the explanations of the Python source."""
 
 from __future__ import annotations
 
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from ..circuit import Circuit
-from ..ir import LOGICAL, Node, Stage, reachable
-from ..origins import Source, source_of
-from ..printer import ATOM, Namespace, Printer, comment, literal
-from ..reserved import RESERVED
+from ..ir import LOGICAL, Function, Node, Stage, reachable
+from ..printer import ATOM, CHOICE, Namespace, Printer, comment, literal
 from ..schedule import If, Statement, While, loop_parts, schedule
+from .lowering import CHEAP
+from .names import Names
+from .variables import Variables, kept_alive, not_counted, placeholders, printed_length
 
 _INDENT = "    "
-_LONGEST_INLINED = 56
-_BLOCKS = ("setup", "evaluate", "contribute")
+# In characters. A nameless sum or product under the first is repeated, and an expression over the second is split.
+_LONGEST_REPEATED, _LONGEST_EXPRESSION = 44, 400
 
 
 def indented(lines: Sequence[str]) -> list[str]:
     return [_INDENT + line if line else line for line in lines]
 
 
-def _has_a_loop(statement: Statement) -> bool:
-    if isinstance(statement, If):
-        return any(map(_has_a_loop, itertools.chain(*statement.sides)))
-    return isinstance(statement, While)
+@dataclass
+class Module:
+    """What all of its scopes share."""
+
+    names: Names
+    constants: Mapping[str, float]
+    results: Mapping[Function, list[Node]]
+    functions: dict[Function, str] = field(default_factory=dict)
+    macros: set[str] = field(default_factory=set)
+    zeros: Iterator[int] = field(default_factory=lambda: itertools.count(1))
+
+    def has_a_loop(self, node: Node) -> bool:
+        inside = reachable(self.results[node.value.function]) if node.op == "call" else ()
+        return node.op == "loop" or any(map(self.has_a_loop, inside))
 
 
 class Body(Printer):
-    """Prints statements, giving a variable to each value that is named, shared or long."""
+    """Prints statements, giving a variable to each value that has a name in the source, or is costly to repeat."""
 
-    def __init__(self, circuit: Circuit, targets: list[Node]) -> None:
+    def __init__(self, module: Module, namespace: Namespace, targets: Sequence[Node]) -> None:
         self.assigned: dict[Node, str] = {}
         super().__init__(self.assigned)
-        interface = circuit.interface
-        taken = [*RESERVED, *_BLOCKS, interface.name, *interface.terminals, *interface.internal_nodes]
-        self.namespace = Namespace(
-            [*taken, *(p.name for p in interface.parameters), *(o.name for o in circuit.outputs)]
-        )
-        self.graph = circuit.graph
-        self._sources: dict[Node, Source | None] = {}
-        self.uses = Counter([*targets, *(arg for node in reachable(targets) for arg in node.args)])
-        # Of the values in one Python statement, the last is what it names. The model's own names come first.
-        self.last_of = {self._stem(node): node for node in reachable(targets) if node.args}
-        self.last_of |= {(name, ""): node for node, name in self.graph.names.items()}
-        self.last_of |= {(name.rpartition("_")[0], name.rpartition("_")[2]): n for n, name in self.graph.names.items()}
-        self.constants = dict(interface.constants)
-        self.macros: set[str] = set()
+        self.module, self.names, self.variables = module, module.names, Variables(namespace)
+        self.constants, self.macros = module.constants, module.macros
+        self.names.among(live := reachable(targets))
+        self.uses = Counter([*targets, *(arg for node in live for arg in node.args)])
+        # These values go straight into a variable that is declared elsewhere.
+        self.destinations: dict[Node, str] = {}
         self.explained: set[str] = set()
-        self.kept: set[Node] = set()
-        self._zeros = itertools.count(1)
-        self.variables: list[str] = []
-        self.loop_variables: dict[Node, list[str]] = {}
+        self._outputs = {(node.args[0], node.value): node for node in live if node.op == "output"}
+        self._kept: set[Node] = set()
+        self._loop_variables: dict[Node, list[str]] = {}
 
     def special(self, node: Node) -> str | None:
         if node.op == "temperature":
@@ -68,7 +70,9 @@ class Body(Printer):
         if node.op == "sign":
             return "({0} > 0.0 ? 1.0 : ({0} < 0.0 ? -1.0 : 0.0))".format(self.use(node.args[0], ATOM))
         if node.op == "result":
-            return self.loop_variables[node.args[0]][int(node.value)]
+            return self._loop_variables[node.args[0]][int(node.value)]
+        if node.op == "output":
+            return self._call(node.args[0])
         if node.op == "detach":
             self.macros.add("DETACH")
             return f"`DETACH({self.use(node.args[0])})"
@@ -91,41 +95,20 @@ class Body(Printer):
                 return (text if text[1:] in used else f"({text})") if used else None
         return None
 
-    def _source(self, node: Node) -> Source | None:
-        if node not in self._sources:
-            self._sources[node] = source_of(origin) if (origin := self.graph.origins[node]) else None
-        return self._sources[node]
+    def _print(self, node: Node) -> tuple[str, int]:
+        if node.op != "select":
+            return super()._print(node)
+        if_true, if_false = (self.use(arg, CHOICE + 1) for arg in node.args[1:])
+        return f"{self.use(node.args[0], ATOM)} ? {if_true} : {if_false}", CHOICE
 
-    def _wish(self, node: Node) -> str | None:
-        if node in self.graph.names or not (source := self._source(node)):
-            return self.graph.names.get(node)
-        if (
-            node.op == "div"
-            and node.args[0].equals(1)
-            and (node.args[1] in self.assigned or node.args[1].op == "parameter")
-        ):
-            return f"inverse_{self.use(node.args[1])}"
-        name = source.name + "_part" * (self.last_of.get(self._stem(node)) is not node)
-        return f"{name}_{case}" if (case := self._stem(node)[1]) else name
+    def block(self, targets: Sequence[Node], known: Sequence[Node] = (), *, is_kept: bool = False) -> list[str]:
+        """With `is_kept`, each target gets a variable even if it has no name."""
+        self._kept = set(targets) if is_kept else set()
+        return list(self._statements(schedule(targets, set(known).__contains__, self._order)))
 
-    def _stem(self, node: Node) -> tuple[str, str]:
-        source = self._source(node)
-        return (source.name, self.graph.origins[node].case * (node.stage == Stage.BIAS)) if source else ("", "")
-
-    def _explanation(self, node: Node) -> list[str]:
-        source = self._source(node)
-        if not source or not source.purpose or source.function in self.explained:
-            return []
-        self.explained.add(source.function)
-        return ["", *comment("//", [f"{source.function.strip('_')}: {source.purpose.replace('`', '')}"])]
-
-    def block(self, targets: Sequence[Node], known: Sequence[Node]) -> Iterator[str]:
-        self.kept, self.explained = set(targets), set()
-        yield from self._statements(schedule(targets, set(known).__contains__))
-
-    def variable(self, wish: str | None) -> str:
-        self.variables.append(self.namespace.claim(wish))
-        return self.variables[-1]
+    def _order(self, node: Node) -> int:
+        origin = self.names.graph.origins[node]
+        return int(origin.order) if origin else 0
 
     def _statements(self, statements: list[Statement]) -> Iterator[str]:
         for statement in statements:
@@ -133,49 +116,111 @@ class Body(Printer):
                 yield from self._if(statement)
             elif isinstance(statement, While):
                 yield from self._while(statement)
-            elif statement.op not in (*LOGICAL, "result"):
-                self.assigned.pop(statement, None)
-                formula = self.define(statement)
-                name = self.graph.names.get(statement)
-                if name or statement in self.kept or self.uses[statement] > 1 or len(formula) > _LONGEST_INLINED:
-                    self.assigned[statement] = self.variable(self._wish(statement))
-                    yield from self._explanation(statement)
-                    yield f"{self.assigned[statement]} = {formula};"
+            elif statement.op == "call":
+                yield from self._call_statement(statement)
+            elif statement.op not in (*LOGICAL, "result") and not (statement.op == "output" and self._is_said(statement)):
+                yield from self._assignment(statement)
+
+    def _assignment(self, node: Node) -> Iterator[str]:
+        self.assigned.pop(node, None)
+        formula = self.define(node)
+        length = printed_length(formula)
+        is_repeated = self.uses[node] > 1 and (length > _LONGEST_REPEATED or not self._is_cheap(node))
+        if self.names.of(node) or node in (*self._kept, *self.destinations) or is_repeated or length > _LONGEST_EXPRESSION:
+            self.assigned[node] = self._variable(node)
+            yield from self._explanation(node)
+            yield f"{self.assigned[node]} = {formula};"
+
+    def _is_cheap(self, node: Node) -> bool:
+        parts = reachable([node], lambda part: () if part in self.assigned else part.args)
+        cheap = (*CHEAP, *LOGICAL, "abs", "sign", "select", "min", "max")
+        return all(part in self.assigned or not part.args or part.op in cheap for part in parts)
+
+    def _variable(self, node: Node) -> str:
+        return self.destinations.get(node) or self.variables.new(self.names.of(node) or self.names.described(node))
+
+    def _explanation(self, node: Node) -> Iterator[str]:
+        """Each is given once, and only over a statement that this device has."""
+        purpose, remark = (text * (text not in self.explained) for text in self.names.comments(node))
+        self.explained.update((purpose, remark))
+        yield from [""] * bool(purpose)
+        yield from comment("//", [text.replace("`", "") for text in (purpose, remark) if text], 100)
+
+    def _call(self, call: Node, *results: str) -> str:
+        return f"{self.module.functions[call.value.function]}({', '.join([*map(self.use, call.args), *results])})"
+
+    def _is_said(self, output: Node) -> bool:
+        """Whether its call is a statement. Any other stands in an expression."""
+        call = output.args[0]
+        return len(self.module.results[call.value.function]) > 1 or self.module.has_a_loop(call)
+
+    def _call_statement(self, call: Node) -> Iterator[str]:
+        read = [self._outputs.get((call, body)) for body in self.module.results[call.value.function]]
+        if self._is_said(some := next(filter(None, read))):
+            first, *others = variables = [self._variable(node) if node else self.variables.new("unused") for node in read]
+            yield from self._explanation(some)
+            yield f"{first} = {(text := self._call(call, *others))};"
+            yield kept_alive([first, text])
+            self.assigned.update({node: variable for node, variable in zip(read, variables, strict=True) if node})
 
     def _unmatched(self, node: Node) -> str:
         self.macros.add("UNSEEN_ZERO")
-        return f"{self.use(node)} + `UNSEEN_ZERO({literal(next(self._zeros))})"
+        return f"{self.use(node, CHOICE + 1)} + `UNSEEN_ZERO({literal(next(self.module.zeros))})"
+
+    def _has_a_loop(self, statement: Statement) -> bool:
+        if isinstance(statement, If):
+            return any(map(self._has_a_loop, itertools.chain(*statement.sides)))
+        return isinstance(statement, While) or self.module.has_a_loop(statement)
 
     def _if(self, statement: If) -> Iterator[str]:
-        names = [self.variable(self._wish(select)) for select in statement.selects]
-        text_of = self._unmatched if _has_a_loop(statement) else self.use
-        yield from self._explanation(statement.selects[0])
+        selects, sides = statement.selects, [list(self._statements(side)) for side in statement.sides]
+        if not any(sides) and len(selects) == 1:
+            yield from self._assignment(selects[0])
+            return
+        variables, text_of = list(map(self._variable, selects)), self._unmatched if self._has_a_loop(statement) else self.use
+        yield from self._explanation(selects[0])
         for side, opening in enumerate((f"if ({self.use(statement.condition)}) begin", "end else begin")):
             yield opening
-            yield from indented(list(self._statements(statement.sides[side])))
-            for name, select in zip(names, statement.selects, strict=True):
-                yield f"{_INDENT}{name} = {text_of(select.args[1 + side])};"
+            yield from indented(sides[side])
+            for variable, select in zip(variables, selects, strict=True):
+                target = not_counted(variable) if not side and len(selects) == 1 else variable
+                yield f"{_INDENT}{target} = {text_of(select.args[1 + side])};"
         yield "end"
-        self.assigned.update(zip(statement.selects, names, strict=True))
+        self.assigned.update(zip(selects, variables, strict=True))
 
     def _while(self, statement: While) -> Iterator[str]:
-        initial, condition, following = loop_parts(statement.loop)
-        names = self.loop_variables[statement.loop] = [self.variable("iterate") for _ in initial]
-        running = self.variable("running")
+        initial, condition, following = loop_parts(loop := statement.loop)
+        wishes = [self.names.of(value) or "iterate" for value in following]
+        variables = self._loop_variables[loop] = list(map(self.variables.new, wishes))
+        running = self.variables.new("running")
 
-        def test() -> Iterator[str]:
-            yield from self._statements(statement.test)
-            yield f"{running} = {self.use(condition, ATOM)} ? 1.0 : 0.0;"
+        def test() -> list[str]:
+            return [*self._statements(statement.test), f"{running} = {self.use(condition, ATOM)} ? 1.0 : 0.0;"]
 
-        for position, (name, start) in enumerate(zip(names, initial, strict=True)):
-            yield f"{name} = {self._unmatched(start)};"
-            self.assigned[self.graph.intern("carry", value=(statement.loop.value, position))] = name
+        yield from self._explanation(loop)
+        for position, (variable, start) in enumerate(zip(variables, initial, strict=True)):
+            yield f"{variable} = {self._unmatched(start)};"
+            self.assigned[self.names.graph.intern("carry", value=(loop.value, position))] = variable
         yield from test()
+        before, body = set(self.assigned.values()), list(self._statements(statement.body))
+        body += [*self._updates(variables, wishes, list(map(self.use, following)), body), *test()]
         yield f"while ({running} > 0.5) begin"
-        body = list(self._statements(statement.body))
-        # All the next values are read before any variable is overwritten.
-        held = [self.variable(f"next_{name}") for name in names]
-        body += [f"{name} = {self.use(value)};" for name, value in zip(held, following, strict=True)]
-        body += [f"{name} = {value};" for name, value in zip(names, held, strict=True)]
-        yield from indented([*body, *test()])
+        yield from indented(body)
         yield "end"
+        yield kept_alive([running, *variables, *(before & {*placeholders("".join(body))})])
+
+    def _updates(self, variables: list[str], wishes: list[str], values: list[str], body: list[str]) -> list[str]:
+        """Gives a loop's variables their next values. Where the old one is spent by then, `body` sets it directly."""
+        updates, copies = list[str](), list[str]()
+        for place, variable in enumerate(variables):
+            value, others = values[place], "".join([*values[:place], *values[place + 1 :]])
+            start = next((row for row, line in enumerate(body) if line.startswith(f"{value} = ")), None)
+            if start is not None and variable not in "".join([*body[start + 1 :], others]) and value not in others:
+                body[:] = [line.replace(value, variable) for line in body]
+                values[place] = variable
+            elif variable in "".join(values[place + 1 :]):
+                updates.append(f"{(held := self.variables.new(f'next_{wishes[place]}'))} = {value};")
+                copies.append(f"{variable} = {held};")
+            else:
+                updates.append(f"{variable} = {value};")
+        return updates + copies

@@ -21,11 +21,11 @@ class Limiter(NamedTuple):
     statements: list[str]
 
 
-def limited_voltages(circuit: Circuit) -> tuple[Circuit, list[Node]]:
+def limited_voltages(circuit: Circuit, written_out: Circuit) -> tuple[Circuit, list[Node]]:
     """The circuit in terms of each pin's and wire's voltage against the last pin, and those voltages, if needed."""
-    if not damped_branches(circuit):
+    if not damped_branches(written_out):
         return circuit, []
-    graph, pins = circuit.graph, (*wires(circuit), *circuit.interface.terminals)
+    graph, pins = circuit.graph, (*wires(written_out), *circuit.interface.terminals)
     against_last = {pin: graph.intern("voltage", value=(pin, pins[-1])) for pin in pins[:-1]}
 
     def rebased(node: Node, _: tuple[Node, ...]) -> Node | None:
@@ -41,8 +41,8 @@ def limiter(voltages: list[Node], body: Body) -> Limiter:
     """`body` reads the limited voltages from here on."""
     if not (voltages := [volts for volts in voltages if body.uses[volts]]):
         return Limiter([], [])
-    function, new, old, step = map(body.namespace.claim, ("bounded_step", "v_new", "v_old", "v_step"))
-    probes = {body.use(volts): body.variable("v_{}{}".format(*volts.value)) for volts in voltages}
+    function, new, old, step = map(body.variables.namespace.claim, ("bounded_step", "v_new", "v_old", "v_step"))
+    probes = {body.use(volts): body.variables.new("v_{}{}".format(*volts.value)) for volts in voltages}
     body.assigned.update(zip(voltages, probes.values(), strict=True))
     bounded = [
         f"{step} = {_STEP} + {_SHARE}*abs({old});",

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from collections.abc import Iterator
 
 from ..circuit import Circuit, Output, Parameter
-from ..ir import Node, Stage
-from ..passes import hoist_factors, outputs, slow_inputs, transform, watched_temperature
-from ..printer import ATOM, comment, literal
-from ..simplify import binary_search, make
-from ..ties import with_ties_broken_alike
-from .body import Body, indented
+from ..ir import Node
+from ..passes import outputs, watched_temperature
+from ..printer import ATOM, Namespace, comment, literal
+from ..reserved import RESERVED
+from .body import Body, Module, indented
+from .functions import analog_function, declarations
 from .limiting import limited_voltages, limiter
+from .lowering import lowered, read_outputs, slow_values
+from .names import Names
 
+_BLOCKS = ("setup", "evaluate", "contribute")
+_WIDTH = 116
 # floor() has no derivative, and at this scale it does not round: the compiler skips what feeds it.
 _DETACH = [
     "// The value of x with no derivative, which keeps a solver's iterations out of the Jacobian.",
-    f"`define DETACH(x) (floor((x)*{literal(2.0**200)})*{literal(2.0**-200)})",
+    f"`define DETACH(x) (floor((x)*{literal(2.0**400)})*{literal(2.0**-400)})",
 ]
 _UNSEEN_ZERO = [
     "// In and around a loop, OpenVAF first takes a variable to keep one of its values, and can fail to undo what it",
@@ -33,18 +38,31 @@ _COPIES = [
 
 
 def emit_veriloga(circuit: Circuit) -> str:
-    circuit, _ = hoist_factors(_with_explicit_roots(with_ties_broken_alike(circuit)), Stage.TEMPERATURE)
-    circuit, limited = limited_voltages(circuit)
-    _name_contributions(circuit)
-    interface, targets = circuit.interface, outputs(circuit)
-    watched = watched_temperature(circuit)
-    slow = list(dict.fromkeys([*(watched or ())[:1], *slow_inputs(targets, Stage.BIAS)]))
-    body = Body(circuit, targets)
+    interface, names = circuit.interface, Names(circuit.graph)
+    circuit, limited = limited_voltages(lowered(circuit.with_calls or circuit, names), circuit)
+    targets, watched = outputs(circuit), watched_temperature(circuit)
+    shared = Module(names, dict(interface.constants), read_outputs(targets))
+    taken = [*RESERVED, *_BLOCKS, interface.name, *interface.terminals, *interface.internal_nodes]
+    taken += [parameter.name for parameter in interface.parameters]
+    namespace = Namespace([*taken, *(output.name for output in circuit.outputs)])
+    shared.functions = {function: namespace.claim(function.name) for function in shared.results}
+    taken += shared.functions.values()
+    functions = [line for function in shared.results for line in analog_function(function, shared, taken)]
+
+    body = Body(shared, namespace, targets)
+    body.destinations = {o.value: o.name for o in circuit.outputs if o.value.args and not (o.by or o.is_extensive)}
     limiting = limiter(limited, body)
-    setup = list(body.block(slow, known=()))
+    slow = [node for node in dict.fromkeys([*(watched or ())[:1], *slow_values(targets, names)]) if node.args]
+    setup = body.block(slow, is_kept=True)
     setup += _temperature_warning(body.use(watched[0], ATOM), *watched[1:]) if watched else []
-    evaluate = [*limiting.statements, *body.block(targets, known=slow)]
-    contribute = list(_contributions(circuit, body))
+    evaluate = [*limiting.statements, *body.block(targets, known=[*slow, *body.assigned])]
+    blocks = body.variables.filled_in(
+        [
+            *_named_block("setup", "What follows from the parameters and the temperature", setup),
+            *_named_block("evaluate", "What follows from the bias", evaluate),
+            *_named_block("contribute", "Currents, charges, noise and outputs", list(_contributions(circuit, body))),
+        ]
+    )
     macros = {
         **{name: [f"`define {name} {literal(value)}"] for name, value in interface.constants},
         "DETACH": _DETACH,
@@ -55,7 +73,6 @@ def emit_veriloga(circuit: Circuit) -> str:
     # A frozen parameter is left out, so that setting it is refused.
     declared = [parameter for parameter in interface.parameters if parameter.low < parameter.high]
     pins = ", ".join(interface.terminals)
-    variables = textwrap.wrap(", ".join(body.variables), 100, break_long_words=False)
     module = [
         f"inout {pins};",
         f"electrical {', '.join(interface.terminals + interface.internal_nodes)};",
@@ -66,13 +83,12 @@ def emit_veriloga(circuit: Circuit) -> str:
             f"(* {_attributes(output)}{_MULTIPLIED * output.is_extensive} *) real {output.name};"
             for output in circuit.outputs
         ),
-        *(f"real {line.rstrip(',')};" for line in variables),
+        *declarations("real", body.variables.declared),
         "",
+        *_wrapped(functions),
         *limiting.declarations,
         "analog begin",
-        *_named_block("setup", "Parameters and temperature only", setup),
-        *_named_block("evaluate", "Once per bias", evaluate),
-        *_named_block("contribute", "Currents, charges, noise and outputs", contribute),
+        *_wrapped(blocks),
         "end",
     ]
     lines = [
@@ -100,27 +116,16 @@ def _temperature_warning(kelvin: str, low: float, high: float) -> list[str]:
     ]
 
 
-def _with_explicit_roots(circuit: Circuit) -> Circuit:
-    def lower(node: Node, args: tuple[Node, ...]) -> Node | None:
-        if node.op in ("unknown", "detach"):
-            return make(circuit.graph, "detach", args[0]) if node.varies else args[0]
-        if node.op == "lookup":
-            graph = circuit.graph
-            bounds = [make(graph, "lt", args[0], place + 0.5) for place in range(len(node.value) - 1)]
-            return binary_search(bounds, list(map(graph.const, node.value)), lambda *args: graph.intern("select", args))
-        return args[0] if node.op in ("root", "shared", "limit") else None
-
-    return transform(circuit, lower)[0]
-
-
-def _name_contributions(circuit: Circuit) -> None:
-    for branch in circuit.branches:
-        for quantity, value in (("i", branch.current), ("q", branch.charge)):
-            circuit.graph.name(value, "_".join(filter(None, (quantity, branch.plus, branch.minus))))
-    for noise in circuit.noises:
-        circuit.graph.name(noise.power, f"noise_{noise.name}")
-    for output in circuit.outputs:
-        circuit.graph.name(output.value, f"for_{output.name}")
+def _wrapped(lines: list[str]) -> Iterator[str]:
+    for line in lines:
+        if len(line) <= _WIDTH or '"' in line or line.lstrip().startswith("//"):
+            yield line
+        else:
+            margin = " " * (len(line) - len(line.lstrip()) + 8)
+            # An operator starts the line that it joins on.
+            joined = re.sub(r" ([-+?:]|&&|\|\|) ", " \\1\0", line)
+            parts = textwrap.wrap(joined, _WIDTH, subsequent_indent=margin, break_long_words=False, break_on_hyphens=False)
+            yield from (part.replace("\0", " ") for part in parts)
 
 
 def _attributes(described: Parameter | Output) -> str:
@@ -167,4 +172,4 @@ def _contributions(circuit: Circuit, printer: Body) -> Iterator[str]:
 
 
 def _named_block(name: str, remark: str, lines: list[str]) -> list[str]:
-    return indented([f"// {remark}", f"begin : {name}", *indented(lines), "end"]) if lines else []
+    return indented([f"// {remark}", f"begin : {name}", *indented(lines[not lines[0] :]), "end"]) if lines else []

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from chargesheet_codegen.circuit import Branch, Contribution, Noise, Output
-from chargesheet_codegen.markers import named
+from chargesheet_codegen.markers import named, tuned_for_spice
 
 from ..constants import Q
 from ..junction import TYPICAL_CAPACITANCE, Junction, bulk_of, region
@@ -95,6 +95,7 @@ def terminals(p: Values, v: Mapping[str, Any]) -> tuple[dict[str, Any], list[Sid
     return flows | {"i_c": flows["i_ce"] - flows["i_bc"], "i_b": flows["i_be"] + flows["i_bc"]}, [emitter, collector]
 
 
+@tuned_for_spice
 def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
     flows, (emitter, collector) = terminals(p, v)
     size, i_c, i_b = TYPICAL_CAPACITANCE * p.area, flows["i_c"], flows["i_b"]

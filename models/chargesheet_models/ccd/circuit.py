@@ -11,7 +11,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from chargesheet_codegen.circuit import Branch, Contribution
-from chargesheet_codegen.markers import named
+from chargesheet_codegen.markers import named, tuned_for_spice
 
 from ..model import Values
 from ..moscap.stack import Stack
@@ -31,6 +31,7 @@ def _state(p: Values, v: Mapping[str, Any]) -> tuple[Stack, Any, Any]:
     return stack, drives, jnp.stack([v[node] for node in well_nodes(p)]) / stack.phi_t
 
 
+@tuned_for_spice
 def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
     (stack, drives, packets), nodes = _state(p, v), well_nodes(p)
     oxide = stack.area * stack.c_ox

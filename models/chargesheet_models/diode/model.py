@@ -9,7 +9,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from chargesheet_codegen.circuit import Branch, Contribution, Noise, Output
-from chargesheet_codegen.markers import named, value_and_slope
+from chargesheet_codegen.markers import named, tuned_for_spice, value_and_slope
 
 from ..constants import BOLTZMANN, Q
 from ..junction import TYPICAL_CAPACITANCE, Junction, bulk_of, diode_flows, has_high_injection, region
@@ -69,6 +69,7 @@ def _internal_nodes(p: Values) -> tuple[str, ...]:
     return () if p.rs is None else (drop_node("a"),)
 
 
+@tuned_for_spice
 def _circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
     volts, anode = inner_voltage(v, "a", "c"), inner_node(v, "a")
     flows = diode_flows(junction_of(p), volts, p.area)

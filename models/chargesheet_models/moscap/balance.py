@@ -6,12 +6,13 @@ operating point is no harder to find than without them. Units as in `surface`.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from chargesheet_codegen.markers import named, root, shared
+from chargesheet_codegen.markers import function, named, root, shared
 
+from ..real import Real
 from . import poly, surface, traps
 from .carriers import Surface, is_classical, surface_at
 from .inversion_layer import minority_charge
@@ -21,24 +22,24 @@ from .stack import Stack
 class Settled(NamedTuple):
     """The device with its minority carriers in equilibrium."""
 
-    z: Any
+    z: Real
     surface: Surface
-    filled: Any  # the traps' state, in kT of the gap
-    q_gate: Any
-    v_ox: Any  # q_gate in volts
+    filled: Real  # the traps' state, in kT of the gap
+    q_gate: Real
+    v_ox: Real  # q_gate in volts
 
 
 class Lagging(NamedTuple):
     """The device with too few, or too many, minority carriers."""
 
-    delta: Any  # extra band bending
-    u: Any
-    w: Any
-    surplus: Any
-    v_ox: Any
+    delta: Real  # extra band bending
+    u: Real
+    w: Real
+    surplus: Real
+    v_ox: Real
 
 
-def at_potential(stack: Stack, z: Any, trap_lag: Any = 0.0) -> tuple[Settled, Any]:
+def at_potential(stack: Stack, z: Real, trap_lag: Real = 0.0) -> tuple[Settled, Real]:
     """The device at the unknown z, and the gate drive x_g that takes it there."""
     here, filled = surface_at(stack, z), 0.0
     q_gate = here.q
@@ -50,28 +51,38 @@ def at_potential(stack: Stack, z: Any, trap_lag: Any = 0.0) -> tuple[Settled, An
     return Settled(z, here, filled, q_gate, stack.volts(q_gate)), here.x + q_gate + poly.drop(stack, q_gate)
 
 
-def settle(stack: Stack, v_gb: Any, trap_lag: Any = 0.0, name: str = "x_s") -> Settled:
+def ideal_balance(stack: Stack, x: Real) -> tuple[Surface, Real]:
+    """The semiconductor's charges at the surface potential x, and the gate drive x + q(x) that takes it there."""
+    drive = x + surface.charge(stack.body, x)
+    return surface_at(stack, x), drive
+
+
+def settle(stack: Stack, v_gb: Real, trap_lag: Real = 0.0, name: str = "x_s") -> Settled:
+    """Solves the balance of voltages from gate to body for the surface potential, in units of φt."""
     p, x_g = stack.p, stack.drive(v_gb)
     is_stepped = stack.profile or stack.step
     if is_classical(stack) and not stack.has_traps and not is_stepped and p.ngate is None:
-        x = surface.potential(stack.body, x_g, name)
+        ideal = function(ideal_balance, stack)
+        x = root(name, lambda x: ideal(x)[1] - x_g, lambda: surface.estimated_potential(stack.body, x_g))
         # The oxide's own drop is cheaper than the semiconductor's charge, and equal to it.
         v_ox = v_gb - stack.v_fb - named(stack.volts(x), "psi_s")
-        return Settled(x, surface_at(stack, x), 0.0, x_g - x, v_ox)
+        return Settled(x, ideal(x)[0], 0.0, x_g - x, v_ox)
 
     # Each effect takes some of the drive, so the root lies between the ideal one and zero.
-    guess = surface.first_guess(stack.body, x_g)
+    guess = function(surface.first_guess, stack.body)(x_g)
     margin = 5.0 + traps.capacitance_ratio(stack) * jnp.abs(trap_lag) if stack.has_traps else 5.0
     # Lighter doping further down gives some back, but never past strong inversion or the whole drive.
     furthest = x_g if is_stepped else guess
     if is_stepped and stack.body.x_inv is not None:
         furthest = jnp.minimum(x_g, stack.body.x_inv + stack.body.exponent_limit)
-    bracket = (jnp.minimum(guess, 0.0) - margin, jnp.maximum(furthest, 0.0) + margin)
-    z = root(name, lambda z: at_potential(stack, z, trap_lag)[1] - x_g, guess, bracket=bracket)
-    return at_potential(stack, z, trap_lag)[0]
+    low, high = jnp.minimum(guess, 0.0) - margin, jnp.maximum(furthest, 0.0) + margin
+    balance = function(at_potential, stack)
+    z = root(name, lambda z: balance(z, trap_lag)[1] - x_g, guess, bracket=(low, high))
+    settled: Settled = balance(z, trap_lag)[0]
+    return settled
 
 
-def lag(stack: Stack, settled: Settled, minority_lag: Any) -> Lagging:
+def lag(stack: Stack, settled: Settled, minority_lag: Real) -> Lagging:
     """The gate's charge is `minority_lag` short of its settled value."""
     q_gate, bending = settled.q_gate, settled.surface.bending
     delta = minority_lag

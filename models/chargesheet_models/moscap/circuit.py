@@ -11,7 +11,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from chargesheet_codegen.circuit import Branch, Contribution, Noise, state
-from chargesheet_codegen.markers import named, root
+from chargesheet_codegen.markers import named, root, tuned_for_spice
 
 from ..constants import Q
 from ..model import Values
@@ -72,6 +72,7 @@ def _state(stack: Stack, v: Mapping[str, Any]) -> tuple[Any, Settled, Lagging | 
     return v_gb, settled, lagging, (lagging or settled).v_ox
 
 
+@tuned_for_spice
 def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
     stack, gate = capacitor_stack(p), inner_node(v, "g")
     v_gb, settled, lagging, v_ox = _state(stack, v)

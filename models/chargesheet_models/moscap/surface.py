@@ -9,13 +9,14 @@ the gate's sign: positive in depletion and inversion. With b(x) = e^(−x) + x �
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from chargesheet_codegen.markers import named, root
+from chargesheet_codegen.markers import function, named
 
+from ..real import Real
 from ..special import exp_remainder, is_near_zero, limited_exp, signed_root
 
 # Over twice the largest charge in the model's range: 600 V at 200 K.
@@ -26,11 +27,13 @@ _NEGLIGIBLE = 1e-90
 _FURTHEST_GUESSED = 240.0
 # Forward bias raises ln k to this at most. A real junction conducts long before.
 FORWARD_LIMIT = 2.0
+# A refining step shorter than this leaves ten digits. Closer than the second to flat band, the first guess has them.
+_LAST_STEP, _FLAT = 0.03, 1e-5
 
 
 class Body(NamedTuple):
     factor: Array  # G
-    x_inv: Any  # ln(p0/n0); None with no minority carriers
+    x_inv: Real | None  # ln(p0/n0); None with no minority carriers
     exponent_limit: Array
     in_channel: bool = False  # x_inv then follows a bias, so k can underflow and e^x overflow
 
@@ -38,77 +41,108 @@ class Body(NamedTuple):
         return self._replace(x_inv=None, in_channel=False)
 
 
-def exponent_limit(gamma: Any) -> Array:
-    """An exponent that no bias in the range reaches; G is never under 4γ up to 500 K."""
+def exponent_limit(gamma: Real) -> Array:
+    """An exponent that no bias in the range reaches, since G is never under 4γ up to 500 K."""
     return named(2 * jnp.log(1 + 0.25 * _CHARGE_LIMIT / gamma) + 1, "x_limit")
 
 
-def _ratio(body: Body) -> Any:
+def minority_ratio(body: Body) -> Real:
+    """k = n0/p0 = e^(−x_inv), the ratio of the carriers in the bulk."""
     if body.x_inv is None:
         return 0.0
-    # Only a simulator's trial step meets this floor.
-    exponent = jnp.maximum(body.x_inv, -FORWARD_LIMIT) if body.in_channel else body.x_inv
-    return named(jnp.exp(-exponent), "minority_ratio")
+    return named(jnp.exp(-(jnp.maximum(body.x_inv, -FORWARD_LIMIT) if body.in_channel else body.x_inv)), "minority_ratio")
 
 
-def majority_term(body: Body, x: Any) -> Any:
-    """b(x), scaled as `exp_remainder` is."""
+def majority_term(body: Body, x: Real) -> Real:
+    """b(x) = e^(−x) + x − 1, for the majority carriers and the dopants. Near flat band it is divided by x²."""
     return exp_remainder(-x, body.exponent_limit)
 
 
-def minority_term(body: Body, x: Any) -> Any:
-    """k·b(−x), scaled likewise."""
+def minority_term(body: Body, x: Real) -> Real:
+    """k·b(−x) = k·(e^x − x − 1), for the minority carriers. Near flat band it is divided by x²."""
     if body.x_inv is None:
         return 0.0
+    ratio = minority_ratio(body)
     if not body.in_channel:
-        return _ratio(body) * exp_remainder(x, body.exponent_limit + body.x_inv)
+        return ratio * exp_remainder(x, body.exponent_limit + body.x_inv)
     near = is_near_zero(x)
-    far = limited_exp(x - body.x_inv, body.exponent_limit) - _ratio(body) * (1 + x)
-    return jnp.where(near, _ratio(body) * exp_remainder(jnp.where(near, x, 0.0), 1.0), far) + _NEGLIGIBLE
+    return _NEGLIGIBLE + jnp.where(
+        near,
+        ratio * exp_remainder(jnp.where(near, x, 0.0), 1.0),
+        limited_exp(x - body.x_inv, body.exponent_limit) - ratio * (1 + x),
+    )
 
 
-def charge(body: Body, x: Any) -> Array:
-    return named(body.factor * signed_root(x, majority_term(body, x) + minority_term(body, x)), "q_s")
+def charge(body: Body, x: Real) -> Array:
+    """q(x) = sign(x)·G·√(b(x) + k·b(−x)), the semiconductor's charge with the gate's sign."""
+    majority, minority = majority_term(body, x), minority_term(body, x)
+    return named(body.factor * signed_root(x, majority + minority), "q_s")
 
 
-def first_guess(body: Body, x_g: Any) -> Array:
-    """Within 0.72 of the root for any G from 2e-4 to 1e4 and any k.
+def first_guess(body: Body, x_g: Real) -> Array:
+    """The surface potential x for the gate drive x_g, to within 0.72 for any G from 2e-4 to 1e4 and any k.
 
-    With y = |x|, one carrier is repelled and the other attracted: (y_g − y)² = A·b(y) + B·b(−y).
-    Without the attracted carrier this is a quadratic, with the root `y_dep`. That carrier pulls y
-    back by d, where d·(d + s) = B·e^y, so a rough d gives a close y.
+    With y = |x|, one carrier is repelled from the surface and the other is attracted:
+    (y_g − y)² = A·b(y) + B·b(−y), where A and B are G² and k·G² in inversion, and the reverse in accumulation.
     """
-    inverting, y_g, ratio = x_g >= 0, jnp.abs(x_g), _ratio(body)
+    inverting, y_g, ratio = x_g >= 0, jnp.abs(x_g), minority_ratio(body)
     if body.in_channel:
         ratio = jnp.maximum(ratio, math.exp(-_FURTHEST_GUESSED))
     root_a = jnp.where(inverting, body.factor, body.factor * jnp.sqrt(ratio))
-    divider = 1 + body.factor * jnp.sqrt(0.5 + 0.5 * ratio)  # y_g/y near flat band
+    # Near flat band, y is y_g over this.
+    divider = 1 + body.factor * jnp.sqrt(0.5 + 0.5 * ratio)
     growth = y_g * (divider + 0.5 * y_g)
-    edge = growth / (divider * divider + growth)  # 1 − e^(−y)
+    # About 1 − e^(−y).
+    edge = growth / (divider * divider + growth)
+    # Without the attracted carrier, the equation is a quadratic in the depletion layer's depth.
     depth = jnp.sqrt(0.25 * root_a * root_a + (y_g - edge)) - 0.5 * root_a
-    y_dep = named(edge + depth * depth, "y_dep")
+    y_depletion = edge + depth * depth
 
-    s = root_a * (2 * depth + root_a)
-    log_b = 2 * jnp.log(body.factor)
-    inverse_b = 1 / body.factor**2
+    # The attracted carrier pulls y back, and pull·(pull + span) = B·e^y. So a rough pull gives a close y.
+    span = root_a * (2 * depth + root_a)
+    log_b, inverse_b = 2 * jnp.log(body.factor), 1 / body.factor**2
     if body.x_inv is not None:
         log_b = jnp.where(inverting, log_b - body.x_inv, log_b)
         inverse_b = jnp.where(inverting, inverse_b / ratio, inverse_b)
-    excess = jnp.maximum(y_dep + log_b - jnp.log(s + 1), 0.0)
-    pull = jnp.minimum(excess * (excess + 1) / (excess + 4) + 0.5, y_dep)
-    field = jnp.sqrt(pull * (s + pull) * inverse_b)
+    excess = jnp.maximum(y_depletion + log_b - jnp.log(span + 1), 0.0)
+    pull = jnp.minimum(excess * (excess + 1) / (excess + 4) + 0.5, y_depletion)
+    field = jnp.sqrt(pull * (span + pull) * inverse_b)
     density = 1 + field * (math.sqrt(2) + field)
     y = jnp.log(density)
-    if body.in_channel:
+    if body.in_channel and body.x_inv is not None:
         y = jnp.where(inverting, y + jnp.maximum(body.x_inv - _FURTHEST_GUESSED, 0.0), y)
-    # Here e^y is known, so a Newton step on its logarithm takes no exponential, and spares a Halley step.
-    pull = y_dep - y
-    wanted = 1 + y + pull * (s + pull) * inverse_b
-    step = 2 * (wanted - density) * wanted / ((wanted + density) * (wanted - 1 + (s + 2 * pull) * inverse_b))
-    y = jnp.where((pull > 2) & (y > 1), y + step, jnp.minimum(y_dep, y))
-    return named(jnp.where(inverting, y_dep if body.x_inv is None else y, -y), "x_guess")
+    # Here e^y is known, so a Newton step on its logarithm takes no exponential.
+    pull = y_depletion - y
+    wanted = 1 + y + pull * (span + pull) * inverse_b
+    step = 2 * (wanted - density) * wanted / ((wanted + density) * (wanted - 1 + (span + 2 * pull) * inverse_b))
+    y = jnp.where((pull > 2) & (y > 1), y + step, jnp.minimum(y_depletion, y))
+    return jnp.where(y < 2 * _FLAT, x_g / divider, jnp.where(inverting, y_depletion if body.x_inv is None else y, -y))
 
 
-def potential(body: Body, x_g: Any, name: str) -> Array:
-    """x for a gate drive x_g. Two Halley steps leave 3e-10, and `root` ends with a Newton step."""
-    return root(name, lambda x: x + charge(body, x) - x_g, first_guess(body, x_g), halley_steps=2)
+def refining_step(body: Body, x_g: Real, x: Real) -> Real:
+    """A step of sixth order from x towards the root of b(x) + k·b(−x) − ((x_g − x)/G)².
+
+    In this squared form of the balance, the two exponentials give every derivative.
+    """
+    ratio, inverse_square = minority_ratio(body), 1 / body.factor**2
+    majority, minority = jnp.exp(-x), 0.0 if body.x_inv is None else jnp.exp(x - body.x_inv)
+    q_gate = x_g - x
+    residual = majority + minority + (x - 1) - ratio * (1 + x) - inverse_square * q_gate * q_gate
+    slope = minority - majority + (1 - ratio) + 2 * inverse_square * q_gate
+    curvature = minority + majority - 2 * inverse_square
+    # The root of the parabola with this value, slope and curvature.
+    discriminant = jnp.maximum(slope * slope - 2 * residual * curvature, 0.0)
+    step = -2 * residual / (slope + jnp.sign(x_g) * jnp.sqrt(discriminant))
+    # One Newton step on the Taylor series takes in the next three terms.
+    odd, even = minority - majority, minority + majority
+    remainder = step**3 * (odd / 6 + step * (even / 24 + step * odd / 120))
+    return step - remainder / (slope + step * (curvature + 0.5 * step * odd))
+
+
+def estimated_potential(body: Body, x_g: Real) -> Array:
+    """The surface potential of an ideal capacitor, to ten digits and with no loop."""
+    x = function(first_guess, body)(x_g)
+    refining = function(refining_step, body)
+    step = jnp.where(jnp.abs(x) < _FLAT, 0.0, refining(x_g, x))
+    x = x + step
+    return jnp.where(jnp.abs(step) <= _LAST_STEP * jnp.minimum(jnp.abs(x), 1.0), x, x + refining(x_g, x))

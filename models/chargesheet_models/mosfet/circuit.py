@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 
 from chargesheet_codegen.circuit import Branch, Contribution, Noise, Output
-from chargesheet_codegen.markers import named
+from chargesheet_codegen.markers import named, tuned_for_spice
 
 from ..constants import BOLTZMANN, Q
 from ..junction import Flows, Junction, bulk_of, diode_flows, region
@@ -127,6 +127,7 @@ def _junctions(stack: Stack, voltages: Mapping[str, Any]) -> dict[str, Flows]:
     return {pin: diode_flows(junction, -stack.sign * v, junction_area(stack.p, pin)) for pin, v in voltages.items()}
 
 
+@tuned_for_spice
 def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
     device = intrinsic(p, v)
     drain, source, oxide = inner_node(v, "d"), inner_node(v, "s"), device.stack.area * device.stack.c_ox

@@ -1,0 +1,48 @@
+"""Prints a function of the IR as an analog function."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable
+
+from ..ir import Function
+from ..printer import Namespace, comment
+from .body import Body, Module, indented
+
+
+def declarations(kind: str, names: Iterable[str]) -> list[str]:
+    return [f"{kind} {line.rstrip(',')};" for line in textwrap.wrap(", ".join(names), 100, break_long_words=False)]
+
+
+def analog_function(function: Function, module: Module, taken: Iterable[str]) -> list[str]:
+    """It returns the first of its results, and has the others as outputs."""
+    name, names, (returned, *others) = module.functions[function], module.names, module.results[function]
+    body = Body(module, namespace := Namespace(taken), [returned, *others])
+    inputs = {formal: namespace.claim(names.of(formal)) for formal in function.inputs}
+    outputs = {result: namespace.claim(names.of(result) or names.described(result)) for result in others}
+    results = {returned: name} | outputs
+    body.assigned.update(inputs)
+    body.destinations.update(outputs if body.uses[returned] > 1 or others else results)
+    body.explained.add(function.description.partition("\n")[0])
+    lines = body.block(list(results))
+    lines += [f"{variable} = {body.use(result)};" for result, variable in results.items()]
+    lines = body.variables.filled_in(lines)
+    paragraphs = [" ".join(paragraph.replace("`", "").split()) for paragraph in function.description.split("\n\n")]
+    paragraphs += [f"Returns {names.of(returned) or names.described(returned)}."] * bool(others)
+    return [
+        *comment("//", paragraphs, 108),
+        f"analog function real {name};",
+        *indented(
+            [
+                *declarations("input", inputs.values()),
+                *declarations("output", outputs.values()),
+                *declarations("real", [*inputs.values(), *outputs.values()]),
+                *declarations("real", body.variables.declared),
+                "begin",
+                *indented(lines[not lines[0] :]),
+                "end",
+            ]
+        ),
+        "endfunction",
+        "",
+    ]
