@@ -111,6 +111,13 @@ class Call(NamedTuple):
     case: str = ""
 
 
+class Returned(NamedTuple):
+    """A function's result: its place among the others, and the name of its field or of the function."""
+
+    place: int
+    name: str
+
+
 class Graph:
     """Owns the nodes, and the physical names that the model gave to some of them."""
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import inspect
+import itertools
 from collections.abc import Callable
 from functools import partial, wraps
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -67,8 +68,7 @@ def tuned_for_spice(circuit: Callable[..., Any]) -> Callable[..., Any]:
 
 def named(value: Any, name: str) -> Array:
     """`value`, under a name that it keeps in the generated code."""
-    result: Array = checkpoint_name(jnp.asarray(value), name)
-    return result
+    return cast(Array, checkpoint_name(jnp.asarray(value), name))
 
 
 def shared(value: Any, name: str) -> Array:
@@ -95,9 +95,10 @@ def limit_near(limit: Any, closer: Any, name: str) -> Array:
 
 
 def in_each_case(equations: partial[Any], **cases: Any) -> list[Any]:
-    """A `function` of one scalar, called for each value. The names of each call's values end in its case."""
-    once = function(equations.func, *equations.args)
-    return [once(named(value, CASE + name)) for name, value in cases.items()]
+    """A `function`, called with each value as its last argument. The names of each call's values end in its case."""
+    fixed = list(itertools.takewhile(lambda argument: not isinstance(argument, Array | float), equations.args))
+    once, common = function(equations.func, *fixed), equations.args[len(fixed) :]
+    return [once(*common, named(value, CASE + name)) for name, value in cases.items()]
 
 
 def value_and_slope(function: Callable[[Array], Any], x: Any) -> tuple[Any, Any]:
@@ -129,9 +130,9 @@ def root(name: str, equation: Function, guess: Any, *, bracket: tuple[Any, Any] 
         x = guess() if callable(guess) else x
         if bracket is not None:
             x = bracketed_newton(equation, x, *bracket, _with_marked_slope)
-        # The estimate has no derivative. One Newton step from it has that of the exact root.
         x = named(x, UNKNOWN + name)
         residual, slope = _with_marked_slope(equation, x)
+        # One Newton step from an estimate with no derivative has the derivative of the exact root.
         newton_step = named(residual, RESIDUAL + name) * lax.stop_gradient(1 / slope)
         return named(x - newton_step, ROOT + name)
 

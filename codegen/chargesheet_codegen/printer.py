@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Mapping
 
 from .ir import Node
 
-CHOICE, _OR, _AND, _COMPARE, _SUM, _PRODUCT, ATOM = range(7)
+CHOICE, _OR, _AND, COMPARE, SUM, _PRODUCT, ATOM = range(7)
 _INFIX = {
     "or": (" || ", _OR),
     "and": (" && ", _AND),
-    "lt": (" < ", _COMPARE),
-    "le": (" <= ", _COMPARE),
-    "eq": (" == ", _COMPARE),
-    "add": (" + ", _SUM),
-    "sub": (" - ", _SUM),
+    "lt": (" < ", COMPARE),
+    "le": (" <= ", COMPARE),
+    "eq": (" == ", COMPARE),
+    "add": (" + ", SUM),
+    "sub": (" - ", SUM),
     "mul": ("*", _PRODUCT),
     "div": ("/", _PRODUCT),
 }
@@ -36,7 +37,7 @@ _SPELLED = str.maketrans(
         "≤": "<=",
         "±": "+-",
         "×": "x",
-        "⁻": "^-",
+        "⁻": "-",
         "∫": "integral of ",
         "→": "->",
         "ħ": "hbar",
@@ -44,6 +45,13 @@ _SPELLED = str.maketrans(
         "∝": "~",
         "∂": "d",
     }
+)
+# What symbols say by standing side by side, which their names in ASCII would not.
+_SPACED = (
+    (r"[⁻⁰¹²³⁴-⁹]+", r"^\g<0>"),
+    (r"√([\w.]+)", r"√(\1)"),
+    (r"(?<=[\w)])(?=√)|(?<=\d)(?=[α-ω])", "·"),
+    (r"(?<=[α-ω])(?=[A-Za-z])", "_"),
 )
 
 
@@ -65,13 +73,15 @@ def _in_ascii(character: str) -> str:
     if words[:1] == ["GREEK"]:
         return words[-1].lower() if "SMALL" in words else words[-1].capitalize()
     plain = unicodedata.normalize("NFKD", character).replace("\u2044", "/")
-    return "^" * (words[:1] == ["SUPERSCRIPT"]) + (f"({plain})" if "FRACTION" in words else plain)
+    return f"({plain})" if "FRACTION" in words else plain
 
 
 def comment(marker: str, lines: Iterable[str], width: int = 110) -> list[str]:
     """Comment lines that stay comments, whatever the text holds."""
 
     def harmless(line: str) -> str:
+        for pattern, replacement in _SPACED:
+            line = re.sub(pattern, replacement, line)
         line = "".join(map(_in_ascii, line.translate(_SPELLED)))
         return "".join(c if " " <= c <= "~" and c not in '\\`$;{}"' else "?" for c in line)
 
@@ -122,18 +132,18 @@ class Printer:
         if (text := self.special(node)) is not None:
             return text, ATOM
         if op == "const":
-            return literal(node.value), ATOM if node.value >= 0 else _SUM
+            return literal(node.value), ATOM if node.value >= 0 else SUM
         if op == "parameter":
             return node.value, ATOM
         if op == "voltage":
             return f"V({', '.join(filter(None, node.value))})", ATOM
         if op == "neg":
             # Ranked as a sum, so that no dialect ever meets `a*-b` or `a - -b`.
-            return "-" + self.use(args[0], _PRODUCT), _SUM
+            return "-" + self.use(args[0], _PRODUCT), SUM
         if op == "not":
-            return f"{self.use(args[0], ATOM)} == 0.0", _COMPARE
+            return f"{self.use(args[0], ATOM)} == 0.0", COMPARE
         if op in _INFIX:
             symbol, rank = _INFIX[op]
-            left, right = (rank, rank + 1) if rank >= _SUM else (_SUM, _SUM)
+            left, right = (rank, rank + 1) if rank >= SUM else (SUM, SUM)
             return self.use(args[0], left) + symbol + self.use(args[1], right), rank
         return f"{'ln' if op == 'log' else op}({', '.join(self.use(arg) for arg in args)})", ATOM

@@ -27,4 +27,5 @@ temper u u2 unif uramp vt
 """
 _SIMULATOR_DEVICES = "vsource isource vccs vcvs cccs ccvs mutual"
 
-RESERVED = frozenset(f"{_VERILOG_A} {_SPICE} {_SIMULATOR_DEVICES}".split())
+RESERVED_IN_VERILOG_A = frozenset(_VERILOG_A.split())
+RESERVED = RESERVED_IN_VERILOG_A | {*_SPICE.split(), *_SIMULATOR_DEVICES.split()}

@@ -67,12 +67,14 @@ def is_near_zero(x: Real) -> jax.Array:
 @elementary
 def exp_remainder(x: Real, limit: Real) -> Real:
     """e^x − 1 − x. Near zero it is divided by x², which `signed_root` makes good."""
-    return jnp.where(is_near_zero(x), polynomial(x, _SERIES), limited_exp(x, limit) - 1 - x)
+    exponential = limited_exp(x, limit)
+    return jnp.where(is_near_zero(x), polynomial(x, _SERIES), exponential - 1 - x)
 
 
 def signed_root(x: Real, remainders: Real) -> Real:
     """sign(x) times the root of a sum of remainders, which is smooth through zero."""
-    return jnp.where(is_near_zero(x), x, jnp.sign(x)) * jnp.sqrt(remainders)
+    direction, size = jnp.where(is_near_zero(x), x, jnp.sign(x)), jnp.sqrt(remainders)
+    return direction * size
 
 
 @elementary

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..functions import substituted
-from ..ir import Call, Function, Graph, Node, Stage
+from ..ir import Call, Function, Graph, Node, Returned, Stage
 from ..jaxprs import called
 from ..markers import SIGNATURES
 from .scalars import Nodes, held
@@ -39,6 +40,10 @@ class Functions:
         ]
         if (key := (id(called(equation)), loop_depth, *formals)) not in self._bodies:
             self._bodies[key] = [body.item() for body in self._trace(called(equation), list(map(held, formals)))]
+            paths = called(equation).jaxpr.debug_info.result_paths or ()
+            for place, (body, path) in enumerate(zip(self._bodies[key], paths, strict=False)):
+                field = re.search(r"\.(\w+)$", path)
+                graph.alias(body, *[Returned(place, field[1] if field else signature.name)] * bool(body.args))
         graph.origin, given = origin, {f: a for f, a in zip(formals, arguments, strict=True) if f.op == "input"}
         inputs = tuple(sorted(given, key=lambda formal: names[formal.value[1]] is None))
         passed = tuple(given[formal] for formal in inputs)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..ir import LOGICAL, Function, Node, Stage, reachable
-from ..printer import ATOM, CHOICE, Namespace, Printer, comment, literal
+from ..printer import ATOM, CHOICE, COMPARE, SUM, Namespace, Printer, comment, literal
 from ..schedule import If, Statement, While, loop_parts, schedule
 from .lowering import CHEAP
 from .names import Names
@@ -22,6 +22,10 @@ _LONGEST_REPEATED, _LONGEST_EXPRESSION = 44, 400
 
 def indented(lines: Sequence[str]) -> list[str]:
     return [_INDENT + line if line else line for line in lines]
+
+
+def _is_square(node: Node) -> bool:
+    return node.op == "mul" and node.args[0] is node.args[1]
 
 
 @dataclass
@@ -49,12 +53,13 @@ class Body(Printer):
         self.module, self.names, self.variables = module, module.names, Variables(namespace)
         self.constants, self.macros = module.constants, module.macros
         self.names.among(live := reachable(targets))
-        self.uses = Counter([*targets, *(arg for node in live for arg in node.args)])
+        self.uses = Counter([*targets, *(arg for node in live for arg in node.args[_is_square(node) :])])
         # These values go straight into a variable that is declared elsewhere.
         self.destinations: dict[Node, str] = {}
         self.explained: set[str] = set()
         self._outputs = {(node.args[0], node.value): node for node in live if node.op == "output"}
         self._kept: set[Node] = set()
+        self._section = ""
         self._loop_variables: dict[Node, list[str]] = {}
 
     def special(self, node: Node) -> str | None:
@@ -68,15 +73,20 @@ class Body(Printer):
             # Checkers take `==` on a bias for a lost derivative. JAX's equations have theirs on each side.
             return "({0} <= {1} && {0} >= {1})".format(*(self.use(arg, ATOM) for arg in node.args))
         if node.op == "sign":
-            return "({0} > 0.0 ? 1.0 : ({0} < 0.0 ? -1.0 : 0.0))".format(self.use(node.args[0], ATOM))
+            return self._macro("SIGN", node.args[0])
+        if _is_square(node) and node.args[0].args and node.args[0] not in self.assigned:
+            return self._macro("SQUARE", node.args[0])
         if node.op == "result":
             return self._loop_variables[node.args[0]][int(node.value)]
         if node.op == "output":
             return self._call(node.args[0])
         if node.op == "detach":
-            self.macros.add("DETACH")
-            return f"`DETACH({self.use(node.args[0])})"
+            return self._macro("DETACH", node.args[0])
         return None
+
+    def _macro(self, name: str, argument: Node) -> str:
+        self.macros.add(name)
+        return f"`{name}({self.use(argument)})"
 
     def _in_named_constants(self, number: float) -> str | None:
         """A product of constants that Python has folded, taken apart again."""
@@ -96,6 +106,8 @@ class Body(Printer):
         return None
 
     def _print(self, node: Node) -> tuple[str, int]:
+        if node.op in ("lt", "le") and node.args[0].op == "const":
+            return f"{self.use(node.args[1], SUM)} {'>' if node.op == 'lt' else '>='} {self.use(node.args[0])}", COMPARE
         if node.op != "select":
             return super()._print(node)
         if_true, if_false = (self.use(arg, CHOICE + 1) for arg in node.args[1:])
@@ -141,10 +153,13 @@ class Body(Printer):
 
     def _explanation(self, node: Node) -> Iterator[str]:
         """Each is given once, and only over a statement that this device has."""
-        purpose, remark = (text * (text not in self.explained) for text in self.names.comments(node))
-        self.explained.update((purpose, remark))
-        yield from [""] * bool(purpose)
-        yield from comment("//", [text.replace("`", "") for text in (purpose, remark) if text], 100)
+        purpose, remark = self.names.comments(node)
+        texts = [text for text in dict.fromkeys((purpose, remark)) if text and text not in self.explained]
+        if purpose in texts or (self._section and purpose not in ("", self._section)):
+            yield ""
+            self._section = purpose * (purpose in texts)
+        self.explained.update(texts)
+        yield from comment("//", [text.replace("`", "") for text in texts], 100)
 
     def _call(self, call: Node, *results: str) -> str:
         return f"{self.module.functions[call.value.function]}({', '.join([*map(self.use, call.args), *results])})"
@@ -173,15 +188,29 @@ class Body(Printer):
         return isinstance(statement, While) or self.module.has_a_loop(statement)
 
     def _if(self, statement: If) -> Iterator[str]:
-        selects, sides = statement.selects, [list(self._statements(side)) for side in statement.sides]
-        if not any(sides) and len(selects) == 1:
-            yield from self._assignment(selects[0])
-            return
-        variables, text_of = list(map(self._variable, selects)), self._unmatched if self._has_a_loop(statement) else self.use
+        known = {*self.assigned.values()}
+        sides = [list(self._statements(side)) for side in statement.sides]
+        local = {*placeholders("".join(itertools.chain(*sides)))} - known
+
+        def needs_a_variable(select: Node) -> bool:
+            is_wanted = self.names.of(select) or select in self.destinations or self.uses[select] > 1
+            return bool(is_wanted or local & {*placeholders(self.define(select))})
+
+        selects = list(filter(needs_a_variable, statement.selects))
+        if any(sides) or selects[1:]:
+            yield from self._branches(statement, selects, sides)
+        else:
+            selects = []
+        for select in (select for select in statement.selects if select not in selects):
+            yield from self._assignment(select)
+
+    def _branches(self, statement: If, selects: list[Node], sides: list[list[str]]) -> Iterator[str]:
+        variables = list(map(self._variable, selects))
+        text_of = self._unmatched if self._has_a_loop(statement) else self.use
         yield from self._explanation(selects[0])
         for side, opening in enumerate((f"if ({self.use(statement.condition)}) begin", "end else begin")):
             yield opening
-            yield from indented(sides[side])
+            yield from indented([line for line in sides[side] if line])
             for variable, select in zip(variables, selects, strict=True):
                 target = not_counted(variable) if not side and len(selects) == 1 else variable
                 yield f"{_INDENT}{target} = {text_of(select.args[1 + side])};"

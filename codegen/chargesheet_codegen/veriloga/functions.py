@@ -19,25 +19,26 @@ def analog_function(function: Function, module: Module, taken: Iterable[str]) ->
     name, names, (returned, *others) = module.functions[function], module.names, module.results[function]
     body = Body(module, namespace := Namespace(taken), [returned, *others])
     inputs = {formal: namespace.claim(names.of(formal)) for formal in function.inputs}
-    outputs = {result: namespace.claim(names.of(result) or names.described(result)) for result in others}
+    outputs = {result: body.variables.new(names.of_result(result)) for result in others}
     results = {returned: name} | outputs
     body.assigned.update(inputs)
-    body.destinations.update(outputs if body.uses[returned] > 1 or others else results)
+    body.destinations.update(outputs if names.of(returned) or body.uses[returned] > 1 else results)
     body.explained.add(function.description.partition("\n")[0])
     lines = body.block(list(results))
     lines += [f"{variable} = {body.use(result)};" for result, variable in results.items()]
-    lines = body.variables.filled_in(lines)
+    *lines, listed = body.variables.filled_in([*lines, " ".join(outputs.values())])
+    given, local = listed.split(), [variable for variable in body.variables.declared if variable not in listed.split()]
     paragraphs = [" ".join(paragraph.replace("`", "").split()) for paragraph in function.description.split("\n\n")]
-    paragraphs += [f"Returns {names.of(returned) or names.described(returned)}."] * bool(others)
+    paragraphs += [f"It returns {names.of(returned)}."] * bool(others and names.of(returned))
     return [
-        *comment("//", paragraphs, 108),
+        *comment("//", filter(None, paragraphs), 108),
         f"analog function real {name};",
         *indented(
             [
                 *declarations("input", inputs.values()),
-                *declarations("output", outputs.values()),
-                *declarations("real", [*inputs.values(), *outputs.values()]),
-                *declarations("real", body.variables.declared),
+                *declarations("output", given),
+                *declarations("real", [*inputs.values(), *given]),
+                *declarations("real", local),
                 "begin",
                 *indented(lines[not lines[0] :]),
                 "end",

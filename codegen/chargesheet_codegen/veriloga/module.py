@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 import textwrap
 from collections.abc import Iterator
 
 from ..circuit import Circuit, Output, Parameter
-from ..ir import Node
+from ..ir import Node, reachable
 from ..passes import outputs, watched_temperature
 from ..printer import ATOM, Namespace, comment, literal
-from ..reserved import RESERVED
+from ..reserved import RESERVED_IN_VERILOG_A
 from .body import Body, Module, indented
 from .functions import analog_function, declarations
 from .limiting import limited_voltages, limiter
@@ -41,8 +42,9 @@ def emit_veriloga(circuit: Circuit) -> str:
     interface, names = circuit.interface, Names(circuit.graph)
     circuit, limited = limited_voltages(lowered(circuit.with_calls or circuit, names), circuit)
     targets, watched = outputs(circuit), watched_temperature(circuit)
-    shared = Module(names, dict(interface.constants), read_outputs(targets))
-    taken = [*RESERVED, *_BLOCKS, interface.name, *interface.terminals, *interface.internal_nodes]
+    results = {function: sorted(read, key=names.place_among_results) for function, read in read_outputs(targets).items()}
+    shared = Module(names, dict(interface.constants), results)
+    taken = [*RESERVED_IN_VERILOG_A, *_BLOCKS, interface.name, *interface.terminals, *interface.internal_nodes]
     taken += [parameter.name for parameter in interface.parameters]
     namespace = Namespace([*taken, *(output.name for output in circuit.outputs)])
     shared.functions = {function: namespace.claim(function.name) for function in shared.results}
@@ -53,7 +55,11 @@ def emit_veriloga(circuit: Circuit) -> str:
     body.destinations = {o.value: o.name for o in circuit.outputs if o.value.args and not (o.by or o.is_extensive)}
     limiting = limiter(limited, body)
     slow = [node for node in dict.fromkeys([*(watched or ())[:1], *slow_values(targets, names)]) if node.args]
+    # A function that follows the bias is explained there, and not over the few of its values that do not.
+    varying = (node for node in reachable(itertools.chain(targets, *results.values())) if node.varies)
+    body.explained = (per_bias := {names.comments(node)[0] for node in varying}).copy()
     setup = body.block(slow, is_kept=True)
+    body.explained -= per_bias
     setup += _temperature_warning(body.use(watched[0], ATOM), *watched[1:]) if watched else []
     evaluate = [*limiting.statements, *body.block(targets, known=[*slow, *body.assigned])]
     blocks = body.variables.filled_in(
@@ -68,6 +74,8 @@ def emit_veriloga(circuit: Circuit) -> str:
         "DETACH": _DETACH,
         "UNSEEN_ZERO": _UNSEEN_ZERO,
         "COPIES": _COPIES,
+        "SQUARE": ["`define SQUARE(x) ((x)*(x))"],
+        "SIGN": ["`define SIGN(x) ((x) > 0.0 ? 1.0 : ((x) < 0.0 ? -1.0 : 0.0))"],
     }
     macros = {name: lines for name, lines in macros.items() if name in body.macros}
     # A frozen parameter is left out, so that setting it is refused.

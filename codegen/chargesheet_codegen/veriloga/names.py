@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import itertools
 import linecache
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -13,8 +14,12 @@ from types import CodeType
 from typing import Any, NamedTuple
 
 from ..derivatives import Slope
-from ..ir import Graph, Node
+from ..ir import Graph, Node, Returned
+from ..markers import named, shared
 from ..origins import Frame, Origin, frames_of, own_frames, span_of
+
+# These only pass a value on.
+_MARKERS = tuple(marker.__code__ for marker in (named, shared))
 
 
 class Place(NamedTuple):
@@ -47,25 +52,44 @@ class Names:
                     self._partial.add(node)
 
     def of(self, node: Node) -> str | None:
+        if node.op == "input":
+            first = self.graph.aliases[node][0]
+            return first if isinstance(first, str) else self.of(first) or self.described(first)
+        if node.op == "voltage":
+            return "v_" + "".join(filter(None, node.value))
+        if node.op == "parameter":
+            return str(node.value)
         if node.op == "output" and (case := node.args[0].value.case):
-            return f"{self.of(node.value) or self.stem(node.value)}_{case}"
+            return f"{self.of_result(node.value)}_{case}"
         if name := self.graph.names.get(node):
             return name
         if node not in self._partial and (statement := self._statement(node)):
             return _identifier(statement[0].name)
         for alias in self.graph.aliases.get(node, ()):
-            if isinstance(alias, Slope) and (value := self.of(alias.of)):
+            if isinstance(alias, Slope) and (value := self.of(alias.of) or self._returned(alias.of)):
                 return f"d{value}_d{self.of(alias.by) or 'x'}"
-            if isinstance(alias, str):
-                return alias
-            if isinstance(alias, Node):
-                return self.of(alias) or self.described(alias)
-        return node.value if node.op == "parameter" else None
+            if isinstance(alias, Node) and (name := self.of(alias)):
+                return name
+        return None
+
+    def of_result(self, node: Node) -> str:
+        return self.of(node) or self._returned(node) or self.described(node)
+
+    def _returned(self, node: Node) -> str | None:
+        return next((alias.name for alias in self.graph.aliases.get(node, ()) if isinstance(alias, Returned)), None)
+
+    def place_among_results(self, node: Node) -> float:
+        """That in the source. A slope follows its value."""
+        for alias in self.graph.aliases.get(node, ()):
+            if isinstance(alias, Returned | Slope):
+                return alias.place if isinstance(alias, Returned) else self.place_among_results(alias.of) + 0.5
+        return math.inf
 
     def described(self, node: Node) -> str:
         """For a value that needs a variable, and has no name in the source."""
         if node.op == "output":
-            return self.of(node.value) or self.described(node.value)
+            name = self.of_result(node.value)
+            return f"{name}_value" if name == node.args[0].value.function.name else name
         operands = [self.of(arg) for arg in node.args if arg.op != "const"]
         if len(operands) == 1 and operands[0]:
             if node.op == "div" and node.args[0].equals(1):
@@ -86,11 +110,12 @@ class Names:
             return "", ""
         places = [_place(*frame) for frame in self._frames(node)]
         own = next((place for place in places if place.name or not place.is_returned), Place())
-        return next((place.purpose for place in places if place.purpose), ""), own.remark
+        within = places[: places.index(own) + 1] if own in places else places
+        return next((place.purpose for place in within if place.purpose), ""), own.remark
 
     def _frames(self, node: Node) -> list[Frame]:
         origin = self.graph.origins[node]
-        return frames_of(origin.calls) if origin else []
+        return [frame for frame in (frames_of(origin.calls) if origin else ()) if frame[0] not in _MARKERS]
 
     def _statement(self, node: Node) -> tuple[Place, tuple[Frame, ...]] | None:
         calls = (alias.calls[-1] for alias in self.graph.aliases.get(node, ()) if isinstance(alias, Origin))
@@ -124,9 +149,9 @@ def _place(code: CodeType, instruction: int) -> Place:
 
     while node := around(ast.iter_child_nodes(parent := node)):
         if isinstance(node, ast.FunctionDef):
-            place = Place(purpose=(ast.get_docstring(node) or place.purpose).partition("\n")[0])
+            place = Place(purpose=(ast.get_docstring(node) or "").partition("\n")[0])
         elif isinstance(node, ast.Lambda):
-            place = place._replace(is_whole=False, is_returned=is_all_of(node.body))
+            place = place._replace(is_whole=False, is_returned=is_all_of(node.body), purpose="")
         elif isinstance(node, ast.Return):
             place = place._replace(is_returned=is_all_of(node.value))
         elif isinstance(node, ast.Assign | ast.AnnAssign | ast.AugAssign):
@@ -150,6 +175,8 @@ def _choices(value: Any) -> Iterator[Any]:
     """The expressions whose value this one may be."""
     if isinstance(value, ast.IfExp):
         yield from itertools.chain(_choices(value.body), _choices(value.orelse))
+    elif isinstance(value, ast.Call) and getattr(value.func, "id", "") == "cast":
+        yield value.args[1]
     elif value is not None:
         yield value
 

@@ -66,11 +66,10 @@ def minority_term(body: Body, x: Real) -> Real:
     if not body.in_channel:
         return ratio * exp_remainder(x, body.exponent_limit + body.x_inv)
     near = is_near_zero(x)
-    return _NEGLIGIBLE + jnp.where(
-        near,
-        ratio * exp_remainder(jnp.where(near, x, 0.0), 1.0),
-        limited_exp(x - body.x_inv, body.exponent_limit) - ratio * (1 + x),
-    )
+    series = exp_remainder(jnp.where(near, x, 0.0), 1.0)
+    exponential = limited_exp(x - body.x_inv, body.exponent_limit)
+    minority = jnp.where(near, ratio * series, exponential - ratio * (1 + x))
+    return minority + _NEGLIGIBLE
 
 
 def charge(body: Body, x: Real) -> Array:
@@ -93,30 +92,33 @@ def first_guess(body: Body, x_g: Real) -> Array:
     divider = 1 + body.factor * jnp.sqrt(0.5 + 0.5 * ratio)
     growth = y_g * (divider + 0.5 * y_g)
     # About 1 − e^(−y).
-    edge = growth / (divider * divider + growth)
+    depleted = growth / (divider * divider + growth)
     # Without the attracted carrier, the equation is a quadratic in the depletion layer's depth.
-    depth = jnp.sqrt(0.25 * root_a * root_a + (y_g - edge)) - 0.5 * root_a
-    y_depletion = edge + depth * depth
+    depth = jnp.sqrt(0.25 * root_a * root_a + (y_g - depleted)) - 0.5 * root_a
+    y_depletion = depleted + depth * depth
 
     # The attracted carrier pulls y back, and pull·(pull + span) = B·e^y. So a rough pull gives a close y.
     span = root_a * (2 * depth + root_a)
-    log_b, inverse_b = 2 * jnp.log(body.factor), 1 / body.factor**2
+    log_square, inverse_square = 2 * jnp.log(body.factor), 1 / body.factor**2
+    log_b, inverse_b = log_square, inverse_square
     if body.x_inv is not None:
-        log_b = jnp.where(inverting, log_b - body.x_inv, log_b)
-        inverse_b = jnp.where(inverting, inverse_b / ratio, inverse_b)
+        log_b = jnp.where(inverting, log_square - body.x_inv, log_square)
+        inverse_b = jnp.where(inverting, inverse_square / ratio, inverse_square)
     excess = jnp.maximum(y_depletion + log_b - jnp.log(span + 1), 0.0)
     pull = jnp.minimum(excess * (excess + 1) / (excess + 4) + 0.5, y_depletion)
     field = jnp.sqrt(pull * (span + pull) * inverse_b)
     density = 1 + field * (math.sqrt(2) + field)
     y = jnp.log(density)
     if body.in_channel and body.x_inv is not None:
-        y = jnp.where(inverting, y + jnp.maximum(body.x_inv - _FURTHEST_GUESSED, 0.0), y)
+        y += jnp.where(inverting, jnp.maximum(body.x_inv - _FURTHEST_GUESSED, 0.0), 0.0)
     # Here e^y is known, so a Newton step on its logarithm takes no exponential.
     pull = y_depletion - y
     wanted = 1 + y + pull * (span + pull) * inverse_b
     step = 2 * (wanted - density) * wanted / ((wanted + density) * (wanted - 1 + (span + 2 * pull) * inverse_b))
     y = jnp.where((pull > 2) & (y > 1), y + step, jnp.minimum(y_depletion, y))
-    return jnp.where(y < 2 * _FLAT, x_g / divider, jnp.where(inverting, y_depletion if body.x_inv is None else y, -y))
+    if body.x_inv is None:
+        y = jnp.where(inverting, y_depletion, y)
+    return jnp.where(y < 2 * _FLAT, x_g / divider, jnp.sign(x_g) * y)
 
 
 def refining_step(body: Body, x_g: Real, x: Real) -> Real:
@@ -127,14 +129,14 @@ def refining_step(body: Body, x_g: Real, x: Real) -> Real:
     ratio, inverse_square = minority_ratio(body), 1 / body.factor**2
     majority, minority = jnp.exp(-x), 0.0 if body.x_inv is None else jnp.exp(x - body.x_inv)
     q_gate = x_g - x
-    residual = majority + minority + (x - 1) - ratio * (1 + x) - inverse_square * q_gate * q_gate
-    slope = minority - majority + (1 - ratio) + 2 * inverse_square * q_gate
-    curvature = minority + majority - 2 * inverse_square
+    even, odd = minority + majority, minority - majority
+    residual = even + (x - 1) - ratio * (1 + x) - inverse_square * q_gate**2
+    slope = odd + (1 - ratio) + 2 * inverse_square * q_gate
+    curvature = even - 2 * inverse_square
     # The root of the parabola with this value, slope and curvature.
     discriminant = jnp.maximum(slope * slope - 2 * residual * curvature, 0.0)
     step = -2 * residual / (slope + jnp.sign(x_g) * jnp.sqrt(discriminant))
     # One Newton step on the Taylor series takes in the next three terms.
-    odd, even = minority - majority, minority + majority
     remainder = step**3 * (odd / 6 + step * (even / 24 + step * odd / 120))
     return step - remainder / (slope + step * (curvature + 0.5 * step * odd))
 
