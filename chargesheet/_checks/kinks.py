@@ -60,7 +60,7 @@ def caution_at_kinks(device: Device, biases: Mapping[str, Any]) -> None:
         at, lines = ", ".join(map("v({})={:g}".format, table_of(device).terminals, point)), []
         with contextlib.suppress(ExportError):  # a model need not export to be swept
             subject = Subject(device)
-            ends = subject.at_rest(point + 1e-6 * np.array([[1], [-1]]) * _askew(len(point)))["voltages"]
+            ends = subject.dc_operating_point(point + 1e-6 * np.array([[1], [-1]]) * _askew(len(point)))["voltages"]
             sides = _sides(subject, ends)
             lines = list(dict.fromkeys(subject.line_of(node) for node, side in sides.items() if side[0] != side[1]))
         caution(

@@ -28,7 +28,7 @@ def _flow_at(subject: Subject, pin: str, quantity: str, voltages: Any) -> Node:
 
 
 def currents_at_no_bias(subject: Subject) -> Iterator[Finding]:
-    found = subject.at_rest(np.zeros(len(subject.pins)))
+    found = subject.dc_operating_point(np.zeros(len(subject.pins)))
     pin, amperes = subject.pins[int(np.abs(found["current"]).argmax())], largest_finite(found["current"])
     # What a nanovolt would drive is rounding.
     if amperes > _NEGLIGIBLE * largest_finite(found["g"]) + 1e-15 * largest_finite(subject.along_the_lines["current"]):
@@ -40,7 +40,7 @@ def currents_at_no_bias(subject: Subject) -> Iterator[Finding]:
 def negative_slopes(subject: Subject) -> Iterator[Finding]:
     """A tunnel diode has one by design. So it is a fault only at no bias, or where the device gives out power."""
     pins = np.concatenate([np.zeros((1, len(subject.pins))), subject.lines.reshape(-1, len(subject.pins))])
-    found = subject.at_rest(pins)
+    found = subject.dc_operating_point(pins)
     powers = (pins * found["current"]).sum(axis=1)
     is_active = powers < -_NEGLIGIBLE * largest_finite(powers)
     for kind, slopes, quantity, unit in (("conductance", "g", "current", "S"), ("capacitance", "c", "charge", "F")):
@@ -66,7 +66,7 @@ def broken_symmetry(subject: Subject) -> Iterator[Finding]:
         return
     order, places = np.arange(len(subject.pins)), [subject.pins.index(pin) for pin in ends]
     order[places] = places[::-1]
-    forward, backward = subject.along_the_lines, subject.at_rest(subject.lines[..., order])
+    forward, backward = subject.along_the_lines, subject.dc_operating_point(subject.lines[..., order])
     for quantity, unit in (("current", "A"), ("charge", "C")):
         ours, theirs = forward[quantity], backward[quantity][..., order]
         # A charge is known only up to a constant.

@@ -63,9 +63,9 @@ class Subject:
 
     @cached_property
     def along_the_lines(self) -> dict[str, Any]:
-        return self.at_rest(self.lines)
+        return self.dc_operating_point(self.lines)
 
-    def at_rest(self, pins: Any) -> dict[str, Any]:
+    def dc_operating_point(self, pins: Any) -> dict[str, Any]:
         """What Python gives, with the conductances `g` and the capacitances `c`."""
         with np.errstate(all="ignore"):
             found = response_at(model_of(self.device), values_of(self.device), pins, SLOWLY)

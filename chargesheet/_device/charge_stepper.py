@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from chargesheet_models.steady_state import solve
+from chargesheet_codegen.roots import solve
 
 # Hairer and Wanner's L-stable SDIRK method of order 4, with its embedded one of order 3.
 _DIAGONAL = 1 / 4

@@ -15,7 +15,7 @@ import numpy as np
 
 from chargesheet_models.linearised import as_reals, evaluated
 from chargesheet_models.model import Model, Values
-from chargesheet_models.network import at_rest, by_node, flows, other_pins
+from chargesheet_models.network import by_node, dc_operating_point, flows, other_pins
 from chargesheet_models.steady_state import branches_of
 
 from .._base.errors import ChargesheetError
@@ -74,7 +74,7 @@ class _Origin(NamedTuple):
 
 
 def _at_start(model: Model, p: Values, pins: Any) -> _Origin:
-    voltages, count = at_rest(model, p, pins), len(pins)
+    voltages, count = dc_operating_point(model, p, pins), len(pins)
     charges, branches = (
         flows(model, p, voltages)[1],
         branches_of(evaluated(model.circuit, p, by_node(model, p, voltages))),

@@ -22,9 +22,9 @@ _MOST_ITERATIONS, _MOST_FOR_ONE_STEP = 12, 200
 _TOLERANCE = 1e-10
 
 
-def replay(device: Device, values: Values, time: Any, pins: Any, at_rest: Any) -> Any:
-    """The charge that has flowed into each pin by each time. `at_rest` has all the voltages at DC, for each time."""
-    count, voltages = pins.shape[1], np.array(at_rest)
+def replay(device: Device, values: Values, time: Any, pins: Any, dc_voltages: Any) -> Any:
+    """The charge that has flowed into each pin by each time. `dc_voltages` has every node at DC, for each time."""
+    count, voltages = pins.shape[1], np.array(dc_voltages)
     lengths = np.diff(time, prepend=time[0])
     linear = partial(_linear_flows(model_of(device)), values)
 

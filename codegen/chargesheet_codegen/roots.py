@@ -1,8 +1,9 @@
-"""The roots of a model's own equations, of which nothing is known beforehand."""
+"""The roots of equations of which nothing is known beforehand: a model's own, and a circuit's at DC."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,9 +11,19 @@ from jax import Array, lax
 
 from .markers import GUESS, RESIDUAL, ROOT, UNKNOWN, Function, bracketed_newton, named
 
-_MOST_STEPS, _TOLERANCE, _LEAST_SHARE = 300, 1e-10, 1e-6
 # The last Newton step is at most this, or there is no root.
 _ACCEPTED = 1e-6
+
+
+class Damping(NamedTuple):
+    """How `damped_newton` steps. `limited` and `norm` take a step and the unknowns that it starts from."""
+
+    limited: Callable[[Array, Array], Array]  # the step, cut so that it no more than doubles an unknown
+    norm: Callable[[Array, Array], Array]
+    undamped_steps: int = 1  # these are taken whether or not they help; the first has no length
+    most_steps: int = 301
+    least_share: float = 1e-6  # a step that has been halved to less than this is taken anyway
+    tolerance: float = 1e-10
 
 
 def any_root(name: str, residual: Function, guess: Any) -> Array:
@@ -20,12 +31,12 @@ def any_root(name: str, residual: Function, guess: Any) -> Array:
     start = jnp.asarray(guess, dtype=jnp.float64)
 
     def checked(x: Array) -> Array:
-        if (error := jnp.asarray(residual(x), dtype=jnp.float64)).shape != x.shape:
-            raise ValueError(f"the residual of '{name}' has the shape {error.shape}. Give a guess of that shape")
-        return error
+        if (residuals := jnp.asarray(residual(x), dtype=jnp.float64)).shape != x.shape:
+            raise ValueError(f"the residual of '{name}' has the shape {residuals.shape}. Give a guess of that shape")
+        return residuals
 
-    def solve(function: Function, first: Array) -> Array:
-        found = _damped_newton(function, first) if first.ndim else _searched(function, first)
+    def find(function: Function, first: Array) -> Array:
+        found = _coupled(function, first) if first.ndim else _searched(function, first)
         named(first, GUESS + name)
         # Only this last step is differentiated in Verilog-A, which gives the implicit derivative.
         x = named(found, UNKNOWN + name)
@@ -35,18 +46,24 @@ def any_root(name: str, residual: Function, guess: Any) -> Array:
 
     # Jitted, the residual is traced once for all its uses.
     solution: Array = lax.custom_root(
-        jax.jit(checked), start, solve, lambda linear, rhs: _solved(jax.jacfwd(linear)(jnp.zeros_like(rhs)), rhs)
+        jax.jit(checked), start, find, lambda linear, rhs: _solved(jax.jacfwd(linear)(jnp.zeros_like(rhs)), rhs)
     )
     return solution
 
 
+@jax.jit
+def solve(matrix: Array, right: Array) -> Array:
+    """A linear system's solution. Rows are scaled alike, so that pivots are chosen well whatever their units."""
+    scale = lax.stop_gradient(1 / jnp.max(jnp.abs(matrix), axis=1, initial=0.0))
+    solution: Array = jnp.linalg.inv(matrix * scale[:, None]) @ (right.T * scale).T
+    return solution
+
+
 def _solved(matrix: Array, right: Array) -> Array:
-    """With rows scaled alike, so that pivots are chosen well whatever their units."""
+    """The same for unknowns of any shape."""
     if not right.ndim:
         return right / matrix
-    square = matrix.reshape(right.size, -1)
-    scales = jnp.abs(square).max(axis=1)
-    return jnp.reshape(jnp.linalg.inv(square / scales[:, None]) @ (right.ravel() / scales), right.shape)
+    return jnp.reshape(solve(matrix.reshape(right.size, -1), right.ravel()), right.shape)
 
 
 def _size(step: Array, x: Array) -> Array:
@@ -74,24 +91,39 @@ def _searched(function: Function, x: Array) -> Array:
     return jnp.where(here == 0, x, bracketed_newton(lambda x: rising * function(x), x + near, low, high))
 
 
-def _damped_newton(function: Function, guess: Array) -> Array:
-    """No step more than doubles an unknown, and one is halved until the next would be shorter."""
+def _coupled(function: Function, guess: Array) -> Array:
+    def linearised(x: Array) -> tuple[Array, Array]:
+        jacobian, residuals = jax.jacfwd(lambda x: (function(x.reshape(guess.shape)).ravel(),) * 2, has_aux=True)(x)
+        return residuals, jacobian
 
-    def newton_at(x: Array) -> tuple[Array, Array, Array]:
-        jacobian, error = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(x)
-        return jacobian, error, _solved(jacobian, error)
+    # The whole step is shortened, so that it keeps Newton's direction.
+    damping = Damping(lambda step, x: step / jnp.maximum(1.0, _size(step, x)), _size)
+    return damped_newton(linearised, guess.ravel(), damping)[0].reshape(guess.shape)
+
+
+def damped_newton(
+    linearised: Callable[[Array], tuple[Array, Array]], guess: Array, damping: Damping
+) -> tuple[Array, Array]:
+    """The last iterate, and the Newton step still to be taken from it. `linearised` gives residuals and Jacobian.
+
+    A step is halved until the next one, by the same Jacobian, would be shorter.
+    """
 
     def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        x, jacobian, step, share, count = state
-        trial = x - share * step / jnp.maximum(1.0, _size(step, x))
-        new_jacobian, error, new_step = newton_at(trial)
-        taken = (_size(_solved(jacobian, error), x) < _size(step, x)) | (share < _LEAST_SHARE)
-        accepted, rejected = (trial, new_jacobian, new_step, jnp.ones(())), (x, jacobian, step, 0.5 * share)
-        return *(jnp.where(taken, new, old) for new, old in zip(accepted, rejected, strict=True)), count + 1
+        x, step, old_jacobian, share, count = state
+        trial = x - share * damping.limited(step, x)
+        residuals, jacobian = linearised(trial)
+        is_better = damping.norm(solve(old_jacobian, residuals), x) < damping.norm(step, x)
+        is_taken = is_better | (count < damping.undamped_steps) | (share < damping.least_share)
+        accepted, rejected = (trial, solve(jacobian, residuals), jacobian, 1.0), (x, step, old_jacobian, share / 2)
+        return *(jnp.where(is_taken, new, old) for new, old in zip(accepted, rejected, strict=True)), count + 1
 
     def unfinished(state: tuple[Array, ...]) -> Array:
-        return (_size(state[2], state[0]) > _TOLERANCE) & (state[4] < _MOST_STEPS)
+        x, step, *_, count = state
+        is_moving = jnp.any(jnp.abs(step) > damping.tolerance * (1 + jnp.abs(x)))
+        return (count < 1) | (is_moving & (count < damping.most_steps))
 
-    jacobian, _, step = newton_at(guess)
-    first: tuple[Array, ...] = (guess, jacobian, step, jnp.ones(()), jnp.zeros(()))
-    return lax.while_loop(unfinished, improve, first)[0]
+    # The first step has no length and only linearises at the guess, so the equations are traced once.
+    first: tuple[Array, ...] = (guess, jnp.zeros_like(guess), jnp.eye(len(guess)), jnp.ones(()), jnp.zeros(()))
+    x, step, *_ = lax.while_loop(unfinished, improve, first)
+    return x, step

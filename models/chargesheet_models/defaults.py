@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
 
 import jax.numpy as jnp
+from jax import Array
 
 from .model import Field, Group, Model, Panel, Values
 from .network import pin_voltages, response
+from .real import Real
 
 # In hertz: so slow that its square is zero, which leaves the admittance exactly g + jωc.
 SLOWLY = 1e-170
@@ -23,8 +24,8 @@ def with_defaults(model: Model) -> Model:
     joint = "_" if any(len(pin) > 1 for pin in pins) else ""
     suffixes = {(i, j): f"_{i}{joint}{j}" if pins[1:] else "" for i in pins for j in pins}
 
-    def columns(p: Values, **biases: Any) -> dict[str, Any]:
-        found, results = response(model, p, pin_voltages(table, biases), SLOWLY), dict[str, Any]()
+    def columns(p: Values, **biases: Real) -> dict[str, Real]:
+        found, results = response(model, p, pin_voltages(table, biases), SLOWLY), dict[str, Real]()
         for pin in pins:
             results |= {f"i_{pin}": _at(found["current"], pin), f"q_{pin}": _at(found["charge"], pin)}
             for other, admittance in zip(pins, _at(found["admittance"], pin), strict=True):
@@ -32,7 +33,7 @@ def with_defaults(model: Model) -> Model:
                 results[f"c{suffixes[pin, other]}"] = (-1) ** (pin != other) * admittance.imag / (2 * jnp.pi * SLOWLY)
         return results
 
-    def _at(by_pin: Any, pin: str) -> Any:
+    def _at(by_pin: Array, pin: str) -> Array:
         return by_pin[table.terminals.index(pin)]
 
     def field(name: str, meaning: str, unit: str) -> Field:
@@ -45,7 +46,7 @@ def with_defaults(model: Model) -> Model:
     fields += [field(f"q_{pin}", f"charge on {pin}", "C") for pin in pins]
     first, own = pins[0], suffixes[pins[0], pins[0]]
 
-    def unbiased(p: Values) -> dict[str, Any]:
+    def unbiased(p: Values) -> dict[str, Real]:
         found = columns(p)
         return {"g_0": found[f"g{own}"], "c_0": found[f"c{own}"]}
 

@@ -1,4 +1,4 @@
-"""A circuit's contributions and their slopes, traced once however many results are built on them.
+"""A circuit's contributions and their Jacobian, traced once however many results are built on them.
 
 Tracing takes longer than all the arithmetic of a usual job, and JAX keeps the trace of a jitted function.
 """
@@ -18,6 +18,7 @@ import numpy as np
 from chargesheet_codegen.circuit import VALUE_FIELDS, Contribution
 
 from .model import Equations, Values
+from .real import Real
 
 
 @jax.tree_util.register_static
@@ -36,17 +37,17 @@ class _Layout:
         return [with_values(part, value) for part in self.parts]
 
 
-def evaluated(circuit: Equations, p: Values, v: Mapping[str, Any]) -> list[Contribution]:
+def evaluated(circuit: Equations, p: Values, v: Mapping[str, Real]) -> list[Contribution]:
     """`circuit(p, v)`. A value that is not there at all stays the float 0."""
     values, layout = _values(circuit, *as_reals((p, dict(v))))
     parts: list[Contribution] = layout.filled(values)
     return parts
 
 
-def linearised(circuit: Equations, p: Values, v: Mapping[str, Any]) -> tuple[list[Contribution], list[Contribution]]:
-    """The contributions, and the same with each value's slopes by the nodes, in the order of `v`."""
-    slopes, (values, layout) = _slopes(circuit, tuple(v), *as_reals((p, list(v.values()))))
-    return layout.filled(values), layout.filled(slopes, lambda _: 0.0)
+def linearised(circuit: Equations, p: Values, v: Mapping[str, Real]) -> tuple[list[Contribution], list[Contribution]]:
+    """The contributions, and the same with each value's derivatives by the nodes, in the order of `v`."""
+    jacobian, (values, layout) = _jacobian(circuit, tuple(v), *as_reals((p, list(v.values()))))
+    return layout.filled(values), layout.filled(jacobian, lambda _: 0.0)
 
 
 def outline(circuit: Equations, p: Values, nodes: Sequence[str]) -> tuple[Contribution, ...]:
@@ -70,10 +71,10 @@ def with_values(part: Contribution, change: Callable[[Any], Any]) -> Contributio
 
 
 @partial(jax.jit, static_argnums=0)
-def _values(circuit: Equations, p: Values, v: Mapping[str, Any]) -> tuple[list[Any], _Layout]:
+def _values(circuit: Equations, p: Values, v: Mapping[str, Real]) -> tuple[list[Any], _Layout]:
     values = []
 
-    def taken_out(value: Any) -> float | None:
+    def taken_out(value: Real) -> float | None:
         if isinstance(value, float):
             return value
         values.append(jnp.asarray(value, dtype=float))
@@ -84,12 +85,12 @@ def _values(circuit: Equations, p: Values, v: Mapping[str, Any]) -> tuple[list[A
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def _slopes(circuit: Equations, nodes: tuple[str, ...], p: Values, volts: list[Any]) -> Any:
-    def values(*volts: Any) -> Any:
+def _jacobian(circuit: Equations, nodes: tuple[str, ...], p: Values, volts: list[Real]) -> Any:
+    def values(*volts: Real) -> Any:
         found = _values(circuit, p, dict(zip(nodes, volts, strict=True)))
         return found[0], found
 
-    def along(*direction: Any) -> Any:
+    def along(*direction: Real) -> Any:
         return jax.jvp(values, tuple(volts), direction, has_aux=True)[1:]
 
     return jax.vmap(along, out_axes=(-1, None))(*np.eye(len(nodes)))

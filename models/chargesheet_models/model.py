@@ -11,6 +11,7 @@ import jax
 
 from chargesheet_codegen.circuit import Contribution, Parameter
 
+from .real import Real
 from .table import Table
 
 jax.config.update("jax_enable_x64", True)
@@ -103,8 +104,8 @@ class Panel:
     against: str | None = None
 
 
-Equations = Callable[[Values, Mapping[str, Any]], Sequence[Contribution]]
-Voltages = Callable[[Values, Mapping[str, Any]], Mapping[str, Any]]
+Equations = Callable[[Values, Mapping[str, Real]], Sequence[Contribution]]
+Voltages = Callable[[Values, Mapping[str, Real]], Mapping[str, Real]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,10 +115,10 @@ class Model:
     `sweeps(figures)` gives the biases that show the device at work: exports are verified, plots
     drawn and baselines kept along them. `landmarks` names the figure at each boundary between the
     `regions` of the first bias. By default each bias goes from −1 V to 1 V. With `pin_columns`, the
-    pins' currents and charges and their slopes come before the model's own columns.
+    pins' currents and charges and their derivatives come before the model's own columns.
 
     `internal_nodes(p)` names the circuit's other nodes. Newton's method finds their DC values,
-    unless `at_rest(p, pins)` knows better. `waveforms` are functions of all the node voltages, for
+    unless `dc_operating_point(p, pins)` knows better. `waveforms` are functions of all the node voltages, for
     a transient; `time_scales` names the figures that say how long one should be to show each state
     at work. `approximations` are columns given only on request, and `profile` is against depth.
     `past_range` gives how far a bias lies beyond each figure at which the model's range ends.
@@ -137,7 +138,7 @@ class Model:
     is_asymmetric: bool = False
     sweeps: Callable[[Mapping[str, float]], Sequence[Sweep]] | None = None
     internal_nodes: Callable[[Values], tuple[str, ...]] = lambda p: ()
-    at_rest: Voltages | None = None
+    dc_operating_point: Voltages | None = None
     waveforms: Voltages = lambda p, v: {}
     time_scales: tuple[str, ...] = ()
     pin_columns: bool = True
@@ -154,7 +155,7 @@ class Model:
     gates: tuple[str, ...] = ()
     reversible: tuple[str, str] | None = None
     remarks: Callable[[Values], Sequence[str]] = lambda p: ()
-    dopant_scatter: Callable[[Values, Mapping[str, Any]], Any] | None = None
+    dopant_scatter: Callable[[Values, Mapping[str, Any]], Real] | None = None
 
 
 def compute(groups: Sequence[Group], p: Values, inputs: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,16 +13,18 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from chargesheet_codegen.circuit import Contribution, Noise, Output
 
 from .linearised import evaluated, linearised, outline
 from .model import Field, Group, Model, Values
+from .real import Real
 from .steady_state import outflows, steady_state
 from .table import Table
 
 
-def pin_voltages(table: Table, biases: Mapping[str, Any]) -> list[Any]:
+def pin_voltages(table: Table, biases: Mapping[str, Real]) -> list[Real]:
     return [biases.get(f"v{pin}", 0.0) for pin in table.terminals]
 
 
@@ -37,17 +39,20 @@ def other_pins(table: Table, driven: int | None = None) -> list[int]:
     return [position for position in range(len(table.terminals)) if position != left_out]
 
 
-def by_node(model: Model, p: Values, voltages: Any) -> dict[str, Any]:
+def by_node(model: Model, p: Values, voltages: Any) -> dict[str, Real]:
     return dict(zip((*model.table.terminals, *model.internal_nodes(p)), voltages, strict=True))
 
 
-def at_rest(model: Model, p: Values, pins: Any) -> Any:
+def dc_operating_point(model: Model, p: Values, pins: Any) -> Array:
+    """The voltage of every node at DC, given those of the pins."""
     given, nodes = dict(zip(model.table.terminals, pins, strict=True)), model.internal_nodes(p)
-    inner = model.at_rest(p, given) if model.at_rest else steady_state(model.circuit, p, given, nodes)
+    inner = (
+        model.dc_operating_point(p, given) if model.dc_operating_point else steady_state(model.circuit, p, given, nodes)
+    )
     return jnp.array([*pins, *(inner[node] for node in nodes)], dtype=float)
 
 
-def flows(model: Model, p: Values, voltages: Any) -> tuple[Any, Any]:
+def flows(model: Model, p: Values, voltages: Any) -> tuple[Array, Array]:
     """The currents, and the charges whose rates of change add to them."""
     nodes = by_node(model, p, voltages)
     parts = evaluated(model.circuit, p, nodes)
@@ -55,18 +60,18 @@ def flows(model: Model, p: Values, voltages: Any) -> tuple[Any, Any]:
 
 
 def linear_flows(model: Model, p: Values, voltages: Any) -> dict[str, Any]:
-    """Those, their slopes by each node, each noise's power, and the outputs."""
+    """The currents and charges, their derivatives by each node, each noise's power, and the outputs."""
     nodes = by_node(model, p, voltages)
-    parts, slopes = linearised(model.circuit, p, nodes)
+    parts, jacobian = linearised(model.circuit, p, nodes)
     return {
         **{quantity: outflows(parts, nodes, quantity) for quantity in ("current", "charge")},
-        "conductance": outflows(slopes, nodes, "current", len(nodes)),
-        "capacitance": outflows(slopes, nodes, "charge", len(nodes)),
+        "conductance": outflows(jacobian, nodes, "current", len(nodes)),
+        "capacitance": outflows(jacobian, nodes, "charge", len(nodes)),
         "powers": [part.power for part in parts if isinstance(part, Noise)],
         "outputs": [
-            (slope.value + jnp.zeros(len(nodes)))[list(nodes).index(part.by)] if part.by else part.value
-            for part, slope in zip(parts, slopes, strict=True)
-            if isinstance(part, Output) and isinstance(slope, Output)
+            (row.value + jnp.zeros(len(nodes)))[list(nodes).index(part.by)] if part.by else part.value
+            for part, row in zip(parts, jacobian, strict=True)
+            if isinstance(part, Output) and isinstance(row, Output)
         ],
     }
 
@@ -76,13 +81,14 @@ def contributions(model: Model, p: Values) -> tuple[Contribution, ...]:
     return outline(model.circuit, p, (*model.table.terminals, *model.internal_nodes(p)))
 
 
-def response(model: Model, p: Values, pins: Any, hertz: Any) -> dict[str, Any]:
-    """At rest: every voltage, and each pin's current, charge, noise in A²/Hz and admittance to each bias."""
-    voltages, count = at_rest(model, p, pins), len(pins)
+def response(model: Model, p: Values, pins: Any, hertz: Real) -> dict[str, Array]:
+    """At DC: every voltage, and each pin's current, charge, noise in A²/Hz and admittance to each bias."""
+    voltages, count = dc_operating_point(model, p, pins), len(pins)
     found, moving = linear_flows(model, p, voltages), [*driven_pins(model.table), *range(count, len(voltages))]
     current, charge, powers = found["current"], found["charge"], found["powers"]
     conductance, capacitance = (
-        jnp.stack([found[slopes][:, node] for node in moving], axis=1) for slopes in ("conductance", "capacitance")
+        jnp.stack([found[matrix_name][:, node] for node in moving], axis=1)
+        for matrix_name in ("conductance", "capacitance")
     )
     sources, nodes = _noises(model, p), by_node(model, p, voltages)
     incidence = np.array([[(part.plus == node) - (part.minus == node) for part in sources] for node in nodes], float)
@@ -104,7 +110,7 @@ def small_signal_groups(model: Model) -> tuple[Group, ...]:
     """What the first bias's pin sees, and the noise at the first pin."""
     others = other_pins(model.table)
 
-    def columns(p: Values, freq: Any, **biases: Any) -> dict[str, Any]:
+    def columns(p: Values, freq: Real, **biases: Real) -> dict[str, Real]:
         found = response(model, p, pin_voltages(model.table, biases), freq)
         admittance = -sum(found["admittance"][pin, 0] for pin in others)
         g, susceptance, noise = admittance.real, admittance.imag, found["noise"][0 if others[1:] else others[0]]

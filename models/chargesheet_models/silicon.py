@@ -1,8 +1,6 @@
-"""The neutral semiconductor: silicon, unless another is named."""
+"""The neutral semiconductor: silicon, unless another is named. Temperatures are in K, and densities in m⁻³."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,56 +9,78 @@ from chargesheet_codegen.markers import named
 
 from .constants import BOLTZMANN, INTRINSIC_DENSITY, Q
 from .materials import MATERIALS, SILICON
+from .real import Real
 
 
-def thermal_voltage(temperature: Any) -> Array:
+def thermal_voltage(temperature: Real) -> Array:
+    """The thermal voltage φt = kT/q, in V."""
     return named(BOLTZMANN / Q * temperature, "phi_t")
 
 
-def band_gap(temperature: Any, fixed: Any = None, material: str = SILICON) -> Any:
-    """E_g in eV: Varshni's law, unless the spec fixes it."""
-    cold, alpha, beta = MATERIALS[material].varshni
-    return cold - alpha * (temperature * temperature) / (temperature + beta) if fixed is None else fixed
+def band_gap(temperature: Real, fixed_gap: Real | None = None, material: str = SILICON) -> Real:
+    """The band gap, in eV.
+
+    It follows Varshni's law, E_g = E_g(0) − α·T²/(T + β), unless the spec fixes it.
+    """
+    gap_at_0k, varshni_alpha, varshni_beta = MATERIALS[material].varshni
+    return (
+        gap_at_0k - varshni_alpha * (temperature * temperature) / (temperature + varshni_beta)
+        if fixed_gap is None
+        else fixed_gap
+    )
 
 
 def intrinsic_density(
-    temperature: Any,
-    known_density: Any = INTRINSIC_DENSITY,
-    known_temperature: Any = 300.0,
-    fixed_gap: Any = None,
+    temperature: Real,
+    known_density: Real = INTRINSIC_DENSITY,
+    known_temperature: Real = 300.0,
+    fixed_gap: Real | None = None,
     material: str = SILICON,
 ) -> Array:
-    """n_i = n_i0·(T/T0)^1.5·exp(E_g(T0)/2kT0 − E_g(T)/2kT), in m⁻³."""
+    """The intrinsic carrier density, in m⁻³.
 
-    def half_gap(temperature: Any) -> Any:
+    n_i = n_i0·(T/T0)^1.5·exp(E_g(T0)/2kT0 − E_g(T)/2kT)
+    """
+
+    def half_gap(temperature: Real) -> Real:
         return 0.5 * Q / BOLTZMANN * band_gap(temperature, fixed_gap, material) / temperature
 
-    growth = half_gap(known_temperature) - half_gap(temperature) + 1.5 * jnp.log(temperature / known_temperature)
-    return named(known_density * jnp.exp(growth), "n_i")
+    log_n_i_ratio = half_gap(known_temperature) - half_gap(temperature) + 1.5 * jnp.log(temperature / known_temperature)
+    return named(known_density * jnp.exp(log_n_i_ratio), "n_i")
 
 
-def neutral_level(net_doping: Any, n_i: Any) -> Array:
-    """|φF|/φt from exact neutrality, so that light doping and heat work."""
+def neutral_level(net_doping: Real, n_i: Real) -> Array:
+    """The Fermi potential in units of φt, x_f = asinh(N/2n_i).
+
+    It has the sign of `net_doping`. Neutrality is exact, so that light doping and heat work.
+    """
     # ngspice adds 1e-32 to a divisor, which is more than the n_i of a wide gap when cold.
     return named(jnp.arcsinh(0.5 * net_doping * jnp.exp(-jnp.log(n_i))), "x_f")
 
 
-def majority_density(doping: Any, n_i: Any) -> Any:
-    """More than the doping, when hot."""
+def majority_density(doping: Real, n_i: Real) -> Real:
+    """The majority carrier density, N/2 + √(N²/4 + n_i²).
+
+    It is in the unit of the arguments, and exceeds the doping when hot.
+    """
     return doping * (0.5 + jnp.sqrt(0.25 + (n_i / doping) ** 2))
 
 
-def fermi_excess(fill: Any) -> Any:
-    """η − ln u for u = F_1/2(η): how much further than Boltzmann's a Fermi level must go.
+def fermi_excess(occupancy: Real) -> Real:
+    """How much further than Boltzmann's a degenerate Fermi level must go, in kT.
 
-    The first term of the series is exact, and the rest is fitted: within 0.001 up to η = 14.
+    This is η − ln u for u = F_1/2(η), the carriers over the band's density of states. The first term of the series is
+    exact, and the rest is fitted: within 0.001 up to η = 14.
     """
-    return 2**-1.5 * fill / (1 + 0.05128 * fill) ** 0.27622
+    return 2**-1.5 * occupancy / (1 + 0.05128 * occupancy) ** 0.27622
 
 
-def pressure_excess_ratio(fill: Any) -> Any:
-    """(η − ln u)/u for u = F_3/2(η), the integral that sets the surface field. Within 0.04 in η up to 14."""
-    return 2**-2.5 / (1 + fill * (0.2409 + 0.000623 * fill)) ** 0.3462
+def pressure_excess_ratio(occupancy: Real) -> Real:
+    """The Fermi–Dirac correction to the surface field, (η − ln u)/u for u = F_3/2(η).
+
+    It has no unit, and is within 0.04 in η up to 14.
+    """
+    return 2**-2.5 / (1 + occupancy * (0.2409 + 0.000623 * occupancy)) ** 0.3462
 
 
 # Arora, Hauser and Roulston's figures (1982), in m²/Vs and m⁻³: the floor, the lattice term and its
@@ -68,14 +88,22 @@ def pressure_excess_ratio(fill: Any) -> Any:
 _MOBILITY = {"electrons": (88e-4, 1252e-4, -2.33, 1.26e23), "holes": (54.3e-4, 407e-4, -2.23, 2.35e23)}
 
 
-def mobility(carrier: str, doping: Any, temperature: Any, material: str = SILICON) -> Any:
-    warmth = temperature / 300
-    if pure := MATERIALS[material].mobilities:
-        return pure[carrier == "holes"] * warmth**-1.5
-    floor, lattice, exponent, knee = _MOBILITY[carrier]
-    crowding = (doping / knee / warmth**2.4) ** (0.88 * warmth**-0.146)
-    return floor * warmth**-0.57 + lattice * warmth**exponent / (1 + crowding)
+def mobility(carrier: str, doping: Real, temperature: Real, material: str = SILICON) -> Real:
+    """The mobility in the bulk, in m²/Vs.
+
+    In silicon, with t = T/300 K, it is μ_min·t^−0.57 + μ_L·t^e/(1 + (N/(N_ref·t^2.4))^(0.88·t^−0.146)).
+    """
+    t_ratio = temperature / 300
+    if undoped_mobilities := MATERIALS[material].mobilities:
+        # Lattice scattering alone: μ = μ(300 K)·(T/300 K)^−1.5.
+        mu_undoped: Real = undoped_mobilities[carrier == "holes"] * t_ratio**-1.5
+        return mu_undoped
+    mu_min, mu_lattice, lattice_exponent, n_reference = _MOBILITY[carrier]
+    impurity_scattering = (doping / n_reference / t_ratio**2.4) ** (0.88 * t_ratio**-0.146)
+    mu_bulk: Real = mu_min * t_ratio**-0.57 + mu_lattice * t_ratio**lattice_exponent / (1 + impurity_scattering)
+    return mu_bulk
 
 
-def diffusivity(mobility: Any, temperature: Any) -> Any:
+def diffusivity(mobility: Real, temperature: Real) -> Real:
+    """The diffusivity by Einstein's relation, D = μ·φt, in m²/s."""
     return mobility * thermal_voltage(temperature)

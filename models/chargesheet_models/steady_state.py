@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from chargesheet_codegen.circuit import Branch, Contribution
+from chargesheet_codegen.roots import Damping, damped_newton, solve
 
 from .linearised import as_reals, evaluated, linearised, with_values
 from .model import Equations, Values
+from .real import Real
 
-_UNDAMPED_STEPS, _MOST_STEPS = 60, 400
-_TOLERANCE = 1e-11
-_SHORTEST_STEP = 1e-12
+# Each voltage is limited on its own, so that one node far from its solution does not hold the others back.
+_DAMPING = Damping(
+    limited=lambda step, x: jnp.clip(step, -1 - jnp.abs(x), 1 + jnp.abs(x)),
+    norm=lambda step, _: jnp.abs(step).max(),
+    undamped_steps=60,
+    most_steps=400,
+    least_share=1e-12,
+    tolerance=1e-11,
+)
 
 
 def start_of(node: str) -> str:
@@ -25,102 +34,77 @@ def start_of(node: str) -> str:
     return f"start of {node}"
 
 
-def steady_state(circuit: Equations, p: Values, pins: Mapping[str, Any], nodes: Sequence[str]) -> dict[str, Any]:
+def steady_state(circuit: Equations, p: Values, pins: Mapping[str, Real], nodes: Sequence[str]) -> dict[str, Real]:
     """The voltage of every node, differentiated implicitly. NaN where no solution is found."""
     if not nodes:
         return dict(pins)
-    inner = _settled(circuit, tuple(pins), tuple(nodes), *as_reals((p, list(pins.values()))))
+    inner = _inner_voltages(circuit, tuple(pins), tuple(nodes), *as_reals((p, list(pins.values()))))
     return {**pins, **dict(zip(nodes, inner, strict=True))}
 
 
-def settled_slopes(circuit: Equations, p: Values, pins: Mapping[str, Any], nodes: Sequence[str]) -> list[Contribution]:
-    """Each contribution's slopes by the pins, as the internal nodes follow them at DC."""
-    slopes, count = linearised(circuit, p, steady_state(circuit, p, pins, nodes))[1], len(pins)
+def dc_jacobian(circuit: Equations, p: Values, pins: Mapping[str, Real], nodes: Sequence[str]) -> list[Contribution]:
+    """Each contribution's derivatives by the pins, as the internal nodes follow them at DC."""
+    jacobian, count = linearised(circuit, p, steady_state(circuit, p, pins, nodes))[1], len(pins)
     if not nodes:
-        return slopes
-    matrix = _leaving(slopes, nodes, count + len(nodes))
+        return jacobian
+    matrix = _residuals(jacobian, nodes, count + len(nodes))
     following = -solve(matrix[:, count:], matrix[:, :count])
 
-    def total(slope: Any) -> Any:
-        return slope if isinstance(slope, float) else slope[:count] + slope[count:] @ following
+    def total(row: Real) -> Real:
+        return row if isinstance(row, float) else row[:count] + row[count:] @ following
 
-    return [with_values(part, total) for part in slopes]
+    return [with_values(part, total) for part in jacobian]
 
 
 def branches_of(parts: Sequence[Contribution]) -> list[Branch]:
     return [part for part in parts if isinstance(part, Branch)]
 
 
-def outflows(parts: Sequence[Contribution], nodes: Iterable[str], quantity: str, *shape: int) -> Any:
-    """`outflow` for each node, as an array. Slopes have a `shape`."""
+def outflows(parts: Sequence[Contribution], nodes: Iterable[str], quantity: str, *shape: int) -> Array:
+    """`outflow` for each node, as an array. Rows of a Jacobian have a `shape`."""
     branches = branches_of(parts)
     flows = (outflow(branches, node, quantity) for node in nodes)
     return jnp.stack([np.full(shape, flow) if isinstance(flow, float) else flow for flow in flows])
 
 
-def _leaving(parts: Sequence[Contribution], nodes: Iterable[str], *shape: int) -> Any:
+def _residuals(parts: Sequence[Contribution], nodes: Iterable[str], *shape: int) -> Array:
     return outflows(parts, nodes, "current", *shape)
 
 
-def _errors(circuit: Equations, pins: tuple[str, ...], nodes: tuple[str, ...], p: Values, *volts: Any) -> Any:
-    """The currents that leave the internal nodes, and their slopes by those nodes."""
-    parts, slopes = linearised(circuit, p, dict(zip((*pins, *nodes), volts, strict=True)))
-    return _leaving(parts, nodes), _leaving(slopes, nodes, len(volts))[:, len(pins) :]
+def _residuals_and_jacobian(
+    circuit: Equations, pins: tuple[str, ...], nodes: tuple[str, ...], p: Values, *volts: Real
+) -> tuple[Array, Array]:
+    """The currents that leave the internal nodes, and their Jacobian by those nodes."""
+    parts, jacobian = linearised(circuit, p, dict(zip((*pins, *nodes), volts, strict=True)))
+    return _residuals(parts, nodes), _residuals(jacobian, nodes, len(volts))[:, len(pins) :]
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
 @partial(jax.jit, static_argnums=(0, 1, 2))
-def _settled(circuit: Equations, pins: tuple[str, ...], nodes: tuple[str, ...], p: Values, volts: list[Any]) -> Any:
+def _inner_voltages(
+    circuit: Equations, pins: tuple[str, ...], nodes: tuple[str, ...], p: Values, volts: list[Real]
+) -> Array:
     starts = [p.numbers.get(start_of(node), 0.0) for node in nodes]
-    return _newton(lambda inner: _errors(circuit, pins, nodes, p, *volts, *inner), jnp.array(starts))
+    inner, step = damped_newton(
+        lambda inner: _residuals_and_jacobian(circuit, pins, nodes, p, *volts, *inner), jnp.array(starts), _DAMPING
+    )
+    return jnp.where(jnp.all(jnp.abs(step) <= _DAMPING.tolerance * (1 + jnp.abs(inner))), inner - step, jnp.nan)
 
 
-@_settled.defjvp
-def _implicit(circuit: Equations, pins: tuple[str, ...], nodes: tuple[str, ...], primals: Any, tangents: Any) -> Any:
-    inner = _settled(circuit, pins, nodes, *primals)
+@_inner_voltages.defjvp
+def _implicit(
+    circuit: Equations, pins: tuple[str, ...], nodes: tuple[str, ...], primals: Any, tangents: Any
+) -> tuple[Array, Array]:
+    inner = _inner_voltages(circuit, pins, nodes, *primals)
 
-    def leaving(p: Values, volts: list[Any]) -> Any:
-        return _leaving(evaluated(circuit, p, dict(zip((*pins, *nodes), (*volts, *inner), strict=True))), nodes)
+    def residuals(p: Values, volts: list[Real]) -> Array:
+        return _residuals(evaluated(circuit, p, dict(zip((*pins, *nodes), (*volts, *inner), strict=True))), nodes)
 
-    jacobian = _errors(circuit, pins, nodes, primals[0], *primals[1], *inner)[1]
-    return inner, -solve(jacobian, jax.jvp(leaving, primals, tangents)[1])
+    jacobian = _residuals_and_jacobian(circuit, pins, nodes, primals[0], *primals[1], *inner)[1]
+    return inner, -solve(jacobian, jax.jvp(residuals, primals, tangents)[1])
 
 
-def outflow(branches: Sequence[Branch], node: str, quantity: str) -> Any:
+def outflow(branches: Sequence[Branch], node: str, quantity: str) -> Real:
     """The current that leaves a node through the branches, or the charge that they hold on it."""
     signs = [(branch.plus == node) - (branch.minus == node) for branch in branches]
     return sum((sign * getattr(branch, quantity) for sign, branch in zip(signs, branches, strict=True) if sign), 0.0)
-
-
-@jax.jit
-def solve(matrix: Any, right: Any) -> Any:
-    """Rows are scaled first, since a fast state's is many decades larger than a slow one's."""
-    scale = jax.lax.stop_gradient(1 / jnp.max(jnp.abs(matrix), axis=1, initial=0.0))
-    return jnp.linalg.inv(matrix * scale[:, None]) @ (right.T * scale).T
-
-
-def _newton(function: Callable[[Any], Any], start: Any) -> Any:
-    """`function` gives the errors and their Jacobian.
-
-    No step more than doubles a voltage. If that does not settle, steps are halved until they help.
-    """
-
-    def improve(state: Any) -> Any:
-        x, step, old_jacobian, share, count = state
-        trial = x - share * jnp.clip(step, -1 - jnp.abs(x), 1 + jnp.abs(x))
-        error, jacobian = function(trial)
-        better = jnp.abs(solve(old_jacobian, error)).max() < jnp.abs(step).max()
-        accepted = (trial, solve(jacobian, error), jacobian, 1.0)
-        taken = better | (count < _UNDAMPED_STEPS) | (share < _SHORTEST_STEP)
-        rejected = (x, step, old_jacobian, share / 2)
-        return *(jnp.where(taken, new, old) for new, old in zip(accepted, rejected, strict=True)), count + 1
-
-    def is_settled(x: Any, step: Any) -> Any:
-        return jnp.all(jnp.abs(step) <= _TOLERANCE * (1 + jnp.abs(x)))
-
-    def unfinished(state: Any) -> Any:
-        return (state[-1] == 0) | (~is_settled(*state[:2]) & (state[-1] < _MOST_STEPS))
-
-    first = (start, jnp.zeros_like(start), jnp.eye(len(start)), jnp.ones(()), 0)
-    x, step, *_ = jax.lax.while_loop(unfinished, improve, first)
-    return jnp.where(is_settled(x, step), x - step, jnp.nan)

@@ -93,11 +93,11 @@ def _settings(device: Device) -> dict[str, float]:
 def _junction_settings(device: Device) -> dict[str, float]:
     """Per area."""
     off = -sign_of(device) * default_supply(device)
-    at_rest = with_numbers(device, {"temperature": REFERENCE, "geometry.length": 1e-8}).evaluate(
+    unbiased = with_numbers(device, {"temperature": REFERENCE, "geometry.length": 1e-8}).evaluate(
         vg=off, vd=[0.0, -0.03 * off]
     )
     area = float(junction_area(values_of(device), "d"))
-    leakage, farads = abs(float(at_rest.i_b[1])) / area, abs(float(at_rest.c_bd[0])) / area
+    leakage, farads = abs(float(unbiased.i_b[1])) / area, abs(float(unbiased.c_bd[0])) / area
     return {
         "js": leakage,
         "cj": farads,

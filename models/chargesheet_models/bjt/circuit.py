@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from chargesheet_codegen.circuit import Branch, Contribution, Noise, Output
 from chargesheet_codegen.markers import named
@@ -11,23 +11,24 @@ from chargesheet_codegen.markers import named
 from ..constants import Q
 from ..junction import TYPICAL_CAPACITANCE, Junction, bulk_of, region
 from ..model import Values
+from ..real import Real
 from ..resistor import drop_node, inner_node, inner_voltage, series_resistor
 
 
-class Side(NamedTuple):
-    """What one junction does, written for an npn. Each current is there for an excess of 1."""
+class JunctionState(NamedTuple):
+    """What one junction does, written for an npn, in A and C."""
 
-    excess: Any
-    injection: Any
-    across_base: Any
-    back_injected: Any
-    charge: Any
-    carried: Any  # what high injection leaves of the injection, for the current across the base
-    recombined: Any  # the whole current in the depletion layer
-    recombined_both_ways: Any
+    excess: Real
+    injection: Real
+    across_base: Real  # the current for an excess of 1
+    back_injected: Real  # likewise
+    charge: Real
+    transported: Real  # what high injection leaves of the injection, for the current across the base
+    recombined: Real  # the whole current in the depletion layer
+    recombined_shot: Real  # the current that has the same shot noise
 
 
-def resistances(p: Values) -> dict[str, Any]:
+def resistances(p: Values) -> dict[str, Real]:
     return {pin: p.numbers[f"r{pin}"] for pin in "cbe" if p.numbers[f"r{pin}"] is not None}
 
 
@@ -40,52 +41,75 @@ def polarity(p: Values) -> float:
 
 
 def junctions(p: Values) -> tuple[Junction, Junction]:
-    """The emitter's and the collector's. The base is the second side of both."""
+    """The emitter's junction and the collector's. The base is the second side of both."""
     bulk, npn = bulk_of(p), p.polarity == "npn"
-    inner, outer = (p.mu_n, p.mu_p) if npn else (p.mu_p, p.mu_n)
-    base = region(bulk, "base", npn, p.n_base, p.w_base, inner)
-    emitter = region(bulk, "emitter", not npn, p.n_emitter, p.w_emitter, outer)
-    collector = region(bulk, "collector", not npn, p.n_collector, p.w_collector, outer)
+    mu_base, mu_outer = (p.mu_n, p.mu_p) if npn else (p.mu_p, p.mu_n)
+    base = region(bulk, "base", npn, p.n_base, p.w_base, mu_base)
+    emitter = region(bulk, "emitter", not npn, p.n_emitter, p.w_emitter, mu_outer)
+    collector = region(bulk, "collector", not npn, p.n_collector, p.w_collector, mu_outer)
     first, second = (Junction(bulk, side, base, lifetime=p.tau_junction) for side in (emitter, collector))
 
-    def across() -> Any:
+    def unit_transfer_current() -> Real:
         return first.diffusion(base, base.neutral_width(first.depletion(0.0), second.depletion(0.0)))[0]
 
-    return first.with_high_injection(p, across), second
+    return first.with_high_injection(p, unit_transfer_current), second
 
 
-def sides(p: Values, v_be: Any, v_bc: Any) -> tuple[list[Side], Any]:
-    """Both junctions at these forward voltages, and the base's neutral width."""
+def sides(p: Values, v_be: Real, v_bc: Real) -> tuple[list[JunctionState], Real]:
+    """The injection, currents and charges of both junctions, and the base's neutral width.
+
+    `v_be` and `v_bc` are in V, and positive in forward bias for either polarity. The width is in m.
+    """
     both = junctions(p)
-    forward = [volts / both[0].bulk.phi_t for volts in (v_be, v_bc)]
-    layers = [junction.depletion(x) for junction, x in zip(both, forward, strict=True)]
+    x_forwards = [volts / both[0].bulk.phi_t for volts in (v_be, v_bc)]
+    layers = [junction.depletion(x_forward) for junction, x_forward in zip(both, x_forwards, strict=True)]
     base_width = named(both[0].second.neutral_width(*layers), "base_width")
     # Both inject into the base by one law, the emitter's, so that no current flows with no V_CE.
-    emitter, found = both[0], []
-    across, in_base = emitter.diffusion(emitter.second, base_width)
-    for junction, x, layer in zip(both, forward, layers, strict=True):
+    emitter, states = both[0], []
+    j_transfer_unit, q_base_unit = emitter.diffusion(emitter.second, base_width)
+    for junction, x_forward, layer in zip(both, x_forwards, layers, strict=True):
         outside = junction.first
         # Equal products of the two densities, p·n, relate each outer region to the base.
-        share = named(junction.supply(outside) / junction.supply(junction.second), f"share_{outside.name}")
-        speed, depth = outside.speed_and_depth(outside.neutral_width(layer))
-        supply = emitter.supply(emitter.second) * share
-        excess, injection = emitter.excess(x), emitter.injection(x)
-        carried, held = emitter.crowding(emitter.second, injection)
-        stored = (in_base * held + supply * depth) * injection
-        recombined, both_ways = junction.recombination(x, layer)
-        conducted = p.area * across, p.area * supply * speed
-        charge = p.area * (layer.charge + stored)
-        found.append(
-            Side(excess, injection, *conducted, charge, carried * injection, p.area * recombined, p.area * both_ways)
+        supply_ratio = named(
+            junction.supply(outside) / junction.supply(junction.second), f"supply_ratio_{outside.name}"
         )
-    return found, base_width
+        diffusion_velocity, storage_depth = outside.speed_and_depth(outside.neutral_width(layer))
+        outer_supply = emitter.supply(emitter.second) * supply_ratio
+        excess, injection = emitter.excess(x_forward), emitter.injection(x_forward)
+        current_factor, storage_factor = emitter.high_injection_factors(emitter.second, injection)
+        q_stored = (q_base_unit * storage_factor + outer_supply * storage_depth) * injection
+        j_recombination, j_recombination_shot = junction.recombination(x_forward, layer)
+        i_transfer_unit = p.area * j_transfer_unit
+        i_back_unit = p.area * outer_supply * diffusion_velocity
+        q_junction = p.area * (layer.charge + q_stored)
+        states.append(
+            JunctionState(
+                excess,
+                injection,
+                i_transfer_unit,
+                i_back_unit,
+                q_junction,
+                current_factor * injection,
+                p.area * j_recombination,
+                p.area * j_recombination_shot,
+            )
+        )
+    return states, base_width
 
 
-def terminals(p: Values, v: Mapping[str, Any]) -> tuple[dict[str, Any], list[Side]]:
+def terminals(p: Values, v: Mapping[str, Real]) -> tuple[dict[str, Real], list[JunctionState]]:
+    """The Ebers–Moll currents, in A, and the junctions' charges, in C.
+
+        I_CE = I_S·(exp(V_BE/φt) − exp(V_BC/φt))
+        I_BE = I_S/β_F·(exp(V_BE/φt) − 1), and likewise I_BC, each with its depletion layer's recombination
+
+    A current flows from the first pin in its name to the second, and `i_c` and `i_b` into their pins. A pnp has every
+    sign reversed.
+    """
     sign = polarity(p)
     (emitter, collector), _ = sides(p, sign * inner_voltage(v, "b", "e"), sign * inner_voltage(v, "b", "c"))
     flows = {
-        "i_ce": emitter.across_base * (emitter.carried - collector.carried),
+        "i_ce": emitter.across_base * (emitter.transported - collector.transported),
         "i_be": emitter.back_injected * emitter.excess + emitter.recombined,
         "i_bc": collector.back_injected * collector.excess + collector.recombined,
         "q_be": emitter.charge,
@@ -95,22 +119,23 @@ def terminals(p: Values, v: Mapping[str, Any]) -> tuple[dict[str, Any], list[Sid
     return flows | {"i_c": flows["i_ce"] - flows["i_bc"], "i_b": flows["i_be"] + flows["i_bc"]}, [emitter, collector]
 
 
-def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
+def circuit(p: Values, v: Mapping[str, Real]) -> list[Contribution]:
+    """The transistor's branches, their shot noise 2qI, and its operating-point outputs."""
     flows, (emitter, collector) = terminals(p, v)
-    size, i_c, i_b = TYPICAL_CAPACITANCE * p.area, flows["i_c"], flows["i_b"]
-    at_rest = junctions(p)[0].injection(0.0)
+    c_typical, i_c, i_b = TYPICAL_CAPACITANCE * p.area, flows["i_c"], flows["i_b"]
+    injection_0 = junctions(p)[0].injection(0.0)
     c, b, e = (inner_node(v, pin) for pin in "cbe")
 
-    def shot(side: Side) -> Any:
-        return 2 * Q * (side.back_injected * (side.injection + at_rest) + side.recombined_both_ways)
+    def shot_noise(side: JunctionState) -> Real:
+        return 2 * Q * (side.back_injected * (side.injection + injection_0) + side.recombined_shot)
 
     return [
         Branch(c, e, flows["i_ce"]),
-        Branch(b, e, flows["i_be"], flows["q_be"], size),
-        Branch(b, c, flows["i_bc"], flows["q_bc"], size),
-        Noise("shot_ce", c, e, 2 * Q * emitter.across_base * (emitter.carried + collector.carried)),
-        Noise("shot_be", b, e, shot(emitter)),
-        Noise("shot_bc", b, c, shot(collector)),
+        Branch(b, e, flows["i_be"], flows["q_be"], c_typical),
+        Branch(b, c, flows["i_bc"], flows["q_bc"], c_typical),
+        Noise("shot_ce", c, e, 2 * Q * emitter.across_base * (emitter.transported + collector.transported)),
+        Noise("shot_be", b, e, shot_noise(emitter)),
+        Noise("shot_bc", b, c, shot_noise(collector)),
         *(part for pin, ohms in resistances(p).items() for part in series_resistor(v, pin, ohms, p.temperature)),
         Output("i_c", i_c, "A", "collector current"),
         Output("i_b", i_b, "A", "base current"),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +12,7 @@ from chargesheet_codegen.markers import value_and_slope
 
 from ..junction import has_high_injection
 from ..model import Field, Group, Model, Panel, Sweep, Values, capacitance_field, charge_field
+from ..real import Real
 from ..resistor import inner_voltage
 from ..steady_state import steady_state
 from .circuit import circuit, internal_nodes, junctions, polarity, sides, terminals
@@ -22,12 +22,13 @@ from .table import TABLE
 _LEAST_CONDUCTANCE = 1e-40
 
 
-def _settled(p: Values, vb: Any, vc: Any, ve: Any) -> dict[str, Any]:
+def _dc_operating_point(p: Values, vb: Real, vc: Real, ve: Real) -> dict[str, Real]:
     return steady_state(circuit, p, {"c": vc, "b": vb, "e": ve}, internal_nodes(p))
 
 
-def _values(p: Values, vb: Any, vc: Any, ve: Any) -> dict[str, Any]:
-    flows = terminals(p, _settled(p, vb, vc, ve))[0]
+def _values(p: Values, vb: Real, vc: Real, ve: Real) -> dict[str, Real]:
+    """The currents into the pins, in A, and the charges on them, in C."""
+    flows = terminals(p, _dc_operating_point(p, vb, vc, ve))[0]
     return {
         "i_c": flows["i_c"],
         "i_b": flows["i_b"],
@@ -38,41 +39,42 @@ def _values(p: Values, vb: Any, vc: Any, ve: Any) -> dict[str, Any]:
     }
 
 
-def _small_signal(p: Values, vb: Any, vc: Any, ve: Any) -> dict[str, Any]:
-    """The hybrid-π circuit about the emitter."""
-    slopes = jax.jacfwd(lambda vb, vc: _values(p, vb, vc, ve), (0, 1))(vb, vc)
-    (g_m, g_o), (g_pi, _), (c_base, by_collector) = (slopes[name] for name in ("i_c", "i_b", "q_b"))
+def _small_signal(p: Values, vb: Real, vc: Real, ve: Real) -> dict[str, Real]:
+    """The hybrid-π circuit about the emitter, in SI units, with f_T = |g_m|/(2π·(C_π + C_μ))."""
+    jacobian = jax.jacfwd(lambda vb, vc: _values(p, vb, vc, ve), (0, 1))(vb, vc)
+    (g_m, g_o), (g_pi, _), (c_base, dqb_dvc) = (jacobian[name] for name in ("i_c", "i_b", "q_b"))
     r_pi, r_o = (1 / jnp.where(jnp.abs(g) < _LEAST_CONDUCTANCE, _LEAST_CONDUCTANCE, g) for g in (g_pi, g_o))
     return {
         "g_m": g_m,
         "r_pi": r_pi,
         "r_o": r_o,
         "beta": g_m * r_pi,
-        "c_pi": c_base + by_collector,
-        "c_mu": -by_collector,
+        "c_pi": c_base + dqb_dvc,
+        "c_mu": -dqb_dvc,
         "f_t": jnp.abs(g_m) / (2 * jnp.pi * c_base),
     }
 
 
-def _figures(p: Values) -> dict[str, Any]:
+def _figures(p: Values) -> dict[str, Real]:
+    """The figures at no bias, per area. The Early voltage is W/(dW/dV_BC), and the transit time is W²/2D."""
     (emitter, collector), sign = junctions(p), polarity(p)
-    ((forward, reverse), width), (_, narrowing) = value_and_slope(lambda v_bc: sides(p, 0.0, v_bc), 0.0)
-    base, at_emitter = emitter.second, emitter.depletion(0.0).depleted
+    ((forward, reverse), base_width), (_, dwidth_dvbc) = value_and_slope(lambda v_bc: sides(p, 0.0, v_bc), 0.0)
+    base, depleted_by_emitter = emitter.second, emitter.depletion(0.0).depleted
     return {
         "phi_t": emitter.bulk.phi_t,
         "n_i": emitter.bulk.n_i,
         "phi_be": emitter.bulk.phi_t * emitter.x_bi,
         "phi_bc": emitter.bulk.phi_t * collector.x_bi,
-        "base_width": width,
+        "base_width": base_width,
         "j_s": forward.across_base * emitter.injection(0.0) / p.area,
         "beta_f": forward.across_base / forward.back_injected,
         "beta_r": reverse.across_base / reverse.back_injected,
-        "early_voltage": width / narrowing,
-        "transit_time": 0.5 * width * width / base.diffusivity,
+        "early_voltage": base_width / dwidth_dvbc,
+        "transit_time": 0.5 * base_width * base_width / base.diffusivity,
         "c_je0": value_and_slope(lambda x: emitter.depletion(x).charge, 0.0)[1] / emitter.bulk.phi_t,
         "c_jc0": value_and_slope(lambda x: collector.depletion(x).charge, 0.0)[1] / emitter.bulk.phi_t,
         "v_high_injection": sign * emitter.high_injection(base),
-        "v_punch_through": collector.reverse_voltage(jnp.maximum(base.doping * base.width - at_emitter, 1.0)),
+        "v_punch_through": collector.reverse_voltage(jnp.maximum(base.doping * base.width - depleted_by_emitter, 1.0)),
         "polarity": jnp.asarray(sign),
     }
 
@@ -89,9 +91,10 @@ def _sweeps(figures: Mapping[str, float]) -> list[Sweep]:
     ]
 
 
-def _past_range(p: Values, vb: Any, vc: Any, ve: Any) -> dict[str, Any]:
+def _past_range(p: Values, vb: Real, vc: Real, ve: Real) -> dict[str, Real]:
+    """How far the bias lies beyond each end of the model's range, in V. It is negative inside."""
     figures, sign = _figures(p), polarity(p)
-    v = _settled(p, vb, vc, ve)
+    v = _dc_operating_point(p, vb, vc, ve)
     v_be, v_bc = (sign * inner_voltage(v, "b", pin) for pin in "ec")
     return {
         "v_high_injection": -1.0

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import jax.numpy as jnp
 
 from ..constants import Q
 from ..model import Field, Group, Model, Panel, Sweep, Values, charge_field
 from ..moscap import figures as capacitor
+from ..real import Real
 from . import circuit, wells
 from .table import TABLE
 
 
-def potential_with(p: Values, v_gb: Any, charge: Any) -> Any:
-    """The surface potential of a well that holds this charge per area, given as a magnitude."""
+def potential_with(p: Values, v_gb: Real, charge: Real) -> Real:
+    """The surface potential, in V, of a well that holds a charge, given as a magnitude in C/m²."""
     stack = wells.stack_of(p)
     return stack.volts(wells.surface_potential(stack, stack.drive(v_gb) - charge / (stack.c_ox * stack.phi_t)))
 
 
-def _first_well(p: Values, vp1: Any, vin: Any) -> dict[str, Any]:
+def _first_well(p: Values, vp1: Real, vin: Real) -> dict[str, Real]:
+    """The packet that the input puts in the first well, in C, and the surface potential with and without it, in V."""
     stack = wells.stack_of(p)
     packet = wells.filled_to(stack, vp1, vin, "in")
     return {
@@ -31,14 +32,15 @@ def _first_well(p: Values, vp1: Any, vin: Any) -> dict[str, Any]:
     }
 
 
-def _capacity(p: Values) -> tuple[Any, Any, Any]:
+def _capacity(p: Values) -> tuple[Real, Real, Real]:
     """The high level's drive, its packet in equilibrium, and what it holds before it spills or reaches that."""
     stack = wells.stack_of(p)
     full = wells.filled_to(stack, stack.sign * p.v_high, 0.0, "full")
     return stack.drive(stack.sign * p.v_high), full, jnp.clip((p.v_high - p.v_low) / stack.phi_t, 0.0, full)
 
 
-def _figures(p: Values) -> dict[str, Any]:
+def _figures(p: Values) -> dict[str, Real]:
+    """A well's capacity, in C/m², its potentials, in V, and the time constants of a transfer, in s."""
     stack, (drive, _, packet) = wells.stack_of(p), _capacity(p)
     rate, capacity = wells.diffusion_rate(stack), stack.c_ox * stack.phi_t * packet
     empty, full = (wells.surface_potential(stack, drive - u) for u in (0.0, packet))
@@ -56,7 +58,8 @@ def _figures(p: Values) -> dict[str, Any]:
     }
 
 
-def _dark_figures(p: Values) -> dict[str, Any]:
+def _dark_figures(p: Values) -> dict[str, Real]:
+    """The dark current, in A/m², and the time ∫du/(du/dt) in which it fills a well, in s."""
     stack, (drive, full, packet) = wells.stack_of(p), _capacity(p)
     # The rate falls to nothing at equilibrium, so the time is to nine tenths of the capacity.
     packets = 0.9 * packet * (jnp.arange(32) + 0.5) / 32

@@ -1,13 +1,17 @@
-"""One well, and the flow between two. Units as in the capacitor's `surface`; u is the packet."""
+"""One well, and the flow between two.
+
+As in the capacitor's `surface`, potentials are in units of φt and charges in units of C_ox·φt. A packet u is the
+minority charge in a well, and is positive on either type of substrate.
+"""
 
 from __future__ import annotations
 
 import math
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax import Array
 
 from chargesheet_codegen.markers import in_each_case, named, shared
 
@@ -15,6 +19,7 @@ from ..model import Values
 from ..moscap.inversion_layer import supply_rate
 from ..moscap.stack import Stack, build_stack
 from ..mosfet.channel import channel_end
+from ..real import Real
 from ..special import softplus
 
 # The slowest mode of diffusion out of one end of a gate is this much faster than D/L².
@@ -27,54 +32,91 @@ _LARGEST_PACKET = 1e4
 
 
 def stack_of(p: Values) -> Stack:
+    """The gate stack that every well shares."""
     return build_stack(Values({**p.numbers, "ngate": None}, {**p.options, "statistics": None, "quantum": None}))
 
 
-def surface_potential(stack: Stack, drive: Any) -> Any:
-    """x in deep depletion, for the gate drive less the packet. Exact but for e^(−x); 1 in accumulation."""
-    half, past = 0.5 * stack.body.factor, softplus(drive - 1)
-    past = shared(past, "bending")
-    return 1 + (past / (half + jnp.sqrt(half * half + jnp.abs(past)))) ** 2
+def surface_potential(stack: Stack, x_net: Real) -> Real:
+    """The surface potential in deep depletion, in units of φt.
+
+    It solves x_net = x + G·√(x − 1), where x_net is the gate drive less the packet. That is exact but for e^(−x). In
+    accumulation it levels off at 1.
+    """
+    half_body_factor = 0.5 * stack.body.factor
+    x_depleting = shared(softplus(x_net - 1), "bending")
+    return (
+        1
+        + (x_depleting / (half_body_factor + jnp.sqrt(half_body_factor * half_body_factor + jnp.abs(x_depleting)))) ** 2
+    )
 
 
-def filled_to(stack: Stack, v_gb: Any, v_cb: Any, name: str) -> Any:
-    """The packet that is in equilibrium with a diffusion at v_cb."""
-    return in_each_case(partial(channel_end, stack, v_gb), **{name: v_cb})[0].q_i
+def filled_to(stack: Stack, v_gb: Real, v_cb: Real, name: str) -> Real:
+    """The packet that is in equilibrium with a diffusion, in units of C_ox·φt.
+
+    `v_gb` and `v_cb` are the gate's and the diffusion's voltages against the body, in V.
+    """
+    u_equilibrium: Real = in_each_case(partial(channel_end, stack, v_gb), **{name: v_cb})[0].q_i
+    return u_equilibrium
 
 
-def slope_factor(stack: Stack) -> Any:
+def slope_factor(stack: Stack) -> Real:
+    """The slope factor at the onset of inversion, n = 1 + G/(2·√(x_inv + 1))."""
     return named(1 + 0.5 * stack.body.factor / jnp.sqrt(stack.body.x_inv + 1), "slope_factor")
 
 
-def diffusion_rate(stack: Stack) -> Any:
+def diffusion_rate(stack: Stack) -> Real:
+    """The rate at which the last of a packet diffuses out of a well, π²·μ·φt/(4·L²), in 1/s."""
     p = stack.p
     mobility = stack.minority_mobility() if p.mu is None else p.mu
     return named(_LOWEST_MODE * mobility / (p.l * p.l) * stack.phi_t, "transfer_rate")
 
 
-def outflow(stack: Stack, u: Any) -> Any:
-    """du/dt into an empty neighbour, over `diffusion_rate`: the MOSFET's diffusion and drift in saturation."""
-    drifting = jnp.where(u < _LARGEST_PACKET, u * u, _LARGEST_PACKET * (2 * u - _LARGEST_PACKET))
-    return u + 0.5 / slope_factor(stack) * jnp.where(u > 0, drifting, 0.0)
+def outflow(stack: Stack, u_leaving: Real) -> Array:
+    """The flow into an empty neighbour, u + u²/2n, by diffusion and self-induced drift.
+
+    This is −du/dt over `diffusion_rate`, and is the MOSFET's current in saturation.
+    """
+    drift_term = jnp.where(
+        u_leaving < _LARGEST_PACKET, u_leaving * u_leaving, _LARGEST_PACKET * (2 * u_leaving - _LARGEST_PACKET)
+    )
+    return u_leaving + 0.5 / slope_factor(stack) * jnp.where(u_leaving > 0, drift_term, 0.0)
 
 
-def flow(stack: Stack, first: Any, second: Any, step: Any) -> Any:
-    """From the first packet to the second, whose well is deeper by `step`. In the unit of `outflow`."""
-    forward, back = _over_barrier(stack, first, -step), _over_barrier(stack, second, step)
-    return outflow(stack, forward) - outflow(stack, back) + _LEAK * (first - second)
+def flow(stack: Stack, u_first: Real, u_second: Real, x_well_step: Real) -> Array:
+    """The net flow from one well to the next, which is the difference of their outflows.
+
+    It is in the unit of `outflow`, and positive from the first to the second, whose well is deeper by `x_well_step`.
+    """
+    u_forward, u_backward = _over_barrier(stack, u_first, -x_well_step), _over_barrier(stack, u_second, x_well_step)
+    return outflow(stack, u_forward) - outflow(stack, u_backward) + _LEAK * (u_first - u_second)
 
 
-def _over_barrier(stack: Stack, u: Any, barrier: Any) -> Any:
-    """The charge at the border: all of u going downhill, what spills going uphill, and a Boltzmann tail."""
-    n = slope_factor(stack)
-    packet, height = u / n, shared(barrier / n, "barrier")
-    passing, tail = shared(jax.nn.sigmoid(-height), "passing"), shared(softplus(-height), "tail")
+def _over_barrier(stack: Stack, u_well: Real, x_barrier: Real) -> Real:
+    """The charge at the border between two wells, in units of C_ox·φt.
+
+        u_border = n·(softplus((u − x_barrier)/n) − softplus(−x_barrier/n))
+
+    That is all of u going downhill, what spills going uphill, and a Boltzmann tail.
+    """
+    n_slope = slope_factor(stack)
+    u_scaled = u_well / n_slope
+    barrier_height = shared(x_barrier / n_slope, "barrier")
+    passing_share = shared(jax.nn.sigmoid(-barrier_height), "passing")
+    boltzmann_tail = shared(softplus(-barrier_height), "tail")
     # The difference cancels for a nearly empty well, and would go flat on a simulator's trial step below empty.
-    series = passing * packet * (1 + 0.5 * (1 - passing) * jnp.where(packet > 0, packet, 0.0))
-    return n * shared(jnp.where(packet < _SMALL_PACKET, series, softplus(packet - height) - tail), "border")
+    small_packet_series = (
+        passing_share * u_scaled * (1 + 0.5 * (1 - passing_share) * jnp.where(u_scaled > 0, u_scaled, 0.0))
+    )
+    return n_slope * shared(
+        jnp.where(u_scaled < _SMALL_PACKET, small_packet_series, softplus(u_scaled - barrier_height) - boltzmann_tail),
+        "border",
+    )
 
 
-def dark_rate(stack: Stack, drive: Any, u: Any, full: Any) -> Any:
-    """du/dt by the capacitor's generation, which ends when the packet is `full`."""
-    x = surface_potential(stack, drive - u)
-    return supply_rate(stack, x - surface_potential(stack, drive - full), 0.0, x)
+def dark_rate(stack: Stack, x_g: Real, u_well: Real, u_full: Real) -> Array:
+    """The rate at which thermal generation fills a well, du/dt, in 1/s.
+
+    It is the capacitor's generation, and ends when the packet reaches `u_full`.
+    """
+    x_well = surface_potential(stack, x_g - u_well)
+    return supply_rate(stack, x_well - surface_potential(stack, x_g - u_full), 0.0, x_well)

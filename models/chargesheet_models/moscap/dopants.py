@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax.numpy as jnp
 
 from chargesheet_codegen.markers import named
 
 from ..constants import EPSILON_0, Q
+from ..real import Real
 from .stack import Stack
 
 
-def threshold_scatter(stack: Stack, crowding: Any) -> Any:
-    """One device's standard deviation times the root of its area, at no body bias.
+def threshold_scatter(stack: Stack, dopants_per_net: Real) -> Real:
+    """The threshold's standard deviation from counting dopants, times the root of the area, in V·m.
 
-    Each slice of the depletion layer holds a Poisson count of dopants, which acts on the gate by 1 − depth/width.
-    `crowding` is the number of dopants for each net one.
+        σ·√A = (q/C_ox)·√(N·W/3)
+
+    This is for one device at no body bias. Each slice of the depletion layer holds a Poisson count of dopants, which
+    acts on the gate by 1 − depth/W. `dopants_per_net` is the number of dopants for each net one.
     """
     p = stack.p
-    bending = 4 * EPSILON_0 * p.epsrsub * stack.sign * stack.phi_f / Q  # twice the first moment of the doping
-    width = jnp.sqrt(bending / p.nsub)
-    weighted = crowding * p.nsub * width
+    # Twice the first moment of the depleted doping, at threshold.
+    doping_moment = 4 * EPSILON_0 * p.epsrsub * stack.sign * stack.phi_f / Q
+    w_depletion = jnp.sqrt(doping_moment / p.nsub)
+    weighted_dopants = dopants_per_net * p.nsub * w_depletion
     if p.ndeep is not None:
-        step = jnp.minimum(p.dstep, width)
-        width = jnp.sqrt(step * step + (bending - p.nsub * step * step) / p.ndeep)
-        deep_share = (1 - step / width) ** 3
-        weighted = width * (crowding * p.nsub * (1 - deep_share) + p.ndeep * deep_share)
-    return named(Q / stack.c_ox * jnp.sqrt(weighted / 3), "dopant_scatter")
+        w_surface_layer = jnp.minimum(p.dstep, w_depletion)
+        w_depletion = jnp.sqrt(
+            w_surface_layer * w_surface_layer + (doping_moment - p.nsub * w_surface_layer * w_surface_layer) / p.ndeep
+        )
+        deep_share = (1 - w_surface_layer / w_depletion) ** 3
+        weighted_dopants = w_depletion * (dopants_per_net * p.nsub * (1 - deep_share) + p.ndeep * deep_share)
+    return named(Q / stack.c_ox * jnp.sqrt(weighted_dopants / 3), "dopant_scatter")

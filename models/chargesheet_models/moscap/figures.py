@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import jax.numpy as jnp
+from jax import Array
 
 from chargesheet_codegen.markers import root, value_and_slope
 
 from ..constants import EPSILON_0, Q
 from ..model import Field, Group, Values
+from ..real import Real
 from ..silicon import thermal_voltage
 from . import poly, surface, traps
 from .balance import at_potential
@@ -20,30 +21,40 @@ from .stack import Stack
 from .substrate import stepped_stack
 
 
-def textbook_voltage(stack: Stack, z: Any) -> Any:
-    """V_FB + ψ + γ√ψ, and what the effects add at that potential."""
-    here = surface_at(stack, z)
-    bending = stack.as_if_uniform(here.bending)
-    if stack.step:  # in a substrate so hot that it is intrinsic, the step's term outweighs the bending
-        bending = jnp.maximum(bending, 1e-30)
-    q = stack.gamma * jnp.sqrt(bending / stack.phi_t)
+def textbook_voltage(stack: Stack, z: Real) -> Real:
+    """The gate voltage for a surface potential in the depletion approximation, in V.
+
+    This is V_FB + ψ + γ·√ψ with its true sign, and what the spec's effects add at that potential.
+    """
+    at_surface = surface_at(stack, z)
+    x_uniform = stack.as_if_uniform(at_surface.bending)
+    if stack.step:
+        # In a substrate so hot that it is intrinsic, the step's term outweighs the bending.
+        x_uniform = jnp.maximum(x_uniform, 1e-30)
+    q_textbook = stack.gamma * jnp.sqrt(x_uniform / stack.phi_t)
     if stack.profile:
-        q += stack.profile(here.bending)
+        q_textbook += stack.profile(at_surface.bending)
     if stack.has_traps:
-        q += traps.capacitance_ratio(stack) * traps.filled(stack, here.x)
-    return stack.v_fb + stack.volts(here.x + q + poly.drop(stack, q))
+        q_textbook += traps.capacitance_ratio(stack) * traps.filled(stack, at_surface.x)
+    return stack.v_fb + stack.volts(at_surface.x + q_textbook + poly.drop(stack, q_textbook))
 
 
-def closed_forms(stack: Stack) -> dict[str, Any]:
+def closed_forms(stack: Stack) -> dict[str, Real]:
+    """The textbook's figures, per area and in SI units.
+
+    V_T = V_FB + 2φF + γ·√(2φF)
+    L_D = √(ε_s·φt/(q·(p0 + n0)))
+    W_max = √(4·ε_s·φF/(q·N))
+    """
     p, gate_voltage = stack.p, partial(textbook_voltage, stack)
     x_inv, phi_f, permittivity = stack.body.x_inv, stack.sign * stack.phi_f, EPSILON_0 * p.epsrsub
     debye_length = jnp.sqrt(permittivity * thermal_voltage(p.temperature) / (Q * 2 * stack.n_i * jnp.cosh(stack.x_f)))
-    widest = jnp.sqrt(4 * permittivity * phi_f / (Q * p.nsub))
+    w_max = jnp.sqrt(4 * permittivity * phi_f / (Q * p.nsub))
     if stack.step:
-        past = jnp.maximum(widest * widest - p.dstep * p.dstep, 0.0)
-        widest = jnp.sqrt(widest * widest + past * (p.nsub / p.ndeep - 1))
+        past_step = jnp.maximum(w_max * w_max - p.dstep * p.dstep, 0.0)
+        w_max = jnp.sqrt(w_max * w_max + past_step * (p.nsub / p.ndeep - 1))
 
-    def in_series_with(depth: Any) -> Any:
+    def in_series_with(depth: Real) -> Real:
         return 1 / (1 / stack.c_ox + depth / permittivity)
 
     threshold = gate_voltage(x_inv)
@@ -64,16 +75,19 @@ def closed_forms(stack: Stack) -> dict[str, Any]:
         "n0": 1 + stack.gamma / (2 * jnp.sqrt(2 * phi_f)),
         "debye_length": debye_length,
         "c_fb": in_series_with(debye_length),
-        "depletion_width_max": widest,
-        "c_min": in_series_with(widest),
+        "depletion_width_max": w_max,
+        "c_min": in_series_with(w_max),
     }
 
 
-def strong_inversion(stack: Stack) -> dict[str, Any]:
-    """Found for classical carriers, since degenerate ones may never reach that capacitance."""
+def strong_inversion(stack: Stack) -> dict[str, Real]:
+    """The gate voltage, in V, at which C_i = 10·(C_ox + C_b).
+
+    It is found for classical carriers, since degenerate ones may never reach that capacitance.
+    """
     body = stack.body
 
-    def residual(x: Any) -> Any:
+    def residual(x: Array) -> Array:
         (_, c_total), (_, c_b) = (value_and_slope(partial(surface.charge, b), x) for b in (body, body.depleted()))
         return jnp.log(c_total / (10 + 11 * c_b))
 
@@ -81,19 +95,19 @@ def strong_inversion(stack: Stack) -> dict[str, Any]:
     return {"v_h0": stack.v_fb + stack.volts(at_potential(stack, z)[1])}
 
 
-def _generation_time(p: Values) -> dict[str, Any]:
+def _generation_time(p: Values) -> dict[str, Real]:
     """A depletion layer's charge over its supply, at twice the threshold's band bending."""
     stack = stepped_stack(p)
     bending = stack.body.x_inv + 10
     return {"generation_time": stack.depletion_charge(bending) / supply_rate(stack, bending, 0.0, 0.0)}
 
 
-def _trap_time(p: Values) -> dict[str, Any]:
+def _trap_time(p: Values) -> dict[str, Real]:
     stack = stepped_stack(p)
     return {"trap_time": 1 / traps.settling_rate(stack, stack.x_f, stack.x_f)}
 
 
-def _rc_time(p: Values) -> dict[str, Any]:
+def _rc_time(p: Values) -> dict[str, Real]:
     stack = stepped_stack(p)
     return {"rc_time": p.rs * stack.area * stack.c_ox}
 

@@ -13,6 +13,7 @@ from chargesheet_codegen.markers import value_and_slope
 from ..constants import EPSILON_0, Q
 from ..materials import SILICON
 from ..model import Field, Values
+from ..real import Real
 from ..silicon import band_gap
 from . import dielectric, poly
 from .balance import at_potential
@@ -46,15 +47,19 @@ def _unconfined(p: Values) -> Values:
     return Values(p.numbers, p.options | {"quantum": None})
 
 
-def semiconductor(p: Values, vg: Any) -> dict[str, Any]:
-    """The field is known at each potential, so depth is the integral of dψ over the field."""
+def semiconductor(p: Values, vg: Real) -> dict[str, Real]:
+    """The potential, field, carriers and bands against depth, in SI units and eV.
+
+    The field is known at each potential, so the depth is ∫dψ/E. A positive field points into the semiconductor, and
+    energies count from the body's Fermi level.
+    """
     p = _unconfined(p)
     stack = capacitor_stack(p)
     z_s = steady_state(p, vg)
     z_s = jnp.where(jnp.abs(z_s) < 1e-30, 1e-30, z_s)
     permittivity = EPSILON_0 * p.epsrsub
 
-    def at(step: Any) -> dict[str, Any]:
+    def at(step: Real) -> dict[str, Real]:
         # Even in z near the surface, and even in ln z in the tail, where z decays exponentially.
         top = jnp.log(jnp.expm1(jnp.minimum(jnp.abs(z_s), 500.0)))
         level = top + step * (jnp.log(_TAIL * jnp.minimum(jnp.abs(z_s), 1.0)) - top)
@@ -63,16 +68,16 @@ def semiconductor(p: Values, vg: Any) -> dict[str, Any]:
         return {"z": z, "x": here.x, "bending": here.bending, "q": here.q, "shift": here.majority_shift + 0 * z}
 
     steps = jnp.linspace(0.0, 1.0, _POINTS)
-    here, slope = jax.vmap(lambda step: value_and_slope(at, step))(steps)
+    here, per_step = jax.vmap(lambda step: value_and_slope(at, step))(steps)
     field = stack.c_ox * stack.volts(here["q"]) / permittivity
-    thickness = -stack.volts(slope["x"]) / field
+    thickness = -stack.volts(per_step["x"]) / field
     depth = jnp.concatenate([jnp.zeros(1), jnp.cumsum(thickness[1:] + thickness[:-1]) * steps[1] / 2])
 
     bulk = stack.n_i * jnp.exp(stack.x_f)
-    majority = bulk * (slope["shift"] + slope["bending"] * jnp.exp(-here["bending"])) / slope["x"]
+    majority = bulk * (per_step["shift"] + per_step["bending"] * jnp.exp(-here["bending"])) / per_step["x"]
     minority = 0 * majority
     if stack.body.x_inv is not None:
-        minority = bulk * jnp.exp(here["z"] - stack.body.x_inv) * jnp.where(z_s > 0, slope["z"] / slope["x"], 1.0)
+        minority = bulk * jnp.exp(here["z"] - stack.body.x_inv) * jnp.where(z_s > 0, per_step["z"] / per_step["x"], 1.0)
     psi = stack.volts(here["x"])
     e_i = stack.phi_f - psi
     return {
@@ -89,7 +94,7 @@ def semiconductor(p: Values, vg: Any) -> dict[str, Any]:
     }
 
 
-def gate_stack(p: Values, vg: Any) -> dict[str, Any]:
+def gate_stack(p: Values, vg: Real) -> dict[str, Real]:
     """The bands above the silicon, at negative depths, with the body's Fermi level as zero.
 
     A dielectric's edge is given as if it were silicon's conduction band; its barrier adds to that.
@@ -103,12 +108,13 @@ def gate_stack(p: Values, vg: Any) -> dict[str, Any]:
     below_charge, centroid = stack.c_ox * settled.v_ox, 0.0 if p.dqox is None else p.dqox
     surface_edge = stack.phi_f - stack.volts(settled.surface.x) + stack.band_gap / 2
 
-    def edge(height: Any) -> Any:
-        def elastance(height: Any) -> Any:
+    def edge(height: Real) -> Real:
+        def elastance(height: Real) -> Real:
             return 1 / stack.c_ox - dielectric.elastance_above(layers, height)
 
         above = jnp.maximum(elastance(height) - elastance(centroid), 0.0)
-        return surface_edge - below_charge * elastance(height) + p.qox * above
+        band_edge: Real = surface_edge - below_charge * elastance(height) + p.qox * above
+        return band_edge
 
     total = sum(layer.thickness for layer in layers)
     tops = total - jnp.cumsum(jnp.array([0.0, *(layer.thickness for layer in layers)]))
@@ -122,7 +128,7 @@ def gate_stack(p: Values, vg: Any) -> dict[str, Any]:
     return bands
 
 
-def with_oxide_bands(bands: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+def with_oxide_bands(bands: Mapping[str, Real], values: Mapping[str, Any]) -> dict[str, Real]:
     """Adds each dielectric's two edges to `gate_stack`, from the spec's materials and barriers."""
     sections = dielectric_sections(values)
     heights, gaps = zip(*(OXIDE_BANDS[values[f"{section}.material"]] for section in sections), strict=True)
@@ -131,11 +137,14 @@ def with_oxide_bands(bands: Mapping[str, Any], values: Mapping[str, Any]) -> dic
     return {**bands, "oxide_e_c": e_c, "oxide_e_v": e_c - jnp.array(gaps)[:, None]}
 
 
-def _poly_bending(stack: Stack, q_gate: Any) -> tuple[Any, Any]:
-    """From the oxide into the gate, where the charge that is still to come falls to nothing."""
+def _poly_bending(stack: Stack, q_gate: Real) -> tuple[Real, Real]:
+    """The depth into a poly gate, in m and negative, and the potential there, in V.
+
+    It runs from the oxide to where the charge that is still to come falls to nothing.
+    """
     if stack.p.ngate is None:
         return jnp.zeros(1), jnp.zeros(1)
     charges = jnp.where(q_gate == 0, 1e-30, q_gate) * jnp.geomspace(1, 1e-2, 80)
-    drop, slope = jax.vmap(lambda q: value_and_slope(lambda q: poly.drop(stack, q), q))(charges)
-    thickness = poly.GATE_PERMITTIVITY / stack.c_ox * slope * jnp.log(charges[0] / charges[1])
+    drop, ddrop_dq = jax.vmap(lambda q: value_and_slope(lambda q: poly.drop(stack, q), q))(charges)
+    thickness = poly.GATE_PERMITTIVITY / stack.c_ox * ddrop_dq * jnp.log(charges[0] / charges[1])
     return thickness[0] - jnp.cumsum(thickness), stack.volts(drop)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 
 from ..model import Field, Group, Values, capacitance_field, charge_field
+from ..real import Real
 from .carriers import surface_at
 from .columns import solved_group
 from .figures import closed_forms
@@ -31,13 +32,20 @@ APPROXIMATED = (
 )
 
 
-def _approximations(p: Values, vg: Any) -> dict[str, Any]:
-    """Outside its own region each formula is only kept finite."""
+def _approximations(p: Values, vg: Real) -> dict[str, Real]:
+    """The textbook's formula for each region, in F and C with their true signs.
+
+        depletion: C = C_ox/√(1 + 4·(V_G − V_FB)/γ²)
+        weak inversion: Q_I = −C_ox·(n − 1)·φt·exp((V_G − V_M0)/nφt)
+        strong inversion: Q_I = −C_ox·(V_G − V_T0)
+
+    Outside its own region each formula is only kept finite.
+    """
     stack = build_stack(p)
     figures = closed_forms(stack)
     phi_t, gamma, n0, oxide = stack.phi_t, stack.gamma, figures["n0"], stack.area * stack.c_ox
 
-    def past(figure: str) -> Any:
+    def past(figure: str) -> Real:
         return stack.sign * (vg - figures[figure])
 
     drive, two_phi_f = jnp.maximum(past("v_fb"), 0.0), 2 * stack.sign * stack.phi_f
@@ -53,7 +61,8 @@ def _approximations(p: Values, vg: Any) -> dict[str, Any]:
     }
 
 
-def _conductance(p: Values, solution: Any) -> dict[str, Any]:
+def _conductance(p: Values, solution: Real) -> dict[str, Real]:
+    """The inversion layer's conductance, μ·|Q_I| per square and W/L times that, in S."""
     stack = capacitor_stack(p)
     minority = jnp.maximum(surface_at(stack, solution).q_minority, 0.0)
     sheet = (stack.minority_mobility() if p.mu is None else p.mu) * stack.c_ox * stack.phi_t * minority

@@ -14,6 +14,7 @@ from .. import silicon
 from ..constants import EPSILON_0, Q
 from ..materials import MATERIALS, SILICON
 from ..model import Values
+from ..real import Real
 from . import dielectric
 from .surface import Body, charge, exponent_limit
 
@@ -37,75 +38,101 @@ class Stack(NamedTuple):
     fill: Any  # p0 over the band's density of states; None under Boltzmann statistics
     has_traps: bool
     # The depletion charge that a non-uniform doping adds, against the band bending.
-    profile: Callable[[Any], Any] | None = None
+    profile: Callable[[Real], Any] | None = None
     # Or, more exactly: how much further a uniform doping's bands would have to bend to hold the same charge.
-    step: Callable[[Any], Any] | None = None
+    step: Callable[[Real], Real] | None = None
 
-    def as_if_uniform(self, bending: Any) -> Any:
+    def as_if_uniform(self, bending: Real) -> Real:
+        """The band bending at which a uniform doping would hold the same charge, in units of φt."""
         return bending + shared(self.step(bending), "x_step") if self.step else bending
 
-    def depletion_charge(self, bending: Any) -> Any:
+    def depletion_charge(self, bending: Real) -> Real:
+        """The semiconductor's charge without its minority carriers, in units of C_ox·φt.
+
+        It has the gate's sign, and is positive in depletion.
+        """
         return charge(self.body.depleted(), self.as_if_uniform(bending))
 
-    def drive(self, v_gb: Any) -> Array:
-        """x_g = (V_GB − V_FB)/φt, positive towards inversion."""
+    def drive(self, v_gb: Real) -> Array:
+        """The gate drive x_g = (V_GB − V_FB)/φt, positive towards inversion."""
         return named(self.sign * (v_gb - self.v_fb) / self.phi_t, "x_g")
 
-    def volts(self, normalised: Any) -> Any:
+    def volts(self, normalised: Real) -> Real:
+        """A potential in units of φt, as volts with their true sign."""
         return self.sign * self.phi_t * normalised
 
-    def charge(self, normalised: Any) -> Any:
-        """A charge in units of C_ox·φt, as that of the whole device."""
+    def charge(self, normalised: Real) -> Real:
+        """A charge in units of C_ox·φt, as the whole device's in coulombs with their true sign."""
         return self.area * self.c_ox * self.volts(normalised)
 
     def depleted(self) -> Stack:
         """The same stack with no minority carriers."""
         return self._replace(body=self.body.depleted())
 
-    def minority_mobility(self, temperature: Any = None) -> Any:
+    def minority_mobility(self, temperature: Real | None = None) -> Real:
+        """The minority carriers' mobility in the bulk, in m²/Vs."""
         kelvin = self.p.temperature if temperature is None else temperature
         return silicon.mobility("electrons" if self.sign > 0 else "holes", self.p.nsub, kelvin, self.p.material)
 
 
 def build_stack(p: Values) -> Stack:
+    """The oxide capacitance, the body effect and the flat-band voltage.
+
+        C_ox = 1/Σ(t/ε), in F/m²
+        γ = √(2·q·ε_s·N)/C_ox, in √V
+        V_FB = φ_ms − Q_ox/C_ox, in V
+
+    φ_F is positive on a p-type substrate, and negative on an n-type one.
+    """
     sign = 1.0 if p.substrate_type == "p" else -1.0
     phi_t = silicon.thermal_voltage(p.temperature)
-    gap = named(silicon.band_gap(p.temperature, p.eg, p.material), "e_g")
+    e_g = named(silicon.band_gap(p.temperature, p.eg, p.material), "e_g")
     n_i = silicon.intrinsic_density(p.temperature, p.ni0, p.tni, p.eg, p.material)
     x_f = silicon.neutral_level(p.nsub, n_i)
     layers = dielectric.layers_of(p)
     c_ox = named(dielectric.capacitance(layers), "c_ox")
     gamma = named(jnp.sqrt(2 * Q * EPSILON_0 * p.epsrsub * p.nsub) / c_ox, "gamma")
 
-    fill, x_bulk, x_inv = None, x_f, 2 * x_f
+    bulk_occupancy, x_bulk = None, x_f
+    x_inv = 2 * x_f
     if p.statistics == "fermi-dirac":
-        fill = jnp.exp(named(x_f - 0.5 * gap / phi_t, "log_fill"))
-        x_bulk = x_f + silicon.fermi_excess(fill)
-        x_inv = x_f + x_bulk - fill * silicon.pressure_excess_ratio(fill)
+        # Fermi–Dirac statistics move the Fermi level by the bulk's carriers over the band's density of states.
+        bulk_occupancy = jnp.exp(named(x_f - 0.5 * e_g / phi_t, "log_occupancy"))
+        x_bulk = x_f + silicon.fermi_excess(bulk_occupancy)
+        x_inv = x_f + x_bulk - bulk_occupancy * silicon.pressure_excess_ratio(bulk_occupancy)
     phi_f = named(sign * phi_t * x_bulk, "phi_f")
 
-    charge_shift = p.qox / c_ox if p.dqox is None else p.qox * dielectric.elastance_above(layers, p.dqox)
+    v_oxide_charge = p.qox / c_ox if p.dqox is None else p.qox * dielectric.elastance_above(layers, p.dqox)
     if p.vfb is None:
-        phi_ms = named(gate_level(p, gap) - phi_f, "phi_ms")
-        v_fb = named(phi_ms - charge_shift, "v_fb")
+        phi_ms = named(gate_level(p, e_g) - phi_f, "phi_ms")
+        v_fb = named(phi_ms - v_oxide_charge, "v_fb")
     else:
-        phi_ms, v_fb = p.vfb + charge_shift, p.vfb
+        phi_ms, v_fb = p.vfb + v_oxide_charge, p.vfb
     if p.numbers.get("vt_shift") is not None:
+        # Mismatch shifts this instance's flat-band voltage.
         v_fb = named(v_fb + p.vt_shift, "v_fb_local")
 
-    majority = silicon.majority_density(1.0, n_i / p.nsub)  # p0/N
-    body = Body(named(gamma * jnp.sqrt(majority / phi_t), "body_factor"), named(x_inv, "x_inv"), exponent_limit(gamma))
+    majority_ratio = silicon.majority_density(1.0, n_i / p.nsub)
+    # The body effect in units of √φt, for the majority density p0 in place of the doping.
+    body_factor = named(gamma * jnp.sqrt(majority_ratio / phi_t), "body_factor")
+    body = Body(body_factor, named(x_inv, "x_inv"), exponent_limit(gamma))
     area, has_traps = named(p.area, "area"), p.numbers.get("dit") is not None
-    return Stack(p, sign, area, phi_t, gap, n_i, x_f, phi_f, phi_ms, c_ox, v_fb, gamma, body, fill, has_traps)
+    return Stack(p, sign, area, phi_t, e_g, n_i, x_f, phi_f, phi_ms, c_ox, v_fb, gamma, body, bulk_occupancy, has_traps)
 
 
-def gate_level(p: Values, gap: Array) -> Any:
-    """The gate's work function less that of the intrinsic semiconductor."""
+def gate_level(p: Values, e_g: Array) -> Real:
+    """The gate's work function less that of the intrinsic semiconductor, in V.
+
+    This is φ_m − χ − E_g/2. A poly gate's Fermi level lies at one of silicon's band edges.
+    """
+    phi_gate: Real
     if p.material != SILICON and p.gate_material in ("n+ poly", "p+ poly"):
-        below_edge = silicon.band_gap(p.temperature) if p.gate_material == "p+ poly" else 0.0
-        return MATERIALS[SILICON].affinity + below_edge - p.chi - 0.5 * gap
-    if p.gate_material == "n+ poly":
-        return -0.5 * gap
-    if p.gate_material == "p+ poly":
-        return 0.5 * gap
-    return p.phim - p.chi - 0.5 * gap
+        below_band_edge = silicon.band_gap(p.temperature) if p.gate_material == "p+ poly" else 0.0
+        phi_gate = MATERIALS[SILICON].affinity + below_band_edge - p.chi - 0.5 * e_g
+    elif p.gate_material == "n+ poly":
+        phi_gate = -0.5 * e_g
+    elif p.gate_material == "p+ poly":
+        phi_gate = 0.5 * e_g
+    else:
+        phi_gate = p.phim - p.chi - 0.5 * e_g
+    return phi_gate

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +11,7 @@ from chargesheet_codegen.markers import named
 
 from ..constants import EPSILON_0, Q
 from ..model import Values
+from ..real import Real
 from ..special import softplus
 from .stack import Stack, build_stack
 from .table import never_inverts
@@ -44,27 +44,35 @@ def capacitor_stack(p: Values) -> Stack:
     return stepped_stack(p).depleted() if is_depleted(p) else stepped_stack(p)
 
 
-def _step(stack: Stack) -> Callable[[Any], Any]:
-    """Poisson's first integral gains (r − 1) times the rise of the potential at the step, r being the dopings' ratio.
+def _step(stack: Stack) -> Callable[[Real], Real]:
+    """The effect of a step in the doping on the depletion charge.
 
-    Once the depletion layer reaches R Debye lengths past the step, that is (r − 1)·r·R²/2 + ln r.
+    Poisson's first integral gains (r − 1) times the rise of the potential at the step, r being the deep doping over the
+    surface's. Once the depletion layer reaches R Debye lengths past the step, that is (r − 1)·r·R²/2 + ln r, in units
+    of φt. Depths are in Debye lengths.
     """
     p = stack.p
-    ratio = named(p.ndeep / p.nsub, "step_ratio")
-    depth = p.dstep * jnp.sqrt(Q / EPSILON_0 * p.nsub / p.epsrsub) / jnp.sqrt(stack.phi_t)
-    depth, built_in = named(jnp.maximum(depth, _SHALLOWEST), "step_depth"), named(jnp.log(ratio), "x_built_in")
-    lean = jnp.clip(built_in, -_LARGEST_RATIO, _LARGEST_RATIO)
-    start, tail, lead, steepness, blur, least_blur, fading = (a + b * lean for a, b in _BLUR)
-    width = named(jnp.exp(blur) * (depth + least_blur), "x_step_blur")
+    step_ratio = named(p.ndeep / p.nsub, "step_ratio")
+    step_depth = p.dstep * jnp.sqrt(Q / EPSILON_0 * p.nsub / p.epsrsub) / jnp.sqrt(stack.phi_t)
+    step_depth = named(jnp.maximum(step_depth, _SHALLOWEST), "step_depth")
+    x_built_in = named(jnp.log(step_ratio), "x_built_in")
+    log_step_ratio = jnp.clip(x_built_in, -_LARGEST_RATIO, _LARGEST_RATIO)
+    edge_offset, edge_tail, edge_lead, log_steepness, log_blur, blur_offset, blur_fading = (
+        a + b * log_step_ratio for a, b in _BLUR
+    )
+    x_step_blur = named(jnp.exp(log_blur) * (step_depth + blur_offset), "x_step_blur")
 
-    def further(bending: Any) -> Any:
-        """How much further a uniform doping's bands would bend."""
-        drop = softplus(jnp.where(bending > -60, bending, -60.0) + (start - 1))
-        edge = jnp.sqrt(2 * drop) + 0.5 * tail * jnp.log(drop / (1 + drop))
-        nearness = named((edge + (lead - depth)) * jnp.exp(steepness), "step_nearness")
-        past = width * softplus((bending + (built_in - 1 - 0.5 * depth * depth)) / width)
-        past = 2 * past * jnp.exp(-fading * softplus(-nearness))
-        beyond = past / (jnp.sqrt(depth * depth + past / ratio) + depth)
-        return 0.5 * (1 - 1 / ratio) * beyond * beyond + built_in * jax.nn.sigmoid(nearness)
+    def extra_bending(bending: Real) -> Real:
+        """How much further a uniform doping's bands would bend to hold the same charge, in units of φt."""
+        x_depleted = softplus(jnp.where(bending > -60, bending, -60.0) + (edge_offset - 1))
+        edge_depth = jnp.sqrt(2 * x_depleted) + 0.5 * edge_tail * jnp.log(x_depleted / (1 + x_depleted))
+        step_nearness = named((edge_depth + (edge_lead - step_depth)) * jnp.exp(log_steepness), "step_nearness")
+        x_past_step = x_step_blur * softplus((bending + (x_built_in - 1 - 0.5 * step_depth * step_depth)) / x_step_blur)
+        x_past_step = 2 * x_past_step * jnp.exp(-blur_fading * softplus(-step_nearness))
+        depth_past_step = x_past_step / (jnp.sqrt(step_depth * step_depth + x_past_step / step_ratio) + step_depth)
+        x_step: Real = 0.5 * (1 - 1 / step_ratio) * depth_past_step * depth_past_step + x_built_in * jax.nn.sigmoid(
+            step_nearness
+        )
+        return x_step
 
-    return further
+    return extra_bending

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 
@@ -11,11 +11,12 @@ from chargesheet_codegen.circuit import Branch, Contribution, Noise, Output
 from chargesheet_codegen.markers import named
 
 from ..constants import BOLTZMANN, Q
-from ..junction import Flows, Junction, bulk_of, diode_flows, region
+from ..junction import Junction, JunctionFlows, bulk_of, diode_flows, region
 from ..model import Values
 from ..moscap.stack import Stack
+from ..real import Real
 from ..resistor import drop_node, inner_node, inner_voltage, series_resistor
-from .barrier import barrier, gate_drop, stretched
+from .barrier import barrier, gate_drop, with_bulk_charge
 from .channel import Channel, slowed, solve_channel
 from .doping import stepped_stack
 from .instance import gate_resistance, junction_area
@@ -34,59 +35,69 @@ class Intrinsic(NamedTuple):
 
     stack: Stack
     channel: Channel
-    gain: Any  # μ·C_ox·W/L
-    current: Any
-    charges: dict[str, Any]
-    junctions: dict[str, Flows]  # by pin, from the body on an NMOS
+    gain: Real  # μ·C_ox·W/L, in A/V²
+    current: Real  # in A, from drain to source
+    charges: dict[str, Real]
+    junctions: dict[str, JunctionFlows]  # by pin, from the body on an NMOS
     leaks: list[Leak]
-    slowing: Any  # the factor by which velocity saturation divides the mobility
+    velocity_factor: Real  # the factor by which velocity saturation divides the mobility
 
-    def junction_current(self, pin: str) -> Any:
-        """The current into a pin through its junction."""
+    def junction_current(self, pin: str) -> Real:
+        """The current into a pin through its junction, in A."""
         return -self.stack.sign * self.junctions[pin].current if self.junctions else 0.0
 
-    def leakage(self, pin: str) -> Any:
-        """The current into the source or the drain by every path but the channel."""
+    def leakage(self, pin: str) -> Real:
+        """The current into the source or the drain by every path but the channel, in A."""
         signs = [(leak.plus == pin) - (leak.minus == pin) for leak in self.leaks]
         parts = (sign * leak.current for sign, leak in zip(signs, self.leaks, strict=True) if sign)
-        return sum(parts, self.junction_current(pin))
+        i_leakage: Real = sum(parts, self.junction_current(pin))
+        return i_leakage
 
 
 def internal_nodes(p: Values) -> tuple[str, ...]:
     return tuple(map(drop_node, "ds" * (p.rsw is not None) + "g" * (p.r_gate_sheet is not None)))
 
 
-def intrinsic(p: Values, v: Mapping[str, Any]) -> Intrinsic:
+def intrinsic(p: Values, v: Mapping[str, Real]) -> Intrinsic:
+    """The channel current and the terminal charges.
+
+        I_DS = μ·(W/L)·∫|Q_I| dV
+
+    The current is in A, and positive from drain to source. The charges are in C with their true signs, and the body
+    holds minus their sum.
+    """
     stack = stepped_stack(p)
     v_gb, v_db, v_sb = (inner_voltage(v, pin, "b") for pin in "gds")
-    reverse, lowering, relief = barrier(stack, v_db, v_sb)
+    v_sb_reverse, dibl_shift, body_bias_reduction = barrier(stack, v_db, v_sb)
     sign, p = stack.sign, stack.p
-    drain, source = stretched(stack, v_db, v_sb)
-    stretch = 1.0 if p.bulk_excess is None else 1 + p.bulk_excess
-    channel = solve_channel(
-        stack,
-        v_gb + sign * (lowering - relief - gate_drop(stack, v_gb, v_db, v_sb)),
-        drain - sign * relief,
-        source - sign * relief,
+    v_db_stretched, v_sb_stretched = with_bulk_charge(stack, v_db, v_sb)
+    bulk_charge_factor = 1.0 if p.bulk_excess is None else 1 + p.bulk_excess
+    v_gb_effective = v_gb + sign * (dibl_shift - body_bias_reduction - gate_drop(stack, v_gb, v_db, v_sb))
+    v_db_effective = v_db_stretched - sign * body_bias_reduction
+    v_sb_effective = v_sb_stretched - sign * body_bias_reduction
+    channel = solve_channel(stack, v_gb_effective, v_db_effective, v_sb_effective)
+    mobility, saturation_level, v_channel, velocity_factor = transport(
+        stack, channel, v_db_stretched - v_sb_stretched, v_sb_reverse
     )
-    mobility, saturation, v_channel, slowing = transport(stack, channel, drain - source, reverse)
-    channel = channel if saturation is None else slowed(channel, saturation)
-    gain = stack.c_ox * p.w_channel / p.l_channel * mobility
+    channel = channel if saturation_level is None else slowed(channel, saturation_level)
+    beta = stack.c_ox * p.w_channel / p.l_channel * mobility
     if p.current_shift is not None:
-        gain = gain * (1 + p.current_shift)
-    current = named(stack.phi_t * stack.volts(gain / stretch * channel.flow), "i_channel")
+        # Mismatch scales this instance's current.
+        beta = beta * (1 + p.current_shift)
+    # Drift and diffusion together: I_DS = μ·(W/L)·∫|Q_I| dV.
+    i_channel = named(stack.phi_t * stack.volts(beta / bulk_charge_factor * channel.flow), "i_channel")
     charges = {
         "g": stack.charge(channel.q_gate),
         "d": -stack.charge(channel.q_drain),
         "s": stack.charge(channel.q_drain - channel.q_i),
     }
     if p.covw is not None or p.cfw is not None:
-        for pin, volts in (("d", v_db), ("s", v_sb)):
-            overlap = _overlap_charge(stack, v_gb - volts)
-            charges |= {"g": charges["g"] + overlap, pin: charges[pin] - overlap}
+        for pin, v_end in (("d", v_db), ("s", v_sb)):
+            q_overlap = _overlap_charge(stack, v_gb - v_end)
+            charges |= {"g": charges["g"] + q_overlap, pin: charges[pin] - q_overlap}
     if p.overlap_body is not None:
         # The body's majority carriers spread over the depleted overlaps, and screen them from the gate.
-        charges["g"] -= 2 * p.overlap_body * p.covw * p.w * _depleted(stack, v_gb - stack.v_fb)
+        charges["g"] -= 2 * p.overlap_body * p.covw * p.w * _overlap_depletion(stack, v_gb - stack.v_fb)
     junctions = {} if p.n_junction is None else _junctions(stack, {"d": v_db, "s": v_sb})
     for pin, flows in junctions.items():
         charges[pin] -= stack.sign * (flows.depletion_charge + flows.stored_charge)
@@ -94,88 +105,122 @@ def intrinsic(p: Values, v: Mapping[str, Any]) -> Intrinsic:
     ends = {"d": v_db, "s": v_sb}
     leaks = gate_tunnelling(stack, channel, v_gb, ends) if p.gate_current else []
     leaks += (
-        [] if p.ii_strength is None else impact_ionisation(stack, current, v_db - v_sb, v_channel / stretch, reverse)
+        []
+        if p.ii_strength is None
+        else impact_ionisation(stack, i_channel, v_db - v_sb, v_channel / bulk_charge_factor, v_sb_reverse)
     )
     leaks += [] if p.gidl_strength is None else gate_induced_leakage(stack, v_gb, ends)
-    return Intrinsic(stack, channel, gain, current, charges, junctions, leaks, slowing)
+    return Intrinsic(stack, channel, beta, i_channel, charges, junctions, leaks, velocity_factor)
 
 
-def _overlap_charge(stack: Stack, volts: Any) -> Any:
-    """From the gate to one end. Towards off, the end depletes under the gate."""
+def _overlap_charge(stack: Stack, v_gate_end: Real) -> Real:
+    """The gate's charge against one end, outside the channel, in C.
+
+    This is W·(C_ov·V_ox + C_f·V), with V from the gate to that end. V_ox is V less what the end drops as it depletes.
+    """
     p = stack.p
+    q_overlap: Real
     if p.covw is None:
-        return p.cfw * p.w * volts
-    left = volts if p.v_overlap is None else volts + _depleted(stack, volts)
-    return p.covw * p.w * left + (0.0 if p.cfw is None else p.cfw * p.w * volts)
+        q_overlap = p.cfw * p.w * v_gate_end
+    else:
+        v_overlap_oxide = v_gate_end if p.v_overlap is None else v_gate_end + _overlap_depletion(stack, v_gate_end)
+        q_overlap = p.covw * p.w * v_overlap_oxide + (0.0 if p.cfw is None else p.cfw * p.w * v_gate_end)
+    return q_overlap
 
 
-def _depleted(stack: Stack, volts: Any) -> Any:
-    """The part of an overlap's voltage that its depletion layer drops, with the sign turned over."""
-    off, scale = 0.5 * (jnp.sqrt(volts * volts + _OVERLAP_ROUNDING**2) - stack.sign * volts), stack.p.v_overlap
-    return stack.sign * (off - 2 * scale * (jnp.sqrt(1 + off / scale) - 1))
+def _overlap_depletion(stack: Stack, v_gate_end: Real) -> Real:
+    """The part of an overlap's voltage that its depletion layer drops, in V, with the sign reversed.
+
+    For a voltage V towards off, that is V − 2·v_overlap·(√(1 + V/v_overlap) − 1).
+    """
+    v_overlap_knee: Real = stack.p.v_overlap
+    v_depleting = 0.5 * (jnp.sqrt(v_gate_end * v_gate_end + _OVERLAP_ROUNDING**2) - stack.sign * v_gate_end)
+    return stack.sign * (v_depleting - 2 * v_overlap_knee * (jnp.sqrt(1 + v_depleting / v_overlap_knee) - 1))
 
 
 def junction_of(stack: Stack) -> Junction:
+    """The junction between the body and the source or the drain."""
     p, bulk = stack.p, bulk_of(stack.p)
     diffusion = region(bulk, "diffusion", stack.sign < 0, p.n_junction, p.d_junction)
     body = region(bulk, "body", stack.sign > 0, p.n_body, p.d_body)
     return Junction(bulk, diffusion, body, p.grading, p.ideality, p.tau_junction)
 
 
-def _junctions(stack: Stack, voltages: Mapping[str, Any]) -> dict[str, Flows]:
+def _junctions(stack: Stack, voltages: Mapping[str, Real]) -> dict[str, JunctionFlows]:
+    """The currents and charges of the source's and the drain's junctions, positive in forward bias."""
     junction = junction_of(stack)
     return {pin: diode_flows(junction, -stack.sign * v, junction_area(stack.p, pin)) for pin, v in voltages.items()}
 
 
-def circuit(p: Values, v: Mapping[str, Any]) -> list[Contribution]:
+def circuit(p: Values, v: Mapping[str, Real]) -> list[Contribution]:
+    """The transistor's branches, noise sources and operating-point outputs."""
     device = intrinsic(p, v)
-    drain, source, oxide = inner_node(v, "d"), inner_node(v, "s"), device.stack.area * device.stack.c_ox
-    parts: list[Contribution] = [Branch(drain, source, device.current, conductance=_TYPICAL_GAIN * oxide / (p.l * p.l))]
-    parts += [Branch(inner_node(v, pin), "b", charge=q, capacitance=oxide) for pin, q in device.charges.items()]
+    drain, source, c_oxide = inner_node(v, "d"), inner_node(v, "s"), device.stack.area * device.stack.c_ox
+    parts: list[Contribution] = [
+        Branch(drain, source, device.current, conductance=_TYPICAL_GAIN * c_oxide / (p.l * p.l))
+    ]
+    parts += [Branch(inner_node(v, pin), "b", charge=q, capacitance=c_oxide) for pin, q in device.charges.items()]
     for pin, flows in device.junctions.items():
         node = inner_node(v, pin)
         parts += [Branch(node, "b", device.junction_current(pin)), Noise(f"shot_{pin}", node, "b", flows.noise)]
-    for name, *pins, current, shot in device.leaks:
+    for name, *pins, i_leak, i_shot in device.leaks:
         plus, minus = (inner_node(v, pin) for pin in pins)
-        parts += [Branch(plus, minus, current), Noise(f"shot_{name}", plus, minus, 2 * Q * jnp.abs(shot))]
+        parts += [Branch(plus, minus, i_leak), Noise(f"shot_{name}", plus, minus, 2 * Q * jnp.abs(i_shot))]
     if p.r_gate_sheet is not None:
         parts += series_resistor(v, "g", gate_resistance(p), p.temperature)
     if p.rsw is not None:
         parts += [part for pin in "ds" for part in series_resistor(v, pin, p.rsw / p.w, p.temperature)]
         # Where the channel has no capacitance to its end, the drop would otherwise jump with the gate's slope.
-        bypass = _BYPASS_SHARE * oxide
-        parts += [Branch(drop_node(pin), pin, charge=bypass * v[drop_node(pin)], capacitance=oxide) for pin in "ds"]
+        c_bypass = _BYPASS_SHARE * c_oxide
+        parts += [Branch(drop_node(pin), pin, charge=c_bypass * v[drop_node(pin)], capacitance=c_oxide) for pin in "ds"]
     if p.thermal_noise:
-        conductance = jnp.abs(device.gain * device.stack.phi_t * device.channel.q_i)
+        # Thermal noise in the channel is 4kT·μ·|Q_I|/L², with the whole inversion charge Q_I.
+        g_noise = jnp.abs(device.gain * device.stack.phi_t * device.channel.q_i)
         if p.carrier_heating is not None and p.vsat is not None:
-            conductance *= device.slowing**p.carrier_heating
-        parts.append(Noise("channel", drain, source, 4 * BOLTZMANN * p.temperature * conductance))
+            # Carriers that are near their top speed are hotter than the lattice.
+            g_noise *= device.velocity_factor**p.carrier_heating
+        parts.append(Noise("channel", drain, source, 4 * BOLTZMANN * p.temperature * g_noise))
     if p.nflicker is not None:
         parts.append(Noise("flicker", drain, source, _flicker(device), flicker=True))
     return [*parts, *_outputs(device, v)]
 
 
-def _flicker(device: Intrinsic) -> Any:
-    """Traps take carriers from the sheet, which matters by 1/(q + slope)², averaged along the channel."""
+def _flicker(device: Intrinsic) -> Real:
+    """The flicker noise of the drain current at 1 Hz, in A²/Hz, from the trapping of carriers.
+
+        S = (q/C_ox)²·N_t/(A·φt)·I_DS²·⟨1/q*²⟩
+
+    q* is the inversion charge plus the slope factor, in units of C_ox·φt, and the mean is along the channel.
+    """
     stack, channel = device.stack, device.channel
-    first, last = (jnp.abs(end.q_i) + channel.slope for end in (channel.source, channel.drain))
-    tilt = (first - last) / (first + last)
-    level = jnp.abs(tilt) < 1e-3
-    spread = jnp.where(level, 1 + tilt * tilt / 3, 0.5 * jnp.log(first / last) / jnp.where(level, 1.0, tilt))
-    traps = named((Q / stack.c_ox) ** 2 * stack.p.nflicker / stack.area / stack.phi_t, "flicker_scale")
-    return traps * spread * (2 * device.current / (first + last)) ** 2
+    q_star_source = jnp.abs(channel.source.q_i) + channel.slope
+    q_star_drain = jnp.abs(channel.drain.q_i) + channel.slope
+    q_star_asymmetry = (q_star_source - q_star_drain) / (q_star_source + q_star_drain)
+    is_uniform = jnp.abs(q_star_asymmetry) < 1e-3
+    flicker_average = jnp.where(
+        is_uniform,
+        1 + q_star_asymmetry * q_star_asymmetry / 3,
+        0.5 * jnp.log(q_star_source / q_star_drain) / jnp.where(is_uniform, 1.0, q_star_asymmetry),
+    )
+    flicker_scale = named((Q / stack.c_ox) ** 2 * stack.p.nflicker / stack.area / stack.phi_t, "flicker_scale")
+    flicker_noise: Real = flicker_scale * flicker_average * (2 * device.current / (q_star_source + q_star_drain)) ** 2
+    return flicker_noise
 
 
-def _outputs(device: Intrinsic, v: Mapping[str, Any]) -> list[Output]:
+def _outputs(device: Intrinsic, v: Mapping[str, Real]) -> list[Output]:
+    """The operating-point outputs, in SI units.
+
+    A capacitance is dQ_G/dV_G at the gate, and −dQ_G/dV at the other pins.
+    """
     v_th, v_dsat = design_voltages(device.stack, *(inner_voltage(v, pin, "b") for pin in "gds"))
-    current, gate = device.current + device.leakage("d"), device.charges["g"]
+    i_drain, q_gate_total = device.current + device.leakage("d"), device.charges["g"]
     return [
-        Output("i_d", current, "A", "drain current"),
-        Output("g_m", current, "S", "transconductance", by="g"),
-        Output("g_ds", current, "S", "output conductance", by="d"),
-        Output("g_mb", current, "S", "body transconductance", by="b"),
-        Output("c_gg", gate, "F", "gate capacitance", by="g"),
-        *(Output(f"c_g{pin}", -gate, "F", f"-dQg/dV{pin}", by=pin) for pin in "dsb"),
+        Output("i_d", i_drain, "A", "drain current"),
+        Output("g_m", i_drain, "S", "transconductance", by="g"),
+        Output("g_ds", i_drain, "S", "output conductance", by="d"),
+        Output("g_mb", i_drain, "S", "body transconductance", by="b"),
+        Output("c_gg", q_gate_total, "F", "gate capacitance", by="g"),
+        *(Output(f"c_g{pin}", -q_gate_total, "F", f"-dQg/dV{pin}", by=pin) for pin in "dsb"),
         Output("v_th", v_th, "V", "threshold at this bias"),
         Output("v_dsat", v_dsat, "V", "saturation voltage"),
     ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import jax
@@ -12,8 +12,9 @@ from chargesheet_codegen.circuit import Contribution, Output
 
 from ..linearised import evaluated
 from ..model import Field, Group, Values, capacitance_field, charge_field
+from ..real import Real
 from ..resistor import drop_node, inner_node
-from ..steady_state import branches_of, outflow, settled_slopes, steady_state
+from ..steady_state import branches_of, dc_jacobian, outflow, steady_state
 from .circuit import circuit, internal_nodes
 from .doping import stepped_stack
 from .threshold import threshold
@@ -22,14 +23,15 @@ from .transport import low_field_mobility
 _PINS = {"g": "gate", "d": "drain", "s": "source", "b": "body"}
 
 
-def _at_pins(parts: Sequence[Contribution], v: Mapping[str, Any]) -> dict[str, Any]:
-    """Inside the series resistances. Sums of the branches' values, or of their slopes."""
+def _at_pins(parts: Sequence[Contribution], v: Collection[str]) -> dict[str, Any]:
+    """The current and the charge at each pin, inside the series resistances, or their rows of the Jacobian."""
     own = [branch for branch in branches_of(parts) if branch.plus != drop_node(branch.minus or "")]
     charges = {f"q_{pin}": outflow(own, inner_node(v, pin), "charge") for pin in _PINS}
     return {**{f"i_{pin}": outflow(own, inner_node(v, pin), "current") for pin in _PINS}, **charges}
 
 
-def _values(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
+def _values(p: Values, vg: Real, vd: Real, vs: Real, vb: Real) -> dict[str, Real]:
+    """The currents into the pins, in A, the charges on them, in C, and the outputs, at DC."""
     v = steady_state(circuit, p, {"d": vd, "g": vg, "s": vs, "b": vb}, internal_nodes(p))
     parts = evaluated(circuit, p, v)
     found = {part.name: part.value for part in parts if isinstance(part, Output)} | _at_pins(parts, v)
@@ -38,34 +40,41 @@ def _values(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
     return found | {"q_g": gate, "q_b": -(gate + found["q_d"] + found["q_s"])}
 
 
-def _slopes(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
-    """c_ij is ∂Q_i/∂V_j on the diagonal, and minus that elsewhere."""
+def _small_signal(p: Values, vg: Real, vd: Real, vs: Real, vb: Real) -> dict[str, Real]:
+    """The conductances ∂I_D/∂V, in S, and the capacitances, in F.
+
+    c_ij is ∂Q_i/∂V_j on the diagonal, and minus that elsewhere.
+    """
     pins, nodes = {"d": vd, "g": vg, "s": vs, "b": vb}, internal_nodes(p)
-    slopes = _at_pins(settled_slopes(circuit, p, pins, nodes), dict.fromkeys(nodes))
-    results = {"g_m": slopes["i_d"][1], "g_ds": slopes["i_d"][0], "g_mb": slopes["i_d"][3]}
+    jacobian = _at_pins(dc_jacobian(circuit, p, pins, nodes), nodes)
+    results = {"g_m": jacobian["i_d"][1], "g_ds": jacobian["i_d"][0], "g_mb": jacobian["i_d"][3]}
     for row in _PINS:
-        for column, slope in zip(pins, slopes[f"q_{row}"], strict=True):
-            results[f"c_{row}{column}"] = slope if row == column else -slope
+        for column, derivative in zip(pins, jacobian[f"q_{row}"], strict=True):
+            results[f"c_{row}{column}"] = derivative if row == column else -derivative
     return results
 
 
-def _square_law(p: Values, vg: Any, vd: Any, vs: Any, vb: Any) -> dict[str, Any]:
-    stack = stepped_stack(p)
-    sign, gain = stack.sign, low_field_mobility(stack) * stack.c_ox * stack.p.w_channel / stack.p.l_channel
-    gain = gain if stack.p.current_shift is None else gain * (1 + stack.p.current_shift)
+def _square_law(p: Values, vg: Real, vd: Real, vs: Real, vb: Real) -> dict[str, Real]:
+    """The hand estimate of the current into the drain, in A, and its conductances, in S.
 
-    def current(vg: Any, vd: Any, vb: Any) -> tuple[Any, dict[str, Any]]:
+    I_D = β·(V_ov − V/2)·V·(1 + λ·(V_DS − V)), with V = min(V_DS, V_ov)
+    """
+    stack = stepped_stack(p)
+    sign, beta = stack.sign, low_field_mobility(stack) * stack.c_ox * stack.p.w_channel / stack.p.l_channel
+    beta = beta if stack.p.current_shift is None else beta * (1 + stack.p.current_shift)
+
+    def current(vg: Real, vd: Real, vb: Real) -> tuple[Real, dict[str, Real]]:
         forward = sign * (vd - vs) >= 0
         low, high = jnp.where(forward, vs, vd), jnp.where(forward, vd, vs)
         v_t = threshold(p, sign * (low - vb))
         overdrive, v_ds = jnp.maximum(sign * (vg - low - v_t), 0.0), sign * (high - low)
-        dropped = jnp.where(v_ds < overdrive, v_ds, overdrive)
-        stretch = 1.0 if p.lambda_l is None else 1 + p.lambda_l / p.l * (v_ds - dropped)
-        amperes = jnp.where(forward, sign, -sign) * gain * (overdrive - 0.5 * dropped) * dropped * stretch
-        return amperes, {"v_t_hand": v_t, "v_dsat_hand": sign * overdrive, "i_d_hand": amperes}
+        v_channel = jnp.where(v_ds < overdrive, v_ds, overdrive)
+        clm_factor = 1.0 if p.lambda_l is None else 1 + p.lambda_l / p.l * (v_ds - v_channel)
+        i_d = jnp.where(forward, sign, -sign) * beta * (overdrive - 0.5 * v_channel) * v_channel * clm_factor
+        return i_d, {"v_t_hand": v_t, "v_dsat_hand": sign * overdrive, "i_d_hand": i_d}
 
-    slopes, results = jax.jacfwd(current, (0, 1, 2), has_aux=True)(vg, vd, vb)
-    return dict(results) | dict(zip(("g_m_hand", "g_ds_hand", "g_mb_hand"), slopes, strict=True))
+    conductances, results = jax.jacfwd(current, (0, 1, 2), has_aux=True)(vg, vd, vb)
+    return dict(results) | dict(zip(("g_m_hand", "g_ds_hand", "g_mb_hand"), conductances, strict=True))
 
 
 _CURRENT = Field("i_d", "drain current", "A", "µA")
@@ -79,10 +88,10 @@ _CONDUCTANCES = (
 COLUMNS = (
     Group(_values, (_CURRENT,)),
     Group(_values, (_BODY_CURRENT,), lambda p: p.n_junction is not None),
-    Group(_slopes, _CONDUCTANCES),
+    Group(_small_signal, _CONDUCTANCES),
     Group(_values, tuple(charge_field(f"q_{pin}", f"{word} charge") for pin, word in _PINS.items())),
     Group(
-        _slopes,
+        _small_signal,
         tuple(capacitance_field(f"c_{i}{j}", f"{'' if i == j else '−'}dQ{i}/dV{j}") for i in _PINS for j in _PINS),
     ),
     Group(_values, (Field("v_th", "threshold at this bias", "V"), Field("v_dsat", "saturation voltage", "V"))),

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax.numpy as jnp
 
 from chargesheet_codegen.circuit import Parameter
 from chargesheet_codegen.markers import named
 
 from ..model import Values
+from ..real import Real
 
 PARAMETERS = (
     Parameter("nf", 1.0, "", "fingers, with w their total width", 1.0, 1e6, examples=(4.0, 3.0)),
@@ -27,20 +26,33 @@ PARAMETERS = (
 )
 
 
-def junction_area(p: Values, pin: str) -> Any:
-    """With its sidewalls. Fingers share their diffusions: with an even number, the two outer ones are sources."""
+def junction_area(p: Values, pin: str) -> Real:
+    """The area of the source's or the drain's junction, in m².
+
+    This is the bottom's area, plus the perimeter times the depth of any sidewall.
+    """
+    bottom_area: Real
     if "nf" not in p.numbers:
-        area, perimeter = p.w * p.l_junction, 2 * (p.w + p.l_junction)
+        bottom_area, junction_perimeter = p.w * p.l_junction, 2 * (p.w + p.l_junction)
     else:
+        # Fingers share their diffusions. With an even number, the two outer ones are sources.
         is_even = 0.5 * (1 + jnp.cos(jnp.pi * p.nf))
-        diffusions = 0.5 * (p.nf + 1 + (is_even if pin == "s" else -is_even))
-        area, perimeter = p.numbers[f"a{pin}"], p.numbers[f"p{pin}"]
-        area = named(jnp.where(area < 0, diffusions / p.nf * p.w * p.l_junction, area), f"area_{pin}")
-        perimeter = jnp.where(perimeter > 0, perimeter, 2 * diffusions * (p.w / p.nf + p.l_junction))
-    return area if p.d_sidewall is None else named(area + p.d_sidewall * perimeter, f"whole_area_{pin}")
+        diffusion_count = 0.5 * (p.nf + 1 + (is_even if pin == "s" else -is_even))
+        bottom_area, junction_perimeter = p.numbers[f"a{pin}"], p.numbers[f"p{pin}"]
+        bottom_area = named(
+            jnp.where(bottom_area < 0, diffusion_count / p.nf * p.w * p.l_junction, bottom_area), f"area_{pin}"
+        )
+        junction_perimeter = jnp.where(
+            junction_perimeter > 0, junction_perimeter, 2 * diffusion_count * (p.w / p.nf + p.l_junction)
+        )
+    return (
+        bottom_area
+        if p.d_sidewall is None
+        else named(bottom_area + p.d_sidewall * junction_perimeter, f"whole_area_{pin}")
+    )
 
 
-def gate_resistance(p: Values) -> Any:
+def gate_resistance(p: Values) -> Real:
     """R = R_sheet·W/(3·L·nf²), in ohms: each finger is a distributed line with its contact at one end."""
     fingers = p.numbers.get("nf", 1.0)
     return named(p.r_gate_sheet * p.w / (3 * p.l * fingers * fingers), "r_gate")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Mapping
-from typing import Any
 
 from chargesheet_codegen.markers import value_and_slope
 
@@ -15,6 +14,7 @@ from ..moscap.balance import at_potential
 from ..moscap.dopants import threshold_scatter
 from ..moscap.model import LANDMARKS, REGIONS, gate_sweep
 from ..moscap.rules import crowding
+from ..real import Real
 from . import circuit, instance
 from .columns import COLUMNS, HAND_ESTIMATES
 from .doping import stepped_stack
@@ -23,18 +23,19 @@ from .threshold import threshold
 from .transport import low_field_mobility
 
 
-def _channel_figures(p: Values) -> dict[str, Any]:
+def _channel_figures(p: Values) -> dict[str, Real]:
+    """The transistor's own figures, in SI units. The swing is ln 10·dV_G/d(ln Q_I), in mid weak inversion."""
     stack = stepped_stack(p)
 
-    def weak_inversion(z: Any) -> tuple[Any, Any]:
+    def weak_inversion(z: Real) -> tuple[Real, Real]:
         settled, x_g = at_potential(stack, z)
         return settled.surface.q_minority, x_g
 
-    (q_i, _), (q_i_slope, x_g_slope) = value_and_slope(weak_inversion, 0.75 * stack.body.x_inv)
+    (q_i, _), (dqi_dz, dxg_dz) = value_and_slope(weak_inversion, 0.75 * stack.body.x_inv)
     return {
         "body_effect": stack.sign * value_and_slope(lambda v_sb: threshold(p, v_sb), 0.0)[1],
         "v_t_1v": threshold(p, 1.0),
-        "subthreshold_swing": math.log(10) * stack.phi_t * x_g_slope * q_i / q_i_slope,
+        "subthreshold_swing": math.log(10) * stack.phi_t * dxg_dz * q_i / dqi_dz,
         "mobility": low_field_mobility(stack),
         "k_prime": low_field_mobility(stack) * stack.c_ox,
         "shortest_length": shortest_length(p.nsub, p.epsrsub, stack.c_ox),

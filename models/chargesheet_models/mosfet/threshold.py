@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import jax.numpy as jnp
 
@@ -12,28 +11,40 @@ from chargesheet_codegen.markers import in_each_case, named
 from ..model import Values
 from ..moscap.figures import textbook_voltage
 from ..moscap.stack import Stack
+from ..real import Real
 from ..special import softplus
 from .barrier import barrier
 from .channel import biased
 from .doping import stepped_stack
 
 
-def threshold(p: Values, v_sb: Any) -> Any:
-    """V_FB + 2φF + γ√(2φF + V_SB) from the source, with what the effects add. `v_sb` is positive when reverse."""
+def threshold(p: Values, v_sb: Real) -> Real:
+    """The threshold voltage from the source, with no drain bias, in V with its true sign.
+
+    `v_sb` is positive in reverse bias for either polarity.
+    """
     stack = stepped_stack(p)
-    return _threshold(stack, v_sb - barrier(stack, stack.sign * v_sb, stack.sign * v_sb).relief)
+    return _threshold(stack, v_sb - barrier(stack, stack.sign * v_sb, stack.sign * v_sb).body_bias_reduction)
 
 
-def _threshold(stack: Stack, v_sb: Any) -> Any:
-    x_inv = named(jnp.maximum(stack.body.x_inv + v_sb / stack.phi_t, 1e-6), "x_inv")
-    return textbook_voltage(biased(stack, x_inv), x_inv) - stack.sign * v_sb
+def _threshold(stack: Stack, v_body_bias: Real) -> Real:
+    """The threshold voltage, V_FB + 2φF + γ·√(2φF + V_SB), in V.
+
+    The spec's effects add to it as they do in `textbook_voltage`.
+    """
+    x_threshold = named(jnp.maximum(stack.body.x_inv + v_body_bias / stack.phi_t, 1e-6), "x_inv")
+    return textbook_voltage(biased(stack, x_threshold), x_threshold) - stack.sign * v_body_bias
 
 
-def design_voltages(stack: Stack, v_gb: Any, v_db: Any, v_sb: Any) -> tuple[Any, Any]:
-    """The threshold and the saturation voltage, from whichever end acts as the source."""
-    reverse = named(jnp.where(stack.sign * (v_db - v_sb) >= 0, stack.sign * v_sb, stack.sign * v_db), "v_reverse")
-    _, lowering, relief = barrier(stack, v_db, v_sb)
-    [v_th] = in_each_case(partial(_threshold, stack), threshold=reverse - relief)
-    v_th = v_th - stack.sign * lowering
-    overdrive = named(softplus(0.5 * (stack.sign * (v_gb - v_th) - reverse) / stack.phi_t), "overdrive")
-    return v_th, stack.volts(2 * jnp.sqrt(overdrive * overdrive + 4))
+def design_voltages(stack: Stack, v_gb: Real, v_db: Real, v_sb: Real) -> tuple[Real, Real]:
+    """The threshold and the saturation voltage, from whichever end acts as the source.
+
+    Both are in V with their true signs. V_dsat is V_GS − V_th in strong inversion, and levels off at 4φt in weak.
+    """
+    v_reverse = named(jnp.where(stack.sign * (v_db - v_sb) >= 0, stack.sign * v_sb, stack.sign * v_db), "v_reverse")
+    _, dibl_shift, body_bias_reduction = barrier(stack, v_db, v_sb)
+    v_th: Real
+    [v_th] = in_each_case(partial(_threshold, stack), threshold=v_reverse - body_bias_reduction)
+    v_th = v_th - stack.sign * dibl_shift
+    half_overdrive = named(softplus(0.5 * (stack.sign * (v_gb - v_th) - v_reverse) / stack.phi_t), "half_overdrive")
+    return v_th, stack.volts(2 * jnp.sqrt(half_overdrive * half_overdrive + 4))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 
@@ -10,6 +10,7 @@ from chargesheet_codegen.markers import named, shared
 
 from ..constants import EPSILON_0, Q
 from ..moscap.stack import Stack
+from ..real import Real
 from .channel import Channel
 from .size_keys import DRAIN_VOLTAGE, FLOODING_VOLTAGE
 
@@ -19,109 +20,164 @@ _SLOW = 0.01
 
 
 class Transport(NamedTuple):
-    mobility: Any  # what multiplies (W/L)·∫Q dV
-    saturation: Any  # the square of the carriers' speed over their top speed, if that is to reach the charges
-    v_channel: Any  # the part of V_DS that the channel drops, in volts as on an NMOS
-    slowing: Any  # the factor by which velocity saturation divides the mobility
+    mobility: Real  # what multiplies (W/L)·∫Q dV, in m²/Vs
+    saturation_level: (
+        Real | None
+    )  # the square of the carriers' speed over their top speed, if that is to reach the charges
+    v_channel: Real  # the part of V_DS that the channel drops, in volts as on an NMOS
+    velocity_factor: Real  # the factor by which velocity saturation divides the mobility
 
 
-def low_field_mobility(stack: Stack) -> Any:
+def low_field_mobility(stack: Stack) -> Real:
+    """The mobility at low field, in m²/Vs."""
     p = stack.p
     if p.mu_temp is None:
-        mobility = stack.minority_mobility() if p.mu is None else p.mu
+        mu_process = stack.minority_mobility() if p.mu is None else p.mu
     else:
-        mobility = (stack.minority_mobility(300.0) if p.mu is None else p.mu) * (p.temperature / 300) ** -p.mu_temp
-    return named(mobility if p.mobility_gain is None else mobility * jnp.exp(p.mobility_gain), "mu_0")
+        # The mobility follows the temperature as (T/300 K)^−mu_temp.
+        mu_process = (stack.minority_mobility(300.0) if p.mu is None else p.mu) * (p.temperature / 300) ** -p.mu_temp
+    return named(mu_process if p.mobility_gain is None else mu_process * jnp.exp(p.mobility_gain), "mu_0")
 
 
-def _carriers(channel: Channel) -> Any:
-    """The RMS of the ends' charges. Unlike their mean, it levels off in saturation as the current does."""
+def _rms_charge(channel: Channel) -> Real:
+    """The RMS of the inversion charges at the two ends, in units of C_ox·φt.
+
+    Unlike their mean, it levels off in saturation as the current does.
+    """
     return jnp.sqrt(0.5 * (channel.source.q_i**2 + channel.drain.q_i**2) + 1e-6)
 
 
-def _screening(stack: Stack, channel: Channel) -> Any:
+def _screening(stack: Stack, channel: Channel) -> Real:
+    """The factor by which the inversion charge screens Coulomb scattering.
+
+    This is (1 + N_inv/nscreen)^power, with the carriers N_inv in m⁻².
+    """
     p = stack.p
-    unit = named(stack.c_ox / (Q * p.nscreen) * stack.phi_t, "screening_unit")
+    screening_unit = named(stack.c_ox / (Q * p.nscreen) * stack.phi_t, "screening_unit")
     if p.screening_power is None:
-        return 1 + unit * jnp.abs(channel.q_middle)
-    return (1 + unit * _carriers(channel)) ** p.screening_power
+        return 1 + screening_unit * jnp.abs(channel.q_middle)
+    screening: Real = (1 + screening_unit * _rms_charge(channel)) ** p.screening_power
+    return screening
 
 
-def transport(stack: Stack, channel: Channel, v_ds: Any, v_reverse: Any) -> Transport:
-    """Each factor is even in V_DS, and smooth through 0."""
-    p, low_field, length = stack.p, low_field_mobility(stack), stack.p.l_channel
-    factor, saturation = channel.passivity, None
-    degradation: Any = 1.0
+def transport(stack: Stack, channel: Channel, v_ds: Real, v_sb_reverse: Real) -> Transport:
+    """The effective mobility of the channel, in m²/Vs.
+
+        μ = μ0·(gain past saturation)/degradation
+
+    `v_ds` is in V with its true sign, and `v_sb_reverse` is positive in reverse bias. Each factor is even in V_DS, and
+    smooth through 0.
+    """
+    p, mu_0, l_channel = stack.p, low_field_mobility(stack), stack.p.l_channel
+    current_factor, saturation_level = channel.passivity, None
+    degradation: Real = 1.0
     if p.e_crit is not None:
-        # The mean field in the layer: electrons feel half of their own, and holes a third.
-        charge = 0.5 * (channel.source.q_gate + channel.drain.q_gate)
-        charge -= (
-            (1 / 2 if stack.sign > 0 else 2 / 3) if p.field_share is None else 1 - p.field_share
-        ) * channel.q_middle
-        unit = named(stack.c_ox / (EPSILON_0 * p.epsrsub * p.e_crit) * stack.phi_t, "field_unit")
-        degradation = 1 + (unit * unit * (charge * charge + stack.body.factor**2)) ** (0.5 * p.mu_field)
+        # The effective field is that of the bulk charge and of a share of the inversion charge.
+        q_effective = 0.5 * (channel.source.q_gate + channel.drain.q_gate)
+        unfelt_share = (1 / 2 if stack.sign > 0 else 2 / 3) if p.field_share is None else 1 - p.field_share
+        q_effective -= unfelt_share * channel.q_middle
+        field_unit = named(stack.c_ox / (EPSILON_0 * p.epsrsub * p.e_crit) * stack.phi_t, "field_unit")
+        # The vertical field divides the mobility by 1 + (E_eff/e_crit)^mu_field.
+        degradation = 1 + (field_unit * field_unit * (q_effective * q_effective + stack.body.factor**2)) ** (
+            0.5 * p.mu_field
+        )
     if p.mu_coulomb is not None:
-        degradation += low_field / p.mu_coulomb / _screening(stack, channel)
+        # Coulomb scattering adds by Matthiessen's rule.
+        degradation += mu_0 / p.mu_coulomb / _screening(stack, channel)
     if p.r_access is not None:
-        overdrive = named(stack.phi_t * jnp.abs(channel.q_middle), "v_overdrive")
-        share = 1.0 if p.r_gating is None else 1 + p.r_gating / (1 + overdrive)
-        share *= 1.0 if p.r_body is None else (1 + p.r_body * v_reverse / (1 + 0.5 * jnp.abs(v_reverse)))
-        degradation += named(low_field * stack.c_ox * p.r_access / length, "access_unit") * overdrive * share
-    dropped, unsaturated = channel.drain.z - channel.source.z, degradation
+        v_overdrive = named(stack.phi_t * jnp.abs(channel.q_middle), "v_overdrive")
+        access_factor = 1.0 if p.r_gating is None else 1 + p.r_gating / (1 + v_overdrive)
+        if p.r_body is not None:
+            access_factor *= 1 + p.r_body * v_sb_reverse / (1 + 0.5 * jnp.abs(v_sb_reverse))
+        # The access resistance acts as a further degradation, μ0·C_ox·R·V_ov/L.
+        degradation += named(mu_0 * stack.c_ox * p.r_access / l_channel, "access_unit") * v_overdrive * access_factor
+    x_channel = channel.drain.z - channel.source.z
+    degradation_unsaturated = degradation
     if p.vsat is not None and p.early_saturation:
-        kept, slowing = _early_saturation(channel, low_field * stack.phi_t / (length * p.vsat) / degradation)
-        degradation, saturation, dropped = degradation * slowing, 1 - kept * kept, dropped * kept
+        drop_kept, saturation_divisor = _early_saturation(
+            channel, mu_0 * stack.phi_t / (l_channel * p.vsat) / degradation
+        )
+        degradation = degradation * saturation_divisor
+        saturation_level = 1 - drop_kept * drop_kept
+        x_channel = x_channel * drop_kept
     elif p.vsat is not None:
         # The current tends to the fuller end's charge at the top speed, so it never falls with V_DS.
-        square = 0.25 * (channel.source.q_i - channel.drain.q_i) ** 2
-        fuller = jnp.abs(channel.q_middle) + square / jnp.sqrt(square + 4) + 1
-        speed = shared(low_field * stack.phi_t / (length * p.vsat) * channel.flow / fuller, "speed_ratio")
+        half_delta_q_squared = 0.25 * (channel.source.q_i - channel.drain.q_i) ** 2
+        q_fuller_end = jnp.abs(channel.q_middle) + half_delta_q_squared / jnp.sqrt(half_delta_q_squared + 4) + 1
+        velocity_ratio = shared(
+            mu_0 * stack.phi_t / (l_channel * p.vsat) * channel.flow / q_fuller_end, "velocity_ratio"
+        )
         if p.vsat_beta is None:
-            degradation = jnp.sqrt(degradation * degradation + speed * speed)
+            # Velocity saturation: μ/√(1 + (μ·E/v_sat)²).
+            degradation = jnp.sqrt(degradation * degradation + velocity_ratio * velocity_ratio)
         else:
             degradation = named(degradation, "degradation")
-            ratio = named((speed / degradation) ** 2, "speed_squared")
-            # Under this floor the law turns into a square, as symmetry through V_DS = 0 needs.
-            slowing = named(1 + ratio * (ratio + _SLOW) ** (0.5 * p.vsat_beta - 1), "slowing")
-            degradation, saturation = degradation * slowing ** (1 / p.vsat_beta), ratio / (1 + ratio)
+            velocity_ratio_squared = named((velocity_ratio / degradation) ** 2, "velocity_ratio_squared")
+            # Velocity saturation: μ/(1 + (μ·E/v_sat)^β)^(1/β). At low speed the power turns into a square, as symmetry
+            # through V_DS = 0 needs.
+            velocity_term = named(
+                1 + velocity_ratio_squared * (velocity_ratio_squared + _SLOW) ** (0.5 * p.vsat_beta - 1),
+                "velocity_term",
+            )
+            degradation = degradation * velocity_term ** (1 / p.vsat_beta)
+            saturation_level = velocity_ratio_squared / (1 + velocity_ratio_squared)
     if p.lambda_l is not None or p.l_pinch is not None or p.drain_exponent is not None:
-        factor *= _past_saturation(stack, channel, stack.sign * v_ds / stack.phi_t - dropped, v_reverse)
-    mobility = named(low_field * factor / degradation, "mobility")
-    return Transport(mobility, saturation, stack.phi_t * dropped, degradation / unsaturated)
+        current_factor *= _past_saturation(stack, channel, stack.sign * v_ds / stack.phi_t - x_channel, v_sb_reverse)
+    mobility = named(mu_0 * current_factor / degradation, "mobility")
+    return Transport(mobility, saturation_level, stack.phi_t * x_channel, degradation / degradation_unsaturated)
 
 
-def _early_saturation(channel: Channel, unit_speed: Any) -> tuple[Any, Any]:
-    """The share of a long channel's drop that this one keeps, and the factor by which its current is smaller.
+def _early_saturation(channel: Channel, thermal_velocity_ratio: Real) -> tuple[Real, Real]:
+    """Velocity saturation that ends the rise of the current before the channel pinches off.
+
+    The results are the share of a long channel's drop that this one keeps, and the factor by which its current is
+    smaller.
 
     With a drop Δ in the charge, from F at the fuller end, I ∝ Δ·(F − Δ/2)/√(1 + k²Δ²). That peaks before the drain's
-    end is empty, so Δ levels off at F/(1 + k²F²)^⅓. `unit_speed` is μ·φt/(L·v_sat), and k is that over the slope.
+    end is empty, so Δ levels off at F/(1 + k²F²)^⅓. `thermal_velocity_ratio` is μ·φt/(L·v_sat), and k is that over the
+    slope factor.
     """
-    step, middle = channel.source.q_i - channel.drain.q_i, jnp.abs(channel.q_middle) + channel.slope
-    half_step = 0.25 * step * step / jnp.sqrt(0.25 * step * step + 4)
-    fuller, k_squared = middle + half_step, named((unit_speed / channel.slope) ** 2, "speed_squared")
-    room = (1 + k_squared * fuller * fuller) ** (2 / 3) - 1
-    kept = named(1 / jnp.sqrt(1 + (step / fuller) ** 2 * room), "drop_kept")
-    return kept, jnp.sqrt(1 + k_squared * (kept * step) ** 2) / (kept * (1 + (1 - kept) * half_step / middle))
+    delta_q = channel.source.q_i - channel.drain.q_i
+    q_star_middle = jnp.abs(channel.q_middle) + channel.slope
+    half_delta_q_abs = 0.25 * delta_q * delta_q / jnp.sqrt(0.25 * delta_q * delta_q + 4)
+    q_star_fuller = q_star_middle + half_delta_q_abs
+    k_squared = named((thermal_velocity_ratio / channel.slope) ** 2, "k_squared")
+    saturation_term = (1 + k_squared * q_star_fuller * q_star_fuller) ** (2 / 3) - 1
+    drop_kept = named(1 / jnp.sqrt(1 + (delta_q / q_star_fuller) ** 2 * saturation_term), "drop_kept")
+    return drop_kept, jnp.sqrt(1 + k_squared * (drop_kept * delta_q) ** 2) / (
+        drop_kept * (1 + (1 - drop_kept) * half_delta_q_abs / q_star_middle)
+    )
 
 
-def _past_saturation(stack: Stack, channel: Channel, excess: Any, v_reverse: Any) -> Any:
-    """The factor by which the current grows with V, the part of V_DS that the channel does not drop, in volts.
+def _past_saturation(stack: Stack, channel: Channel, x_ds_excess: Real, v_sb_reverse: Real) -> Real:
+    """The factor by which the current grows past saturation.
 
-    The channel shortens, by 1 + λ·V/L or 1 + (ℓ/L)·ln(1 + V/V_p). The drain also lowers the barrier of the pocket at
-    its own end, by (1 + V/V_0)^b however long the channel is, until the overdrive floods it. `excess` is V/φt.
+    It depends on V, the part of V_DS that the channel does not drop, and is 1 where that is 0. `x_ds_excess` is V/φt,
+    of either sign.
     """
-    p, factor = stack.p, 1.0
-    excess = jnp.sqrt(excess * excess + _ONSET**2) - _ONSET
+    p = stack.p
+    saturation_gain: Real = 1.0
+    x_past_saturation = jnp.sqrt(x_ds_excess * x_ds_excess + _ONSET**2) - _ONSET
     if p.lambda_l is not None:
-        factor *= 1 + p.lambda_l / p.l_channel * stack.phi_t * excess
+        # Channel-length modulation: 1 + λ·V/L.
+        saturation_gain *= 1 + p.lambda_l / p.l_channel * stack.phi_t * x_past_saturation
     if p.l_pinch is not None:
-        widening = 1.0 if p.pinch_overdrive is None else 1 + p.pinch_overdrive * stack.phi_t * _carriers(channel)
-        factor *= 1 + p.l_pinch / p.l_channel * jnp.log(1 + stack.phi_t / (p.v_pinch * widening) * excess)
-    if p.drain_exponent is not None:
-        flooding = (
-            1 + (stack.phi_t / (FLOODING_VOLTAGE if p.v_flooding is None else p.v_flooding) * _carriers(channel)) ** 2
+        pinch_widening = (
+            1.0 if p.pinch_overdrive is None else 1 + p.pinch_overdrive * stack.phi_t * _rms_charge(channel)
         )
-        flooding *= 1.0 if p.drain_body is None else 1 + p.drain_body * jnp.abs(v_reverse)
-        volts = DRAIN_VOLTAGE if p.v_drain_gain is None else p.v_drain_gain
-        factor *= (1 + stack.phi_t / volts * excess) ** named(p.drain_exponent / flooding, "pocket_exponent")
-    return factor
+        # The pinched-off region shortens the channel: 1 + (ℓ/L)·ln(1 + V/V_p).
+        saturation_gain *= 1 + p.l_pinch / p.l_channel * jnp.log(
+            1 + stack.phi_t / (p.v_pinch * pinch_widening) * x_past_saturation
+        )
+    if p.drain_exponent is not None:
+        v_pocket_screened = FLOODING_VOLTAGE if p.v_flooding is None else p.v_flooding
+        # A large overdrive screens the pocket's barrier.
+        pocket_screening = 1 + (stack.phi_t / v_pocket_screened * _rms_charge(channel)) ** 2
+        if p.drain_body is not None:
+            pocket_screening *= 1 + p.drain_body * jnp.abs(v_sb_reverse)
+        v_pocket_knee = DRAIN_VOLTAGE if p.v_drain_gain is None else p.v_drain_gain
+        # The drain lowers the barrier of the pocket at its own end, however long the channel is: (1 + V/V_0)^b.
+        saturation_gain *= (1 + stack.phi_t / v_pocket_knee * x_past_saturation) ** named(
+            p.drain_exponent / pocket_screening, "pocket_exponent"
+        )
+    return saturation_gain
