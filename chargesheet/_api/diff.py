@@ -13,7 +13,7 @@ from .._device.device import Device, spec_of
 from .._device.process import device_for, devices_of
 from .._studies.baseline import take_baseline
 from .._studies.circuits import placed_in
-from .._studies.comparison import Comparison, compare
+from .._studies.comparison import BaselineComparison, compare
 from .._studies.tolerances import read_tolerances
 from .decks import Decks, circuits_for, read_decks
 from .load import Described, as_device
@@ -30,7 +30,7 @@ class Diff(Result, Drawn):
 
     changes: dict[str, tuple[str, str]]
     moved: dict[str, tuple[float, float]]
-    _comparison: Comparison
+    _comparison: BaselineComparison
     _devices: dict[str, Device]
 
     def as_dict(self) -> dict[str, Any]:

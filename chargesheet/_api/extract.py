@@ -27,6 +27,7 @@ from .._measurements.measurement import BIPOLAR, CAPACITOR, QUANTITIES, TRANSIST
 from .._measurements.physics import doubt_about
 from .._measurements.reading import read_each_table
 from .._measurements.strays import without_strays
+from .._studies.extracted import Extraction
 from .choices import Biases, Columns, Named, Where, Windows, read_choices, read_size
 from .options import Amount, Changes, FilePath, as_path, as_settings, listed, read_flag
 from .read import notes_of
@@ -179,7 +180,8 @@ def _measured_curves(found: Measurement, amperes: float | None, settings: Sequen
 
 def _curves_of(found: Measurement, amperes: float | None, settings: Sequence[Any]) -> list[Curve]:
     if found.kind == CAPACITOR:
-        [read_off] = kinds_with("extraction", "capacitor_curves").values()
+        extractions = kinds_with(lambda hooks: hooks.extraction, Extraction).values()
+        [read_off] = [one.capacitor_curves for one in extractions if one.capacitor_curves]
         return list(read_off(found, settings))
     if found.kind == TRANSISTOR:
         return transistor_curves(found, amperes)

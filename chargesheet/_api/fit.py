@@ -17,7 +17,7 @@ from .._base.text import aligned, few_of
 from .._base.writing import write_files
 from .._device.device import Device, spec_of
 from .._device.own_code import run_model_file
-from .._fitting.outcome import Estimate, Outcome
+from .._fitting.outcome import Estimate, FitOutcome
 from .._fitting.own_series import own_quantities
 from .._fitting.recipe import Wishes
 from .._fitting.screening import hysteresis_in, require_an_oxide, screened
@@ -45,7 +45,7 @@ class Fit(Result):
     poor: bool
     notes: list[str]
     reading: list[str]
-    _outcome: Outcome
+    _outcome: FitOutcome
     _files: list[Path]
 
     def as_dict(self) -> dict[str, Any]:

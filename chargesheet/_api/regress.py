@@ -13,7 +13,7 @@ from .._device.process import devices_of
 from .._spec.spec import Spec
 from .._studies.baseline import Baseline, baseline_path, baseline_text, read_baseline, take_baseline
 from .._studies.circuits import placed_in
-from .._studies.regression import Outcome, judge
+from .._studies.regression import RegressionOutcome, judge
 from .._studies.tolerances import read_tolerances
 from .decks import Decks, circuits_for, read_decks
 from .load import Described, as_device, checked_device
@@ -42,7 +42,7 @@ def regress(
     deck: Decks = (),
     card: bool = False,
     scheduler: str | None = None,
-) -> tuple[list[Outcome], list[Path]]:
+) -> tuple[list[RegressionOutcome], list[Path]]:
     """An outcome for each path, and the baselines stored. An invalid spec is an error, and then none is stored.
 
     Each deck goes with the specs whose devices it places.
@@ -75,7 +75,9 @@ def regress(
                 outcomes.append(judge(found, folder, tolerances, circuits[found.name]))
             else:
                 taken = {*(device.name for device in devices), *(outcome.name for outcome in outcomes)}
-                outcomes.append(Outcome(path if (stem := Path(path).stem) in taken else stem, None, list(found.args)))
+                outcomes.append(
+                    RegressionOutcome(path if (stem := Path(path).stem) in taken else stem, None, list(found.args))
+                )
             progress.advance()
     return outcomes, written
 

@@ -31,8 +31,8 @@ from .._export.parameters import (
 )
 from .._simulators.process import on_all_cores
 from .._simulators.programs import ngspice_version
-from .judging import LOCAL_SCALE, Finding, judge, ranges_of
-from .recipe import Recipe
+from .judging import LOCAL_SCALE, CardDeviation, judge, ranges_of
+from .recipe import CardRecipe
 from .scope import has_card, recipe_for, supply_of
 from .sections import DTEMPS, Card, Cards, step_of
 
@@ -85,7 +85,7 @@ def _on_a_card(parameter: Parameter) -> Parameter:
     return dataclasses.replace(parameter, low=parameter.default, high=parameter.default, is_enforced=True)
 
 
-def _elements(recipe: Recipe, card: Card, parameters: Sequence[Parameter]) -> Sequence[str]:
+def _elements(recipe: CardRecipe, card: Card, parameters: Sequence[Parameter]) -> Sequence[str]:
     def drifting(name: str, base: str, drifts: dict[str, str]) -> str:
         terms = [f"{card.drifts[by][name]:+.6g}*{text}" for by, text in drifts.items() if card.drifts[by].get(name)]
         if terms and name in card.multiplied:
@@ -107,7 +107,7 @@ def _elements(recipe: Recipe, card: Card, parameters: Sequence[Parameter]) -> Se
     return recipe.elements(card.device, settings, instance)
 
 
-def _statement(recipe: Recipe, card: Card, supply: float, findings: Sequence[Finding]) -> list[str]:
+def _statement(recipe: CardRecipe, card: Card, supply: float, findings: Sequence[CardDeviation]) -> list[str]:
     heat = "" if recipe.has_dtemp else " from {:g} to {:g} K".format(*DTEMPS)
     corner = f" and {card.warmer:+g} K" * bool(card.warmer)
     return [

@@ -56,7 +56,7 @@ def refine(
             # The standard model refuses these settings, so the search takes a shorter step.
             return np.full_like(at_start, 1e6)
 
-    def slopes(steps: Array) -> Array:
+    def jacobian(steps: Array) -> Array:
         trials = steps + _STEP * np.eye(len(steps) + 1, len(steps), -1)
         runs = np.array_split(trials, 2 * -(-len(trials) // (2 * _CARDS_IN_A_RUN)))
         centre, *moved = np.concatenate(list(pool.map(weighted, runs)))
@@ -64,7 +64,7 @@ def refine(
 
     at_start = residuals(np.zeros(len(knobs)))
     bounds = np.array([_bounds(start[name], knob) for name, knob in knobs.items()]).T
-    found = least_squares(residuals, np.zeros(len(knobs)), slopes, bounds, ftol=3e-3, max_nfev=most_runs)
+    found = least_squares(residuals, np.zeros(len(knobs)), jacobian, bounds, ftol=3e-3, max_nfev=most_runs)
     return card(found.x)
 
 

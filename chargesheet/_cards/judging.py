@@ -25,7 +25,7 @@ _DTEMP, _COPIES, _SIGMAS = 30.0, {"m": 2.0, "mult": 1.5}, 2.0
 LOCAL_SCALE = Parameter("mismatch_scale", 1.0, "", "follows the area; do not set it", per_instance=True)
 
 
-class Finding(NamedTuple):
+class CardDeviation(NamedTuple):
     """`worst` names the point with the largest error, which is at `kelvin`."""
 
     criterion: Criterion
@@ -57,7 +57,7 @@ def ranges_of(device: Device, supply: float) -> str:
     return f"{recipe_for(device).ranges(device, scope)}; {' to '.join(celsius)} C"
 
 
-def judge(nominal: Device, section: str, library: str, supply: float, form: Form) -> list[Finding]:
+def judge(nominal: Device, section: str, library: str, supply: float, form: Form) -> list[CardDeviation]:
     """`library` is the text that defines the section's subcircuit."""
     device = corner_devices(nominal).get(section, nominal)
     shared, local = ([p.name for p in kind(nominal, section)] for kind in (draw_parameters, local_parameters))
@@ -67,7 +67,7 @@ def judge(nominal: Device, section: str, library: str, supply: float, form: Form
     draws |= {LOCAL_SCALE.name: 1.0} if local else {}
     warmer = float(drawn.parameters["temperature"] - nominal.parameters["temperature"])
     units = {p.name: si_factor(p) for p in exported_parameters(device, form)}
-    findings: list[Finding] = []
+    findings: list[CardDeviation] = []
     for experiment in recipe_for(device).experiments(device, scope_of(device, supply, is_check=True)):
         instances = [drawn_sizes(device, own, *normals) for own in experiment.instances]
         wanted = in_python(drawn, dataclasses.replace(experiment, instances=instances))
@@ -90,14 +90,14 @@ def drawn_sizes(device: Device, sizes: Mapping[str, float], draws: Any, local: A
 
 def _findings(
     pins: Sequence[str], experiment: Experiment, found: Array, wanted: Array, variant: str
-) -> Iterator[Finding]:
+) -> Iterator[CardDeviation]:
     for criterion in experiment.criteria:
         errors = criterion.errors(found, wanted)
         if np.isnan(errors).all() or (variant and not criterion.is_judged):
             continue
         place = tuple(map(int, np.unravel_index(np.nanargmax(np.abs(errors)), errors.shape)))
         kelvin, volts = experiment.kelvins[place[0]], experiment.biases[place[0], place[2]]
-        finding = Finding(criterion, float(np.sqrt(np.nanmean(errors**2))), "", kelvin, variant)
+        finding = CardDeviation(criterion, float(np.sqrt(np.nanmean(errors**2))), "", kelvin, variant)
         at = _listed({**{f"v({pin})": v for pin, v in zip(pins, volts, strict=True)}, **experiment.instances[place[1]]})
         yield finding._replace(worst=f"at worst {finding.shown(errors[place])}, at {at}, {kelvin - ZERO_CELSIUS:.0f} C")
 

@@ -77,7 +77,7 @@ class Scope:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class CardRecipe:
     """`settings(device)` is what the physics gives, and the fit's start.
 
     `elements(device, settings, instance)` are the subcircuit's lines, given the text of each setting and of each

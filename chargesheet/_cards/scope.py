@@ -8,19 +8,19 @@ from chargesheet_models.constants import ZERO_CELSIUS
 
 from .._base.errors import InputError
 from .._device.device import Device, spec_of, table_of
-from .._device.kinds import added_by, kinds_with
+from .._device.kinds import hooks_of, kinds_with
 from .._device.variation import corner_devices
-from .recipe import Recipe, Scope
+from .recipe import CardRecipe, Scope
 
 _COLDEST, _HOTTEST = ZERO_CELSIUS - 40, ZERO_CELSIUS + 125
 _EXACT_FORMS = "Leave out --card, and use --osdi for speed."
 
 
-def recipe_for(device: Device) -> Recipe:
+def recipe_for(device: Device) -> CardRecipe:
     kind, place = table_of(device).device, spec_of(device).file_name or device.name
-    recipe: Recipe | None = added_by(kind, "card", "RECIPE")
+    recipe = hooks_of(kind).card.load(CardRecipe)
     if recipe is None:
-        others = ", ".join(kinds_with("card", "RECIPE"))
+        others = ", ".join(kinds_with(lambda hooks: hooks.card, CardRecipe))
         raise InputError(
             f"{place}: --card: SPICE has no standard model of a {kind}, as it has for {others}. {_EXACT_FORMS}"
         )

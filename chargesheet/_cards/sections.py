@@ -17,7 +17,7 @@ from .._spec.study import NOMINAL
 from .fitting import Settings, balance, carried_over, refine
 from .judging import drawn_sizes
 from .measuring import in_ngspice, in_python
-from .recipe import Array, Experiment, Knob, Recipe
+from .recipe import Array, CardRecipe, Experiment, Knob
 from .scope import recipe_for, scope_of, supply_of
 
 # A card is refitted for these values of dtemp, and a parabola is laid through the three.
@@ -78,14 +78,14 @@ def _drifts(knob: Knob) -> bool:
 
 
 class _Fit:
-    def __init__(self, pool: Executor, recipe: Recipe, device: Device, supply: float, warmer: float) -> None:
+    def __init__(self, pool: Executor, recipe: CardRecipe, device: Device, supply: float, warmer: float) -> None:
         self.pool, self.recipe, self.device, self.supply, self.warmer = pool, recipe, device, supply, warmer
         self.experiments = recipe.experiments(device, scope_of(device, supply))
         self.knobs = {name: knob for experiment in self.experiments for name, knob in experiment.knobs.items()}
         self.multiplied = {name for name, knob in self.knobs.items() if knob.scale is None}
         self.wanted = [in_python(device, experiment) for experiment in self.experiments]
         self.settings = self.start = recipe.settings(device)
-        self.slopes: dict[str, Settings] = {}
+        self.sensitivities: dict[str, Settings] = {}
         self.instance = {p.name: p.default for p in exported_parameters(device, Form()) if p.per_instance}
 
     def card(self, nominal: _Fit | None) -> Card:
@@ -114,10 +114,10 @@ class _Fit:
         """To first order, from one sigma either way. For mismatch, that is at the spec's own size."""
         draws, local = draw_parameters(self.device), local_parameters(self.device)
         for draw, row in zip((*draws, *local), np.eye(len(draws) + len(local)), strict=True):
-            if draw.name not in self.slopes:
+            if draw.name not in self.sensitivities:
                 up, down = (self._drawn(*np.split(sign * row, [len(draws)])) for sign in (1, -1))
-                self.slopes[draw.name] = {name: 0.5 * change for name, change in self._changes(down, up).items()}
-        return {draw.name: self.slopes[draw.name] for draw in (*draw_parameters(self.device, section), *local)}
+                self.sensitivities[draw.name] = {name: 0.5 * change for name, change in self._changes(down, up).items()}
+        return {draw.name: self.sensitivities[draw.name] for draw in (*draw_parameters(self.device, section), *local)}
 
     def _changes(self, before: Settings, after: Settings) -> Settings:
         return {

@@ -43,16 +43,16 @@ def negative_slopes(subject: Subject) -> Iterator[Finding]:
     found = subject.dc_operating_point(pins)
     powers = (pins * found["current"]).sum(axis=1)
     is_active = powers < -_NEGLIGIBLE * largest_finite(powers)
-    for kind, slopes, quantity, unit in (("conductance", "g", "current", "S"), ("capacitance", "c", "charge", "F")):
+    for kind, matrix, quantity, unit in (("conductance", "g", "current", "S"), ("capacitance", "c", "charge", "F")):
         for column, pin in enumerate(driven_pins(table_of(subject.device))):
-            own = found[slopes][:, pin, column]
-            is_negative = own < -1e3 * _NEGLIGIBLE * largest_finite(found[slopes])
+            own = found[matrix][:, pin, column]
+            is_negative = own < -1e3 * _NEGLIGIBLE * largest_finite(found[matrix])
             # A state that lags makes a current look like a negative charge.
-            if slopes == "c" and len(subject.nodes) > len(subject.pins):
+            if matrix == "c" and len(subject.nodes) > len(subject.pins):
                 is_negative &= np.abs(found["g"][:, pin, column]) <= _NEGLIGIBLE * largest_finite(found["g"])
             if not is_negative.any():
                 continue
-            is_wrong = is_negative & ((is_active & (slopes == "g")) | ~pins.any(axis=1))
+            is_wrong = is_negative & ((is_active & (matrix == "g")) | ~pins.any(axis=1))
             place = int(np.argmin(np.where(is_wrong if is_wrong.any() else is_negative, own, 0.0)))
             remedy = "Check the sign of the branch" if is_wrong.any() else "A circuit may then have several solutions"
             message = f"it is {own[place]:.3g} {unit} at pin {subject.pins[pin]}. {remedy}"

@@ -23,7 +23,7 @@ from .._base.errors import ChargesheetError, InputError
 from .._base.ranges import check_biases, check_frequencies
 from .._spec.spec import Spec
 from .broadcasting import as_real, known_part
-from .kinds import added_by, kinds_with
+from .experiments import ExperimentName, experiment_of
 from .registry import Packed, model_for, packed, unpacked
 from .replacing import replaced
 from .results import Results, known_results
@@ -220,10 +220,10 @@ def all_biases(device: Device, biases: Mapping[str, Any]) -> dict[str, Any]:
     return {name: jax.device_put(given.get(name, np.zeros(()))) for name in names}
 
 
-def experiment(device: Device, name: str, what: str, *arguments: Any) -> Any:
+def experiment(device: Device, name: ExperimentName, what: str, *arguments: Any) -> Any:
     """Runs an experiment that only some kinds of device have."""
     kind = table_of(device).device
-    if (run := added_by(kind, "experiments", name)) is None:
-        others = " or ".join(kinds_with("experiments", name))
+    if (run := experiment_of(kind, name)) is None:
+        others = " or ".join(other for other in BUILT_IN if experiment_of(other, name))
         raise InputError(f"{device.name}: {what} is for a {others}, and this is a {kind}.")
     return run(device, *arguments)

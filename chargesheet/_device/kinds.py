@@ -1,34 +1,59 @@
-"""Finds what one kind of device adds, in the folder of its name under `_kinds`.
+"""What a built-in kind of device adds. It declares that as `HOOKS`, in `_kinds/NAME/__init__.py`.
 
-card.py          RECIPE, for its standard model card
-data_sheet.py    DATA_SHEET, the figures on the page of a process; `family`, for a device that was fitted over sizes
-experiments.py   functions that the methods of `Device` with the same names call
-extraction.py    EXTRACTION, for the figures of `extract` on its spec; `capacitor_curves`, for those of a C–V
-fitting.py       FITTER
-noise.py         `missing` and `missing_from_card`, which say what noise a device and its card lack
-report.py        SECTIONS for the page of a run, `profile_figure` in place of the usual one, and for the page of a fit,
-                 `fit_sheets` at full width before the usual plots and `fit_plots` after them
-symbol.py        `drawing`, in place of a box
-
-Each file is optional. Looking them up by name is what lets a new kind leave every other folder alone.
+Looking the folder up by the kind's name is what lets a new kind leave every other folder alone.
 """
 
 from __future__ import annotations
 
-import importlib
-from pathlib import Path
-from typing import Any
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
 
 from chargesheet_models.catalogue import BUILT_IN
 
-_FOLDER = Path(__file__).parent.parent / "_kinds"
+Record = TypeVar("Record")
 
 
-def added_by(kind: str, file: str, name: str, default: Any = None) -> Any:
-    if kind not in BUILT_IN or not (_FOLDER / kind / f"{file}.py").exists():
-        return default
-    return getattr(importlib.import_module(f"chargesheet._kinds.{kind}.{file}"), name, default)
+@dataclass(frozen=True)
+class Hook:
+    """Where a record is, as `module:NAME`. It is imported only when needed, since most commands need none."""
+
+    place: str | None = None
+
+    def load(self, expected: type[Record]) -> Record | None:
+        """None only if the kind does not have this hook. A wrong place, or a record of another type, is an error."""
+        if self.place is None:
+            return None
+        record = pkgutil.resolve_name(self.place)
+        if not isinstance(record, expected):
+            raise TypeError(f"{self.place} must be a {expected.__name__}, and is a {type(record).__name__}")
+        return record
 
 
-def kinds_with(file: str, name: str) -> dict[str, Any]:
-    return {kind: found for kind in BUILT_IN if (found := added_by(kind, file, name)) is not None}
+_ABSENT = Hook()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hooks:
+    """Each is optional. The type of its record is defined beside the code that uses it."""
+
+    card: Hook = _ABSENT  # a CardRecipe
+    data_sheet: Hook = _ABSENT  # a DataSheetHooks
+    experiments: Hook = _ABSENT  # an Experiments
+    extraction: Hook = _ABSENT  # an Extraction
+    fitter: Hook = _ABSENT  # a Fitter
+    noise: Hook = _ABSENT  # a NoiseNotes
+    report: Hook = _ABSENT  # a ReportHooks
+    symbol: Hook = _ABSENT  # a Symbol
+
+
+def hooks_of(kind: str) -> Hooks:
+    """A user's own model has none."""
+    declared = Hook(f"chargesheet._kinds.{kind}:HOOKS") if kind in BUILT_IN else _ABSENT
+    return declared.load(Hooks) or Hooks()
+
+
+def kinds_with(hook: Callable[[Hooks], Hook], expected: type[Record]) -> dict[str, Record]:
+    """The record of each built-in kind that has this hook."""
+    return {kind: record for kind in BUILT_IN if (record := hook(hooks_of(kind)).load(expected)) is not None}

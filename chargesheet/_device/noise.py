@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
+from typing import NamedTuple
 
 from chargesheet_codegen.circuit import Noise
+from chargesheet_models.model import Values
 from chargesheet_models.network import contributions
 
 from .device import Device, model_of, table_of, values_of
-from .kinds import added_by
+from .kinds import hooks_of
 from .process import devices_of
+
+
+class NoiseNotes(NamedTuple):
+    """What noise a kind of device lacks, and what its card lacks besides. Each is given the sources' names."""
+
+    missing: Callable[[Values, Collection[str]], Iterable[str]]
+    missing_from_card: Callable[[Values, Collection[str]], Iterable[str]] = lambda p, sources: ()
 
 
 def noise_sources(device: Device) -> list[Noise]:
@@ -39,11 +48,11 @@ def not_modelled(noise: str) -> str:
 def _of_one(device: Device, card: bool) -> list[str]:
     kind, p, sources = table_of(device).device, values_of(device), noise_sources(device)
     names = [source.name for source in sources]
-    missing, of_card = (added_by(kind, "noise", name) for name in ("missing", "missing_from_card"))
+    notes = hooks_of(kind).noise.load(NoiseNotes)
     return [
         *["This device has no noise at all."] * (not sources),
-        *(missing(p, names) if missing else _of_own_model(sources)),
-        *(of_card(p, names) if card and of_card else ()),
+        *(notes.missing(p, names) if notes else _of_own_model(sources)),
+        *(notes.missing_from_card(p, names) if card and notes else ()),
     ]
 
 

@@ -13,7 +13,7 @@ from .._base.ranges import check_biases
 from .._spec.members import Member, joined, member_specs, members_in
 from .._spec.spec import Spec
 from .device import Device, is_built_in, model_of, spec_of, table_of, values_of
-from .kinds import added_by
+from .experiments import ExperimentName, experiment_of
 from .registry import Packed, packed, unpacked
 from .results import Results, ResultsByDevice
 
@@ -127,5 +127,5 @@ def has_profile(device: Device) -> bool:
     return (group := model_of(device).profile) is not None and group.applies(values_of(device))
 
 
-def has_experiment(name: str) -> Callable[[Device], bool]:
-    return lambda device: added_by(table_of(device).device, "experiments", name) is not None
+def has_experiment(name: ExperimentName) -> Callable[[Device], bool]:
+    return lambda device: experiment_of(table_of(device).device, name) is not None

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from .._device.device import Device, table_of
-from .._device.kinds import added_by
+from .._device.kinds import hooks_of
 from .parameters import Form, exported_parameters
 
 SUFFIX = ".sym"
@@ -22,10 +22,16 @@ class Drawing(NamedTuple):
     labelled: bool = False
 
 
+class Symbol(NamedTuple):
+    """How a kind of device is drawn, in place of a box."""
+
+    drawing: Callable[[Device], Drawing]
+
+
 def xschem_symbol(device: Device, size_unit: str) -> str:
     table = table_of(device)
-    draw = added_by(table.device, "symbol", "drawing")
-    drawing: Drawing = draw(device) if draw else _box(table.terminals)
+    symbol = hooks_of(table.device).symbol.load(Symbol)
+    drawing = symbol.drawing(device) if symbol else _box(table.terminals)
     sizes = {p.name: f"{p.default:.12g}" for p in exported_parameters(device, Form(size_unit)) if p.name in ("w", "l")}
     sizes["m"] = "1"
     passed, defaults = (

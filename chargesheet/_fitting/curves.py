@@ -20,7 +20,7 @@ KINDS = {"c_lf": "low-frequency", "c_hf": "high-frequency", "c_dd": "deep-deplet
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class CVCurve:
     """Sorted by voltage. `kind` is the model's column for it; `area` is its own device's."""
 
     label: str
@@ -47,7 +47,7 @@ class Curve:
         smooth = self.smooth
         return bool(min(smooth[0], smooth[-1]) - smooth.min() > 0.2 * np.ptp(smooth))
 
-    def cut_at_its_least(self) -> Curve:
+    def cut_at_its_least(self) -> CVCurve:
         """For a curve that is higher in accumulation, and whose rise on the other side is not to be fitted."""
         smooth = self.smooth
         way = 1.0 if smooth[0] > smooth[-1] else -1.0
@@ -60,7 +60,7 @@ class Curve:
         return way * (self.vg - volts) > 0
 
     @property
-    def useful(self) -> Curve:
+    def useful(self) -> CVCurve:
         kept = ~self.is_past_use
         return dataclasses.replace(self, vg=self.vg[kept], c=self.c[kept], g=None if self.g is None else self.g[kept])
 
@@ -78,14 +78,14 @@ class Curve:
         side = smooth[smooth.argmin() :]
         return len(side) > 5 and bool(side[-1] - side[-1 - len(side) // 4] < 0.15 * np.ptp(side))
 
-    def mirrored(self) -> Curve:
+    def mirrored(self) -> CVCurve:
         g, last = None if self.g is None else self.g[::-1], self.last_useful
         return dataclasses.replace(
             self, vg=-self.vg[::-1], c=self.c[::-1], g=g, last_useful=last and (-last[0], -last[1])
         )
 
 
-def curves_of(found: Measurement, area: float, notes: list[str]) -> list[Curve]:
+def curves_of(found: Measurement, area: float, notes: list[str]) -> list[CVCurve]:
     columns = found.columns
     if "c" not in columns:
         raise InputError(f"{found.path}: holds currents and no capacitance. Fit a C–V measurement.")
@@ -117,7 +117,7 @@ def noise_of(values: Any) -> float:
     return float(np.sqrt(np.mean(np.diff(values, 2) ** 2) / 6))
 
 
-def _curve(label: str, vg: Any, c: Any, g: Any, frequency: float | None, area: float) -> Curve:
+def _curve(label: str, vg: Any, c: Any, g: Any, frequency: float | None, area: float) -> CVCurve:
     if len(np.unique(vg)) < _FEWEST_POINTS:
         raise InputError(f"{label}: has fewer than {_FEWEST_POINTS} voltages. A fit needs a sweep.")
     vg, hysteresis = _without_hysteresis(vg, c)
@@ -126,7 +126,7 @@ def _curve(label: str, vg: Any, c: Any, g: Any, frequency: float | None, area: f
     starts = np.unique(np.linspace(0, len(vg), min(len(vg), MOST_POINTS), endpoint=False).round().astype(int))
     sizes = np.diff([*starts, len(vg)])
     vg, c, g = (None if values is None else np.add.reduceat(values[order], starts) / sizes for values in (vg, c, g))
-    curve = Curve(label, vg, c, g, frequency, area, hysteresis=hysteresis)
+    curve = CVCurve(label, vg, c, g, frequency, area, hysteresis=hysteresis)
     if curve.smooth.max() <= 0 or np.ptp(curve.smooth) < max(0.005 * curve.smooth.max(), 4 * noise_of(c)):
         raise InputError(f"{label}: the capacitance does not follow the voltage. Check the contact, or sweep further.")
     return dataclasses.replace(curve, kind="c_lf" if curve.inverts else "c_hf")
@@ -145,8 +145,8 @@ def _without_hysteresis(vg: Any, c: Any) -> tuple[Any, float | None]:
     shift, reach = 0.0, np.ptp(vg) / 4
     for _ in range(4):
         trials = shift + np.linspace(-reach, reach, 41)
-        misses = [np.sum((np.interp(vg[down] - trial, vg[up], c[up]) - c[down]) ** 2) for trial in trials]
-        shift, reach = float(trials[np.argmin(misses)]), reach / 10
+        costs = [np.sum((np.interp(vg[down] - trial, vg[up], c[up]) - c[down]) ** 2) for trial in trials]
+        shift, reach = float(trials[np.argmin(costs)]), reach / 10
     moved = vg.copy()
     for leg in legs:
         moved[leg] += shift / 2 if leg in rising else -shift / 2

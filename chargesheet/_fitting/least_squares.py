@@ -42,7 +42,7 @@ class Solved:
     free: Mapping[str, Free]
     values: Mapping[str, float]  # of the free parameters
     model: list[Any]  # its values, for each series
-    misses: Any
+    residuals: Any
     covariance: Any  # of the free parameters, in SI
     slack: Any  # the same form, for which a step of one sigma doubles the sum of the squares
 
@@ -98,8 +98,8 @@ def solve(
 
     @cache
     def linearised(places: tuple[float, ...]) -> tuple[Any, Any, list[Any]]:
-        misses, slopes, model = problem.linearise(moved(places), movable)
-        return misses, slopes[:, columns] * chain(places), model
+        residuals, jacobian, model = problem.linearise(moved(places), movable)
+        return residuals, jacobian[:, columns] * chain(places), model
 
     low, high = ([free[path].forward(getattr(free[path], end)) for path in paths] for end in ("low", "high"))
     given = spec_of(device).values
@@ -109,40 +109,42 @@ def solve(
     chosen = np.eye(len(paths))[[place for place, *_ in priors]]
     # A prior counts as one more reading, with the scatter that the readings have at the start.
     unit = float(np.sqrt(np.mean(linearised(tuple(places))[0] ** 2))) * prior_weight + 1e-12 if priors else 0.0
-    pulls = unit / np.array([prior[1] for *_, prior in priors])
+    prior_weights = unit / np.array([prior[1] for *_, prior in priors])
 
-    def softened(places: Any) -> tuple[Any, Any]:
-        """Past the usual error, a miss costs in proportion to its size, and not to its square."""
-        misses, slopes, _ = linearised(tuple(places))
+    def robust(places: Any) -> tuple[Any, Any]:
+        """Past the usual error, a residual costs in proportion to its size, and not to its square."""
+        residuals, jacobian, _ = linearised(tuple(places))
         if prior_weight == 1:
-            return misses, slopes
-        root = np.sqrt(1 + (misses / problem.usual) ** 2)
+            return residuals, jacobian
+        root = np.sqrt(1 + (residuals / problem.usual) ** 2)
         share = np.sqrt(2 / (1 + root))
-        return misses * share, slopes / (root * share)[:, None]
+        return residuals * share, jacobian / (root * share)[:, None]
 
-    def residuals(places: Any) -> Any:
-        return np.append(softened(places)[0], pulls * (chosen @ places - centres))
+    def residuals_with_priors(places: Any) -> Any:
+        return np.append(robust(places)[0], prior_weights * (chosen @ places - centres))
 
-    def slopes(places: Any) -> Any:
-        return np.vstack([softened(places)[1], pulls[:, None] * chosen])
+    def jacobian_with_priors(places: Any) -> Any:
+        return np.vstack([robust(places)[1], prior_weights[:, None] * chosen])
 
     if paths and tolerance:
-        places = least_squares(residuals, places, slopes, (low, high), ftol=tolerance, gtol=1e-12, max_nfev=60).x
-    misses, _, model = linearised(tuple(places))
-    covariance = _covariance(problem, softened(places)[0], slopes(places), unit) * np.outer(
+        places = least_squares(
+            residuals_with_priors, places, jacobian_with_priors, (low, high), ftol=tolerance, gtol=1e-12, max_nfev=60
+        ).x
+    residuals, _, model = linearised(tuple(places))
+    covariance = _covariance(problem, robust(places)[0], jacobian_with_priors(places), unit) * np.outer(
         chain(places), chain(places)
     )
-    inverse = np.linalg.pinv(slopes(places)) * chain(places)[:, None]
-    slack = np.sum(residuals(places) ** 2) * inverse @ inverse.T
+    inverse = np.linalg.pinv(jacobian_with_priors(places)) * chain(places)[:, None]
+    slack = np.sum(residuals_with_priors(places) ** 2) * inverse @ inverse.T
     values = {path: free[path].back(place) for path, place in zip(paths, places, strict=True)}
-    return Solved(moved(places), free, values, model, misses, covariance, slack)
+    return Solved(moved(places), free, values, model, residuals, covariance, slack)
 
 
-def _covariance(problem: Problem, misses: Any, jacobian: Any, unit: float) -> Any:
+def _covariance(problem: Problem, residuals: Any, jacobian: Any, unit: float) -> Any:
     """The Jacobian's last rows are the priors', each with the scatter `unit`."""
     if not jacobian.size:
         return np.zeros((0, 0))
-    count, (height, size) = len(misses), jacobian.shape
+    count, (height, size) = len(residuals), jacobian.shape
     left, singular, right = np.linalg.svd(np.pad(jacobian, ((0, max(size - height, 0)), (0, 0))), full_matrices=False)
     # A direction that the data do not see gets a huge uncertainty, not none.
     inverse = right.T / np.maximum(singular, 1e-10 * max(singular[0], 1e-10))
@@ -154,13 +156,13 @@ def _covariance(problem: Problem, misses: Any, jacobian: Any, unit: float) -> An
     )
     for group in np.unique(problem.groups):
         rows = problem.groups == group
-        square, number = misses[rows] @ misses[rows] + np.finfo(float).tiny, rows.sum()
-        # With no readings to spare, the misses say nothing of the noise, and the usual error stands in.
+        square, number = residuals[rows] @ residuals[rows] + np.finfo(float).tiny, rows.sum()
+        # With no readings to spare, the residuals say nothing of the noise, and the usual error stands in.
         spare = number - leverage[rows].sum()
         variance[rows] = square / spare if spare > 1 else max(square, 1 / number)
         # Residuals that run in waves carry less information than their number suggests.
         before, after = following[:, rows[following].all(axis=0)]
-        waviness = np.clip(misses[before] @ misses[after] / square, 0, max(1 - 4 / number, 0))
+        waviness = np.clip(residuals[before] @ residuals[after] / square, 0, max(1 - 4 / number, 0))
         stretch[rows] = (1 + waviness) / (1 - waviness)
 
     def spread(variance: Any) -> Any:
@@ -168,7 +170,7 @@ def _covariance(problem: Problem, misses: Any, jacobian: Any, unit: float) -> An
         return influence @ influence.T + believed @ believed.T
 
     # Noise that grows with the reading needs each point's own residual.
-    even, uneven = spread(variance), spread((misses / (1 - np.minimum(leverage, 0.9))) ** 2)
+    even, uneven = spread(variance), spread((residuals / (1 - np.minimum(leverage, 0.9))) ** 2)
     unseen = inverse[:, singular < 1e-10 * singular[0]]
     widening = np.sqrt(np.maximum(1.0, np.diag(uneven) / np.maximum(np.diag(even), np.finfo(float).tiny)))
     return even * np.outer(widening, widening) + 1e-6 * unseen @ unseen.T

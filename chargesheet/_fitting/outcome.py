@@ -14,7 +14,7 @@ from .._device.device import Device, table_of
 from .._spec.values import show_value
 from .._studies.quantities import parse
 from .least_squares import Solved
-from .series import GROUPS, Group, Series
+from .series import GROUPS, ReadingGroup, Series
 
 FORMAT_VERSION = 1
 
@@ -31,7 +31,7 @@ def shown(device: Device, name: str, value: float, digits: int) -> str:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FitOutcome:
     """`parameters` are by path, and `figures` by their names in `info`. With any `faults`, the fit is poor."""
 
     solved: Solved
@@ -40,7 +40,7 @@ class Outcome:
     figures: Mapping[str, Estimate]
     effects: tuple[str, ...]
     curves: list[tuple[Series, Any]]  # with the model's values
-    errors: Mapping[Group, float]
+    errors: Mapping[ReadingGroup, float]
     follows: bool
     notes: list[str]
     faults: list[str]
@@ -60,17 +60,17 @@ class Outcome:
 
     def file_errors(self) -> dict[str, dict[str, float]]:
         """Each file's own RMS errors, by its path and by their names in the JSON."""
-        misses: dict[str, dict[Group, list[Any]]] = {}
+        residuals: dict[str, dict[ReadingGroup, list[Any]]] = {}
         for series, model in self.curves:
             for place in np.unique(series.groups) if series.source else ():
-                own = misses.setdefault(str(series.source and series.source[0]), {})
-                own.setdefault(GROUPS[place], []).append(series.misses(model)[0][series.groups == place])
+                own = residuals.setdefault(str(series.source and series.source[0]), {})
+                own.setdefault(GROUPS[place], []).append(series.residuals(model)[0][series.groups == place])
         return {
             path: {
                 group.name: float(np.sqrt(np.mean(np.concatenate(parts) ** 2))) / math.log(10) ** group.in_decades
                 for group, parts in own.items()
             }
-            for path, own in misses.items()
+            for path, own in residuals.items()
         }
 
     def file_rows(self) -> list[tuple[str, str]]:
@@ -80,7 +80,7 @@ class Outcome:
             for path, errors in self.file_errors().items()
         ]
 
-    def blame(self, missed: Sequence[Group], among: Collection[str] = ()) -> str:
+    def blame(self, missed: Sequence[ReadingGroup], among: Collection[str] = ()) -> str:
         """Ends a sentence with the file that is furthest off in the first of these groups that has several files."""
         files, worst = {path: own for path, own in self.file_errors().items() if path in among or not among}, []
         for group in missed:

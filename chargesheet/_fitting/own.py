@@ -15,10 +15,10 @@ from .._base.progress import Task
 from .._device.declarations import check_equations
 from .._device.device import Device, model_of, spec_of, table_of, values_of, with_numbers
 from .._measurements.measurement import Measurement
-from .outcome import Outcome
+from .outcome import FitOutcome
 from .own_series import series_of
 from .problem import Problem
-from .recipe import Effect, Recipe, Start, Wishes
+from .recipe import Effect, FitRecipe, FitStart, Wishes
 from .search import free_range
 from .series import Series, require_readings
 from .verdict import fitted
@@ -41,10 +41,10 @@ def stand_ins_of(table: Table) -> dict[str, tuple[str, str]]:
     return found
 
 
-def fit_own(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> Outcome:
+def fit_own(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> FitOutcome:
     device = Device(start.spec)
     check_equations(model_of(device), values_of(device))
-    outcomes: list[Outcome] = []
+    outcomes: list[FitOutcome] = []
     # The model may have a leakage of its own, so a floor is left out only if it cannot follow that.
     for has_floor in (False, True):
         series = [s for m, area in zip(found, start.areas, strict=True) for s in series_of(device, m, area, has_floor)]
@@ -72,7 +72,7 @@ def _middle(key: Number) -> float:
     return float(np.sqrt(key.low * key.high) if key.low > 0 else (key.low + key.high) / 2)
 
 
-def _recipes(device: Device, unknown: frozenset[str], series: list[Series], wishes: Wishes) -> Iterator[Recipe]:
+def _recipes(device: Device, unknown: frozenset[str], series: list[Series], wishes: Wishes) -> Iterator[FitRecipe]:
     """One for each choice that the user left open."""
     table = table_of(device)
     choices = {
@@ -92,7 +92,9 @@ def _recipes(device: Device, unknown: frozenset[str], series: list[Series], wish
         yield _recipe(with_numbers(device, chosen | presets), unknown, series, wishes, notes)
 
 
-def _recipe(device: Device, unknown: frozenset[str], series: list[Series], wishes: Wishes, notes: list[str]) -> Recipe:
+def _recipe(
+    device: Device, unknown: frozenset[str], series: list[Series], wishes: Wishes, notes: list[str]
+) -> FitRecipe:
     """Values that nobody gave are fitted. One that the user gave is freed only if the data call for that."""
     table, problem, numbers = table_of(device), Problem(series).thinned(200), device.parameters
     keys = {key.path: key for key in _fittable(table) if key.path not in wishes.fixed}
@@ -117,7 +119,7 @@ def _recipe(device: Device, unknown: frozenset[str], series: list[Series], wishe
     ]
     moved = [{path: start[path] for path in seen} for start in starts]
     mains = dict.fromkeys([*seen, *(effect.key for effect in effects if effect.frees)], _REMEDY)
-    return Recipe(device, series, seen, effects, mains, notes, others=moved[1:], objections=lambda _: faults)
+    return FitRecipe(device, series, seen, effects, mains, notes, others=moved[1:], objections=lambda _: faults)
 
 
 def _optional(key: Number) -> Effect:
@@ -158,8 +160,8 @@ def _identifiable(
     blocks: list[Any] = []
     for device in devices:
         steps = {key.path: abs(device.parameters[key.path]) or (key.high - key.low) / 100 for key in keys}
-        slopes = problem.linearise(device, paths)[1] * [steps[path] for path in paths]
-        blocks.append(dict(zip(paths, slopes.T / max(np.abs(slopes).max(initial=0.0), 1e-300), strict=True)))
+        jacobian = problem.linearise(device, paths)[1] * [steps[path] for path in paths]
+        blocks.append(dict(zip(paths, jacobian.T / max(np.abs(jacobian).max(initial=0.0), 1e-300), strict=True)))
     # Differences of a transient are less exact than derivatives.
     least = 1e-3 if any("time" in one.biases for one in problem.series) else 1e-8
     seen, tied = list[str](), {}

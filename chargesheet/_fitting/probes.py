@@ -1,4 +1,4 @@
-"""The model's values at measured points, with their slopes by the parameters that a fit may move."""
+"""The model's values at measured points, with their Jacobian by the parameters that a fit may move."""
 
 from __future__ import annotations
 
@@ -25,19 +25,19 @@ _STEP = 1e-4
 _MOST_FORWARD = 20
 
 
-class Probe(Protocol):
+class ModelProbe(Protocol):
     """Equal probes serve several series in one call."""
 
     def __call__(self, device: Device, biases: Mapping[str, Any], paths: tuple[str, ...]) -> tuple[Any, Any]: ...
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnProbe:
     name: str
 
     def __call__(self, device: Device, biases: Mapping[str, Any], paths: tuple[str, ...]) -> tuple[Any, Any]:
-        slopes, values = _traced(self, paths)(bare(device), dict(biases))
-        return np.asarray(values), np.asarray(slopes)
+        jacobian, values = _traced(self, paths)(bare(device), dict(biases))
+        return np.asarray(values), np.asarray(jacobian)
 
     def value(self, device: Device, biases: Mapping[str, Any]) -> Any:
         quantity = parse(device, self.name, "fit", bias_given=True, at_frequency="freq" in biases)
@@ -45,7 +45,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Behind(Column):
+class Behind(ColumnProbe):
     """A column of a device with series resistances. The measured currents, as hints, start each drop near its end."""
 
     resistances: tuple[tuple[str, str], ...] = ()  # each pin, and the name of its resistance
@@ -71,15 +71,15 @@ class Waveform:
             except ChargesheetError:
                 return np.full(len(biases["time"]), np.nan)
 
-        values, slopes = run({}), np.zeros((len(biases["time"]), len(paths)))
+        values, jacobian = run({}), np.zeros((len(biases["time"]), len(paths)))
         for place, path in enumerate(paths if np.isfinite(values).all() else ()):
             step = _STEP * (abs(device.parameters[path]) or _STEP)
-            slopes[:, place] = (run({path: device.parameters[path] + step}) - values) / step
-        return values, slopes
+            jacobian[:, place] = (run({path: device.parameters[path] + step}) - values) / step
+        return values, jacobian
 
 
 @cache
-def _traced(column: Column, paths: tuple[str, ...]) -> Callable[..., Any]:
+def _traced(column: ColumnProbe, paths: tuple[str, ...]) -> Callable[..., Any]:
     def reading(device: Device, biases: Mapping[str, Any]) -> Any:
         def value(numbers: Any) -> Any:
             return (column.value(with_numbers(device, dict(zip(paths, numbers, strict=True))), biases),) * 2

@@ -1,4 +1,4 @@
-"""All the series of a fit, as one weighted vector of misses."""
+"""All the series of a fit, as one weighted vector of residuals."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._device.device import Device, spec_of, with_numbers, with_values
-from .series import FLOOR, GROUPS, Group, Series
+from .series import FLOOR, GROUPS, ReadingGroup, Series
 
 # A miss where the model has no value.
 _LOST = 1e3
@@ -28,7 +28,7 @@ def without_floors(device: Device) -> Device:
 
 
 class Problem:
-    """The weighted misses have the norm 1 when each group has its usual error."""
+    """The weighted residuals have the norm 1 when each group has its usual error."""
 
     def __init__(self, series: Sequence[Series]) -> None:
         self.series = [one for one in series if len(one.values)]
@@ -50,7 +50,7 @@ class Problem:
         return Problem([one.thinned(step) for one in self.series]) if step > 1 else self
 
     def model(self, device: Device, paths: tuple[str, ...] = ()) -> list[tuple[Any, Any]]:
-        """The values for each series, and their slopes."""
+        """The values for each series, and their Jacobian."""
         floors = {path: value for path, value in spec_of(device).values.items() if path.startswith(FLOOR)}
         device, own_paths = without_floors(device), tuple(path for path in paths if path not in floors)
         batches: dict[Any, list[Series]] = {}
@@ -67,32 +67,32 @@ class Problem:
                 np.split(part, np.cumsum(sizes)[:-1])
                 for part in probe(with_numbers(device, numbers), biases, own_paths)
             )
-            for one, values, slopes in zip(batch, *parts, strict=True):
+            for one, values, jacobian in zip(batch, *parts, strict=True):
                 if floors:
-                    by_path, way = dict(zip(own_paths, slopes.T, strict=True)), np.sign(one.values)
+                    by_path, way = dict(zip(own_paths, jacobian.T, strict=True)), np.sign(one.values)
                     values = values + way * floors.get(one.floor or "", 0.0)
-                    slopes = (
+                    jacobian = (
                         np.array([by_path.get(path, way * (path == one.floor)) for path in paths])
                         .reshape(len(paths), len(way))
                         .T
                     )
                 if one.has_offset:
-                    values, slopes = values + np.mean(one.values - values), slopes - slopes.mean(axis=0)
-                found[one] = values, slopes
+                    values, jacobian = values + np.mean(one.values - values), jacobian - jacobian.mean(axis=0)
+                found[one] = values, jacobian
         return [found[one] for one in self.series]
 
     def linearise(self, device: Device, paths: tuple[str, ...]) -> tuple[Any, Any, list[Any]]:
-        """The weighted misses, their slopes, and the model's values."""
+        """The weighted residuals, their Jacobian, and the model's values."""
         parts, model = [], self.model(device, paths)
         with np.errstate(all="ignore"):
-            for one, (values, slopes) in zip(self.series, model, strict=True):
-                misses, rates = one.misses(values)
-                parts.append((misses, slopes * rates[:, None]))
-        misses, slopes = map(np.concatenate, zip(*parts, strict=True))
-        misses = np.clip(np.nan_to_num(misses, nan=_LOST), -_LOST, _LOST)
+            for one, (values, jacobian) in zip(self.series, model, strict=True):
+                residuals, rates = one.residuals(values)
+                parts.append((residuals, jacobian * rates[:, None]))
+        residuals, jacobian = map(np.concatenate, zip(*parts, strict=True))
+        residuals = np.clip(np.nan_to_num(residuals, nan=_LOST), -_LOST, _LOST)
         return (
-            misses * self.weights,
-            np.nan_to_num(slopes, posinf=0, neginf=0) * self.weights[:, None],
+            residuals * self.weights,
+            np.nan_to_num(jacobian, posinf=0, neginf=0) * self.weights[:, None],
             [m for m, _ in model],
         )
 
@@ -101,10 +101,13 @@ class Problem:
         parts = np.array([np.divide(error, group.usual) for group, error in self.errors(weighted).items()])
         return Error(*np.sqrt(np.mean(parts**2, axis=0)).tolist())
 
-    def errors(self, weighted: Any) -> dict[Group, Error]:
-        misses, found = weighted / self.weights, {}
-        bends, owners = misses[self._triples] @ [1, -2, 1], self.groups[self._triples]
+    def errors(self, weighted: Any) -> dict[ReadingGroup, Error]:
+        residuals, found = weighted / self.weights, {}
+        bends, owners = residuals[self._triples] @ [1, -2, 1], self.groups[self._triples]
         for place in np.unique(self.groups):
-            own, rms = bends[(owners == place).all(axis=1)], float(np.sqrt(np.mean(misses[self.groups == place] ** 2)))
+            own, rms = (
+                bends[(owners == place).all(axis=1)],
+                float(np.sqrt(np.mean(residuals[self.groups == place] ** 2))),
+            )
             found[GROUPS[place]] = Error(rms, min(rms, float(np.sqrt(own @ own / (6 * max(len(own), 1))))))
         return found

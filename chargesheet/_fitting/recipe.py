@@ -35,7 +35,7 @@ class Effect:
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class FitRecipe:
     """`mains` are the paths and the figures on which the verdict rests, each with what would settle it."""
 
     device: Device
@@ -62,7 +62,7 @@ class Wishes(NamedTuple):
     regime: str | None = None
 
 
-class Start(NamedTuple):
+class FitStart(NamedTuple):
     """`spec` has stand-ins for the `unknown` keys. `areas` has one for each file."""
 
     spec: Spec

@@ -17,7 +17,7 @@ from .._base.progress import Task
 from .._device.device import Device, spec_of, table_of, with_values
 from .least_squares import Free, Solved, is_settled, solve
 from .problem import Error, Problem, without_floors
-from .recipe import Effect, Recipe, Wishes
+from .recipe import Effect, FitRecipe, Wishes
 from .series import FLOOR
 
 _SEARCHED_POINTS = 400
@@ -28,7 +28,7 @@ _USABLE = 2 / 3
 _ROUGH, _WITH_PRIORS, _FINE = 1e-3, 1e-4, 1e-8
 
 
-class Trial(NamedTuple):
+class CandidateFit(NamedTuple):
     effects: frozenset[Effect]
     solved: Solved
     error: Error
@@ -37,7 +37,7 @@ class Trial(NamedTuple):
 class Search:
     """The trials of one recipe. Each set of effects keeps the best fit found for it."""
 
-    def __init__(self, recipe: Recipe, wishes: Wishes, progress: Task) -> None:
+    def __init__(self, recipe: FitRecipe, wishes: Wishes, progress: Task) -> None:
         self.recipe, self.progress, self.fixed = recipe, progress, wishes.fixed
         self.whole, self.bounds = Problem(recipe.series), {**recipe.bounds, **wishes.bounds}
         self.problem, known = (
@@ -55,24 +55,24 @@ class Search:
         freed = {*wishes.freed, *(path for effect in asked for path in effect.starts if path not in known)}
         self.basics = sorted({*recipe.basics, *freed} - wishes.fixed)
         self.mains = {name: remedy for name, remedy in recipe.mains.items() if name not in wishes.bounds}
-        self.trials: dict[frozenset[Effect], Trial] = {}
+        self.trials: dict[frozenset[Effect], CandidateFit] = {}
         self._tried: set[tuple[frozenset[Effect], frozenset[Effect]]] = set()
         for start in ({}, *recipe.others):
             if not self.trials or not self.is_exact(self.simplest):
                 self._solve(frozenset(), self.values | self._unheld(start))
 
     @property
-    def simplest(self) -> Trial:
+    def simplest(self) -> CandidateFit:
         return self.trials[frozenset()]
 
-    def is_exact(self, trial: Trial) -> bool:
+    def is_exact(self, trial: CandidateFit) -> bool:
         return trial.error.rms <= self.problem.negligible
 
-    def is_explained(self, trial: Trial) -> bool:
+    def is_explained(self, trial: CandidateFit) -> bool:
         """Whether what is left is noise, or as small as the model's own error."""
         return trial.error.misfit <= max(self.problem.negligible, 0.5 * trial.error.rms)
 
-    def score(self, trial: Trial) -> float:
+    def score(self, trial: CandidateFit) -> float:
         """The error, with a price on each parameter."""
         (rms, _), floor = trial.error, self.problem.negligible
         noise = min(other.error.noise for other in self.trials.values())
@@ -84,17 +84,17 @@ class Search:
         )
         return math.sqrt(max(rms, floor) ** 2 + count * price) * (1 if is_sound else 1.5)
 
-    def best(self, allowed: Iterable[Effect] | None = None) -> Trial:
+    def best(self, allowed: Iterable[Effect] | None = None) -> CandidateFit:
         among = set(self.effects if allowed is None else allowed)
         return min((trial for trial in self.trials.values() if trial.effects <= among), key=self.score)
 
-    def with_parasitics(self) -> Trial:
+    def with_parasitics(self) -> CandidateFit:
         for effect in self.effects:
             if effect.is_parasitic and not self.is_exact(self.simplest):
                 self._step(self.simplest, frozenset([effect]))
         return self.best()
 
-    def chosen(self) -> Trial:
+    def chosen(self) -> CandidateFit:
         """Effects go in and out one at a time while that pays: from none, and then from all."""
         if self.is_exact(self.simplest):
             return self.simplest
@@ -120,7 +120,7 @@ class Search:
         is_needed = self.is_explained(found) or without.error.rms > min(_USABLE, 2 * found.error.rms)
         return found if is_needed else without
 
-    def finished(self, trial: Trial) -> Solved:
+    def finished(self, trial: CandidateFit) -> Solved:
         """On every reading, and with no idle effect left in the device."""
         device, free = trial.solved.device, dict(trial.solved.free)
         tolerance = _WITH_PRIORS if self.recipe.priors else _FINE if self.problem is self.whole else 1e-5
@@ -134,7 +134,7 @@ class Search:
         values = {path: value for path, value in spec_of(solved.device).values.items() if path in wanted}
         return solved.of(without_floors(with_values(device, values)).replace({}))
 
-    def _climb(self, trial: Trial, effects: Sequence[Effect]) -> Trial:
+    def _climb(self, trial: CandidateFit, effects: Sequence[Effect]) -> CandidateFit:
         """Goes round the effects, and takes each move that pays, until none does."""
         unmoved = 0
         for effect in itertools.cycle(effects):
@@ -147,7 +147,7 @@ class Search:
             unmoved += 1
         return trial
 
-    def _swap(self, trial: Trial, effects: Sequence[Effect]) -> None:
+    def _swap(self, trial: CandidateFit, effects: Sequence[Effect]) -> None:
         """Where a new effect would take over most of an old one's work, it is tried in that one's place."""
         for new in (effect for effect in effects if effect not in trial.effects):
             both = self.trials.get(trial.effects | {new})
@@ -156,7 +156,7 @@ class Search:
                 if both and any(both.solved.sigmas[path] > 3 * trial.solved.sigmas[path] for path in paths):
                     self._step(both, both.effects - {old})
 
-    def _step(self, start: Trial, effects: frozenset[Effect]) -> Trial:
+    def _step(self, start: CandidateFit, effects: frozenset[Effect]) -> CandidateFit:
         known = self.trials.get(effects)
         # A fit that is worse than one with fewer effects has missed its minimum.
         is_missed = known and start.effects < effects and known.error.rms > start.error.rms
@@ -178,13 +178,13 @@ class Search:
                 break
         return trial
 
-    def _solve(self, effects: frozenset[Effect], values: dict[str, Any]) -> Trial:
+    def _solve(self, effects: frozenset[Effect], values: dict[str, Any]) -> CandidateFit:
         device = with_values(self.recipe.device, values)
         paths = [*self.basics, *(path for e in self.effects if e in effects for path in self._unheld(e.starts))]
         free = {path: self._free(device, path) for path in paths}
         solved = solve(device, self.problem, free, self._movable(device), _ROUGH, self.recipe.prior_weight)
         self.progress.advance()
-        trial = Trial(effects, solved, self.problem.error(solved.misses))
+        trial = CandidateFit(effects, solved, self.problem.error(solved.residuals))
         self.trials[effects] = min([trial, self.trials.get(effects, trial)], key=lambda one: one.error.rms)
         return self.trials[effects]
 
@@ -228,7 +228,7 @@ def free_range(key: Number, ends: tuple[float, float], typical: float) -> Free:
     return Free(low, high, 0.3 if key.unit == "V" else abs(typical) or (high - low) / 100, key.unit == "V")
 
 
-def search(recipes: Iterable[Recipe], wishes: Wishes, progress: Task) -> tuple[Search, Trial]:
+def search(recipes: Iterable[FitRecipe], wishes: Wishes, progress: Task) -> tuple[Search, CandidateFit]:
     """The recipes are other ways to take the same readings. A later one is tried unless an earlier is exact."""
     searches = []
     for recipe in recipes:

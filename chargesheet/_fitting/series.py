@@ -16,7 +16,7 @@ from .._base.errors import InputError
 from .._base.ranges import check_biases
 from .._measurements.extraction.curves import levels
 from .._measurements.measurement import Measurement
-from .probes import Column, Probe
+from .probes import ColumnProbe, ModelProbe
 
 _LARGE_CURRENT = 1e-6
 _DECADE = math.log(10)
@@ -24,8 +24,8 @@ _DECADE = math.log(10)
 FLOOR = "floor of "
 
 
-class Group(NamedTuple):
-    """Readings that are judged together. Their misses are logarithms, or shares of the largest reading."""
+class ReadingGroup(NamedTuple):
+    """Readings that are judged together. Their residuals are logarithms, or shares of the largest reading."""
 
     name: str  # in the JSON
     form: str
@@ -35,20 +35,20 @@ class Group(NamedTuple):
     in_decades: bool = False
 
 
-LARGE = Group("above_1uA", "{:.2%} above 1 µA", 0.05, 0.1, 1e-3)
-SMALL = Group("below_1uA_in_decades", "{:.2g} decade below 1 µA", 0.1 * _DECADE, 0.2 * _DECADE, 5e-3, True)
-CAPACITANCE = Group("capacitance", "{:.2%} of the largest capacitance", 0.015, 0.015, 1e-3)
-LEVEL = Group("other", "{:.2%} of the largest value of other columns", 0.02, 0.04, 1e-4)
-REVERSE = Group("reverse_in_decades", "{:.2g} decade in reverse", 0.1 * _DECADE, 0.2 * _DECADE, 5e-3, True)
-SATURATED = Group("saturated", "{:.1%} with the collector forward-biased", 0.3, 0.3, 6e-3)
+LARGE = ReadingGroup("above_1uA", "{:.2%} above 1 µA", 0.05, 0.1, 1e-3)
+SMALL = ReadingGroup("below_1uA_in_decades", "{:.2g} decade below 1 µA", 0.1 * _DECADE, 0.2 * _DECADE, 5e-3, True)
+CAPACITANCE = ReadingGroup("capacitance", "{:.2%} of the largest capacitance", 0.015, 0.015, 1e-3)
+LEVEL = ReadingGroup("other", "{:.2%} of the largest value of other columns", 0.02, 0.04, 1e-4)
+REVERSE = ReadingGroup("reverse_in_decades", "{:.2g} decade in reverse", 0.1 * _DECADE, 0.2 * _DECADE, 5e-3, True)
+SATURATED = ReadingGroup("saturated", "{:.1%} with the collector forward-biased", 0.3, 0.3, 6e-3)
 # A capacitor's G/ω helps to find its resistance, but also holds losses that the model lacks.
-LOSS = Group("loss", "", 0.015, math.inf, 1e-3)
+LOSS = ReadingGroup("loss", "", 0.015, math.inf, 1e-3)
 # A transistor's g_ds/I_D and g_m/I_D, and its other currents. Its own verdict judges these.
-G_DS = Group("g_ds", "{:.2g} in ln g_ds/I_D", 0.15, math.inf, 1e-2)
-G_M = Group("g_m", "{:.2g} in ln g_m/I_D", 0.06, math.inf, 3e-3)
-GATE = Group("i_g", "{:.2g} decade in the gate's current", 0.2 * _DECADE, math.inf, 2e-2, True)
-BODY = Group("i_b", "{:.2g} decade in the body's current", 0.2 * _DECADE, math.inf, 2e-2, True)
-NOISE = Group("noise_in_decades", "{:.2g} decade in the noise", 0.15 * _DECADE, 0.3 * _DECADE, 2e-2, True)
+G_DS = ReadingGroup("g_ds", "{:.2g} in ln g_ds/I_D", 0.15, math.inf, 1e-2)
+G_M = ReadingGroup("g_m", "{:.2g} in ln g_m/I_D", 0.06, math.inf, 3e-3)
+GATE = ReadingGroup("i_g", "{:.2g} decade in the gate's current", 0.2 * _DECADE, math.inf, 2e-2, True)
+BODY = ReadingGroup("i_b", "{:.2g} decade in the body's current", 0.2 * _DECADE, math.inf, 2e-2, True)
+NOISE = ReadingGroup("noise_in_decades", "{:.2g} decade in the noise", 0.15 * _DECADE, 0.3 * _DECADE, 2e-2, True)
 GROUPS = (LARGE, SMALL, CAPACITANCE, LEVEL, REVERSE, SATURATED, LOSS, G_DS, G_M, GATE, BODY, NOISE)
 
 
@@ -72,8 +72,8 @@ class Series:
     own: dict[str, float] = field(default_factory=dict)
     knee: Any = None
     scale: float | None = None
-    group: Group | None = None
-    probe: Probe | None = None
+    group: ReadingGroup | None = None
+    probe: ModelProbe | None = None
     hints: dict[str, Any] = field(default_factory=dict)  # more inputs for the probe
     large: float = _LARGE_CURRENT  # where the small currents end
     weight: Any = 1.0  # multiplies each miss, in the least squares alone
@@ -82,8 +82,8 @@ class Series:
     source: tuple[Path, str] | None = None  # the file, and its name for the column
 
     @property
-    def reader(self) -> Probe:
-        return self.probe or Column(self.column)
+    def reader(self) -> ModelProbe:
+        return self.probe or ColumnProbe(self.column)
 
     @property
     def floor(self) -> str | None:
@@ -118,14 +118,14 @@ class Series:
             return np.full(len(self.values), GROUPS.index(self.group))
         return np.where(np.abs(self.values) >= self.large, GROUPS.index(LARGE), GROUPS.index(SMALL))
 
-    def misses(self, model: Any) -> tuple[Any, Any]:
-        """Positive where the model is too large, and their slopes by the model's values."""
+    def residuals(self, model: Any) -> tuple[Any, Any]:
+        """Positive where the model is too large, and their derivatives by the model's values."""
         if self.knee is None:
             scale = self.scale or np.abs(self.values).max()
             return (model - self.values) / scale, np.full(len(model), 1 / scale)
         sign = np.where(self.values < 0, -1.0, 1.0)
-        misses = np.arcsinh(model / self.knee) - np.arcsinh(self.values / self.knee)
-        return sign * misses, sign / np.hypot(model, self.knee)
+        residuals = np.arcsinh(model / self.knee) - np.arcsinh(self.values / self.knee)
+        return sign * residuals, sign / np.hypot(model, self.knee)
 
     def only(self, rows: Any) -> Series:
         biases, hints = ({name: each[rows] for name, each in part.items()} for part in (self.biases, self.hints))

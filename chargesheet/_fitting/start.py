@@ -15,9 +15,9 @@ from .._spec.layers import Settings
 from .._spec.spec import Source, Spec, read_spec, stated_device
 from .._spec.tables import TABLES
 from .._spec.values import BadValueError, read_value
-from .outcome import Outcome
+from .outcome import FitOutcome
 from .own import fit_own, stand_ins_of
-from .recipe import Start, Wishes
+from .recipe import FitStart, Wishes
 
 # An area that nobody would give, which shows that nobody did.
 _NO_AREA = 1.23456789e-17
@@ -32,14 +32,14 @@ class Fitter(NamedTuple):
 
     recognises: Callable[[Sequence[Measurement]], bool]
     stand_ins: Mapping[str, tuple[str, str]]
-    fit: Callable[[Start, Sequence[Measurement], Wishes, Task], Outcome]
+    fit: Callable[[FitStart, Sequence[Measurement], Wishes, Task], FitOutcome]
     needs_length: bool = False  # an area alone does not give its size
     takes_temperatures: bool = False  # several at once
     usual_area: float | None = None  # assumed where none is given
 
 
 def choose_fitter(source: Source, settings: Settings, found: Sequence[Measurement]) -> tuple[str, Fitter]:
-    fitters: dict[str, Fitter] = kinds_with("fitting", "FITTER")
+    fitters = kinds_with(lambda hooks: hooks.fitter, Fitter)
     kind = stated_device(source, settings) or next(kind for kind in fitters if fitters[kind].recognises(found))
     if kind not in BUILT_IN:
         return kind, Fitter(lambda _: False, stand_ins_of(TABLES[kind]), fit_own, len(TABLES[kind].terminals) > 2)
@@ -54,7 +54,7 @@ def read_start(
     found: Sequence[Measurement],
     areas: Sequence[str] = (),
     fixed: Collection[str] = (),
-) -> Start:
+) -> FitStart:
     kind, fitter = choose_fitter(source, settings, found)
     kelvins = {measurement.temperature for measurement in found if measurement.temperature}
     if not fitter.takes_temperatures:
@@ -92,7 +92,7 @@ def read_start(
     for key in sorted(unknown.intersection(fixed)):
         raise InputError(f"--fix {key}: has no value to be held at. Write --fix {key}=VALUE.")
     if not is_sized:
-        return Start(spec, unknown, [1.0] * len(found))
+        return FitStart(spec, unknown, [1.0] * len(found))
     if _area_of(spec) == _NO_AREA and fitter.usual_area:
         spec, unknown = read(0, f"{fitter.usual_area!r} m^2"), unknown | {"geometry.area"}
     if _area_of(spec) == _NO_AREA:
@@ -100,10 +100,10 @@ def read_start(
         size = "--set geometry.width=10um --set geometry.length=2um" if fitter.needs_length else '--area "1e4 um^2"'
         raise InputError(f"{lead.path}: does not give the device's {what}. Add it, as in {size}.")
     if areas:
-        return Start(spec, unknown, [_area_of(read(0, areas[index % len(areas)])) for index in range(len(found))])
+        return FitStart(spec, unknown, [_area_of(read(0, areas[index % len(areas)])) for index in range(len(found))])
     # Unless the spec says otherwise, each of several files keeps its own.
     keeps = fitter.needs_length or _area_of(spec) == lead.area
-    return Start(spec, unknown, [m.area if m.area and keeps else _area_of(spec) for m in found])
+    return FitStart(spec, unknown, [m.area if m.area and keeps else _area_of(spec) for m in found])
 
 
 def _area_of(spec: Spec) -> float:

@@ -14,11 +14,11 @@ from .._base.text import few_of
 from .._device.device import spec_of, table_of, with_numbers
 from .._measurements.measurement import Measurement
 from .least_squares import Solved, is_at_a_bound, is_determined
-from .outcome import Estimate, Outcome, shown
+from .outcome import Estimate, FitOutcome, shown
 from .problem import without_floors
-from .recipe import Recipe, Wishes
-from .search import Search, Trial, search
-from .series import CAPACITANCE, GROUPS, LARGE, LOSS, Group, Series
+from .recipe import FitRecipe, Wishes
+from .search import CandidateFit, Search, search
+from .series import CAPACITANCE, GROUPS, LARGE, LOSS, ReadingGroup, Series
 
 # In units of the usual error: past this, noise is no excuse.
 _HOPELESS = 20 / 3
@@ -26,11 +26,13 @@ _HOPELESS = 20 / 3
 _AS_LIKELY = 4.0
 
 
-def fitted(recipes: Iterable[Recipe], wishes: Wishes, progress: Task) -> Outcome:
+def fitted(recipes: Iterable[FitRecipe], wishes: Wishes, progress: Task) -> FitOutcome:
     return judged(*search(recipes, wishes, progress))
 
 
-def fitted_without_strays(recipe: Recipe, group: Group, reason: str, wishes: Wishes, progress: Task) -> Outcome:
+def fitted_without_strays(
+    recipe: FitRecipe, group: ReadingGroup, reason: str, wishes: Wishes, progress: Task
+) -> FitOutcome:
     """For a group of readings that real devices often have other causes for. It is left out if it spoils the rest."""
     whole = fitted([recipe], wishes, progress)
     is_close = all(
@@ -45,7 +47,7 @@ def fitted_without_strays(recipe: Recipe, group: Group, reason: str, wishes: Wis
     return rest if not whole.follows or rest.rms < 0.7 * whole.rms else whole
 
 
-def judged(search: Search, trial: Trial) -> Outcome:
+def judged(search: Search, trial: CandidateFit) -> FitOutcome:
     recipe, problem = search.recipe, search.whole
     solved, added = search.finished(trial), [effect for effect in search.effects if effect in trial.effects]
     device, keys = solved.device, table_of(solved.device).by_path
@@ -54,13 +56,13 @@ def judged(search: Search, trial: Trial) -> Outcome:
     estimates, rivals = _against_rivals(search, trial, estimates)
     parameters, figures = ({n: e for n, e in estimates.items() if (n in keys) == is_key} for is_key in (True, False))
 
-    errors = {group: error for group, error in problem.errors(solved.misses).items() if group is not LOSS}
+    errors = {group: error for group, error in problem.errors(solved.residuals).items() if group is not LOSS}
     follows = all(e.misfit <= group.poor and e.rms <= _HOPELESS * group.usual for group, e in errors.items())
-    misses = solved.misses / problem.weights
+    residuals = solved.residuals / problem.weights
     sizes = {group: error.rms / math.log(10) ** group.in_decades for group, error in errors.items()}
     if LARGE in sizes:
         sizes[LARGE] = float(
-            np.sqrt(np.mean(np.expm1(np.minimum(misses, 50))[problem.groups == GROUPS.index(LARGE)] ** 2))
+            np.sqrt(np.mean(np.expm1(np.minimum(residuals, 50))[problem.groups == GROUPS.index(LARGE)] ** 2))
         )
     faults = [f"the model does not follow the curve{'s' * ([*errors] != [CAPACITANCE])}"] * (not follows)
     faults += [*_unsettled(solved, search.mains, estimates), *recipe.objections(device)]
@@ -85,7 +87,7 @@ def judged(search: Search, trial: Trial) -> Outcome:
     sources = [one.source for one in recipe.series if one.source]
     sources += [(path, name) for one in recipe.series if one.source for path in one.source[:1] for name in one.biases]
     effects = tuple(effect.key for effect in added if effect.key in keys)
-    outcome = Outcome(
+    outcome = FitOutcome(
         solved,
         device,
         parameters,
@@ -112,11 +114,11 @@ def _left_out(series: Sequence[Series]) -> list[str]:
     return [f"{label}: left out {n} reading{'s' * (n > 1)}{of} {why}." for (label, of, why), n in counts.items()]
 
 
-def _rivals(search: Search, trial: Trial) -> list[Trial]:
+def _rivals(search: Search, trial: CandidateFit) -> list[CandidateFit]:
     """Other sets of effects that the data like as well, or that hint at more."""
     unit = trial.error.rms**2 / len(search.problem.groups)
 
-    def is_likely(other: Trial) -> bool:
+    def is_likely(other: CandidateFit) -> bool:
         extra = max(len(other.solved.free) - len(trial.solved.free), int(trial.effects < other.effects))
         return (trial.error.rms**2 - other.error.rms**2) / unit > _AS_LIKELY * (extra if extra > 0 else -1)
 
@@ -128,7 +130,7 @@ def _rivals(search: Search, trial: Trial) -> list[Trial]:
 
 
 def _against_rivals(
-    search: Search, trial: Trial, estimates: dict[str, Estimate]
+    search: Search, trial: CandidateFit, estimates: dict[str, Estimate]
 ) -> tuple[dict[str, Estimate], list[str]]:
     """Each sigma is widened, so that two of them reach the furthest rival's value."""
     widened, notes = dict(estimates), {}
@@ -146,7 +148,7 @@ def _against_rivals(
     return widened if search.is_explained(trial) else estimates, list(notes.values())
 
 
-def _value_in(trial: Trial, name: str) -> float | None:
+def _value_in(trial: CandidateFit, name: str) -> float | None:
     device = without_floors(trial.solved.device)
     return trial.solved.values.get(name) if name in table_of(device).by_path else float(getattr(device.info(), name))
 
@@ -162,8 +164,8 @@ def _figures(solved: Solved, names: Sequence[str]) -> dict[str, Estimate]:
     info, found = with_numbers(solved.device, moved).info(), {}
     for name in names:
         figure = np.broadcast_to(getattr(info, name), len(rows))
-        slopes = np.subtract(*figure[1:].reshape(2, -1)) / (2 * steps)
-        found[name] = Estimate(float(figure[0]), float(np.sqrt(abs(slopes @ solved.covariance @ slopes))))
+        gradient = np.subtract(*figure[1:].reshape(2, -1)) / (2 * steps)
+        found[name] = Estimate(float(figure[0]), float(np.sqrt(abs(gradient @ solved.covariance @ gradient))))
     return found
 
 
@@ -192,7 +194,7 @@ def _doubts(solved: Solved, mains: Mapping[str, str], parameters: Mapping[str, E
     return notes + [f"The data cannot tell {a} well apart from {b} (correlation {r:+.2f})." for a, b, r in pairs[:6]]
 
 
-def unused_columns(outcome: Outcome, found: Sequence[Measurement]) -> list[str]:
+def unused_columns(outcome: FitOutcome, found: Sequence[Measurement]) -> list[str]:
     used, unused = set(outcome.sources), dict[str, list[str]]()
     for one in found:
         results = [

@@ -1,1 +1,1 @@
-"""What only one kind of device needs. `_device/kinds.py` says what a kind's folder may hold."""
+"""What only one kind of device needs. Each folder declares it as the `Hooks` of `_device/kinds.py`."""

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._device.device import Device, sweeps_of
-from .._verification.verdict import Check, Curve, curve_of
+from .._verification.verdict import Check, CheckedCurve, curve_of
 from .drawing import COLOURS, MARKERS, legend_above, new_figure
 from .plots import as_shown, use_decades
 
@@ -48,7 +48,9 @@ def within(check: Check, volts: float) -> Check:
     if (curve := curve_of(check)) is None:
         return check
     kept = np.flatnonzero(np.abs(curve.x) <= volts)
-    cut = Curve(curve.field, *(values[kept] for values in (curve.x, curve.simulated, curve.expected, curve.errors)))
+    cut = CheckedCurve(
+        curve.field, *(values[kept] for values in (curve.x, curve.simulated, curve.expected, curve.errors))
+    )
     return dataclasses.replace(check, _curve=cut if kept.size > 1 else None)
 
 
@@ -56,7 +58,7 @@ def _simulators(checks: Sequence[Check]) -> list[str]:
     return list(dict.fromkeys(check.simulator for check in checks))
 
 
-def _styled(checks: Sequence[Check]) -> list[tuple[Check, Curve, str, dict[str, Any]]]:
+def _styled(checks: Sequence[Check]) -> list[tuple[Check, CheckedCurve, str, dict[str, Any]]]:
     """A colour for each temperature, and a marker for each simulator."""
     temperatures, simulators = list(dict.fromkeys(check.temperature for check in checks)), _simulators(checks)
     return [

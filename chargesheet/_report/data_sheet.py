@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import NamedTuple
 
-from .._device.device import Device, spec_of, table_of
-from .._device.kinds import added_by
+from .._device.device import Device, spec_of
 from .._device.process import devices_of
 from .._device.variation import corner_devices
 from .._spec.study import MISMATCH
 from .._studies.corners import corner_table
 from .._studies.quantities import fields, limits_of, unchecked_limits
-from .families import FamilyTable, family_for, family_table
+from .families import FamilyTable, data_sheet_hooks, family_for, family_table
 
 
 class Row(NamedTuple):
@@ -64,7 +63,8 @@ def _rows(process: Device, families: Collection[str]) -> tuple[list[Row], list[s
     members, meanings = devices_of(process), dict[str, str]()
     for owner in (owner for owner in members if owner not in families):
         figures = {name: field.meaning for name, field in fields(members[owner])[0].items()}
-        chosen = added_by(table_of(members[owner]).device, "data_sheet", "DATA_SHEET", figures)
+        hooks = data_sheet_hooks(members[owner])
+        chosen = hooks.figures if hooks else figures
         meanings |= {
             f"{owner}.{name}": meaning or figures[name]
             for name, meaning in chosen.items()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from chargesheet_models.model import Sweep
 
 from .._device.device import Device, table_of, with_numbers
-from .._device.kinds import added_by
+from .._device.kinds import hooks_of
 from .._studies.extracted import SUPPLY
 
 Size = tuple[float, float]
@@ -44,9 +44,23 @@ class FamilyTable(NamedTuple):
     rows: list[FamilyRow]
 
 
+class DataSheetHooks(NamedTuple):
+    """What the page of a process states of one kind of device.
+
+    `figures` have their meanings, or "" for that in `info`. `family` is for a device that was fitted over sizes.
+    """
+
+    figures: Mapping[str, str]
+    family: Callable[[Device], Family | None] = lambda device: None
+
+
+def data_sheet_hooks(device: Device) -> DataSheetHooks | None:
+    return hooks_of(table_of(device).device).data_sheet.load(DataSheetHooks)
+
+
 def family_for(device: Device) -> Family | None:
-    find = added_by(table_of(device).device, "data_sheet", "family")
-    return find(device) if find else None
+    hooks = data_sheet_hooks(device)
+    return hooks.family(device) if hooks else None
 
 
 def at_size(device: Device, size: Size) -> Device:

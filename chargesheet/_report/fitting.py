@@ -7,26 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from .._device.device import table_of
-from .._device.kinds import added_by
-from .._fitting.outcome import Outcome
+from .._fitting.outcome import FitOutcome
 from .._fitting.series import Series
 from .drawing import colours_for, data_uri, legend_above, new_figure, style
 from .page import render_page
+from .sections import report_hooks
 
 _UNITS = {"i": ("µA", 1e6), "c": ("pF", 1e12), "q": ("pC", 1e12), "g": ("µS", 1e6)}
 
 
-def fit_page(name: str, outcome: Outcome, reading: Sequence[str], spec: str) -> str:
+def fit_page(name: str, outcome: FitOutcome, reading: Sequence[str], spec: str) -> str:
     together: dict[tuple[str, str], list[tuple[Series, Any]]] = {}
     for series, model in outcome.curves:
         together.setdefault((series.label, series.column), []).append((series, model))
     with style():
         plots = [plot for parts in together.values() for plot in _curves(parts)]
-        sheets, more = (
-            added_by(table_of(outcome.device).device, "report", hook, lambda _: [])(outcome)
-            for hook in ("fit_sheets", "fit_plots")
-        )
+        hooks = report_hooks(outcome.device)
+        sheets, more = hooks.fit_sheets(outcome), hooks.fit_plots(outcome)
     return render_page(
         "fit.html", name=name, outcome=outcome, reading=reading, spec=spec, sheets=sheets, images=plots + more
     )
@@ -47,11 +44,11 @@ def _curves(parts: list[tuple[Series, Any]]) -> list[tuple[str, str]]:
         return factor * (np.abs(values) if is_current else values)
 
     for series, model in parts:
-        x, misses = series.biases[swept], series.misses(model)[0] if len(model) else model
+        x, residuals = series.biases[swept], series.residuals(model)[0] if len(model) else model
         for rows, colour in zip(series.lines_along(swept), colours_for(len(series.lines_along(swept))), strict=True):
             upper.plot(x[rows], shown(series.values[rows]), "o", color=colour, markersize=3, alpha=0.5)
             upper.plot(x[rows], shown(model[rows]), color="black", linewidth=1)
-            lower.plot(x[rows], -100 * misses[rows], ".-", color=colour, markersize=3, linewidth=0.5)
+            lower.plot(x[rows], -100 * residuals[rows], ".-", color=colour, markersize=3, linewidth=0.5)
     if not is_current and len(lead.values):
         # What was left out may be any size, and must not flatten the rest.
         low, high = factor * lead.values.min(), factor * lead.values.max()

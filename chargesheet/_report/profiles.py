@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 
 from .._base.units import in_unit
 from .._device.device import Device, model_of, table_of
-from .._device.kinds import added_by
 from .drawing import finished_figure, legend_above, sheet
+from .sections import report_hooks
 
 _PLOTS = (("psi",), ("field",), ("n", "p"), ("rho",))
 
 
 def plot_profile(device: Device, biases: Mapping[str, Any], path: Path) -> None:
-    draw = added_by(table_of(device).device, "report", "profile_figure", _profile_figure)
+    draw = report_hooks(device).profile_figure or _profile_figure
     finished_figure(lambda: draw(device, biases), path)
 
 

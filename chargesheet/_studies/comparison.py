@@ -37,7 +37,7 @@ class Shift(NamedTuple):
 
 
 @dataclass
-class Comparison:
+class BaselineComparison:
     changes: dict[str, tuple[str, str]] = field(default_factory=dict)
     others: set[str] = field(default_factory=set)  # what else changed a result: the model, a deck or the form
     shifts: list[Shift] = field(default_factory=list)
@@ -104,9 +104,11 @@ class Comparison:
         }
 
 
-def compare(old: Baseline, device: Device, tolerances: Tolerances, circuits: Circuits | None = None) -> Comparison:
+def compare(
+    old: Baseline, device: Device, tolerances: Tolerances, circuits: Circuits | None = None
+) -> BaselineComparison:
     """The stored spec is evaluated again: what differs then is the model's doing, and the rest the spec's."""
-    members, found, trials = devices_of(device), Comparison(), _Trials()
+    members, found, trials = devices_of(device), BaselineComparison(), _Trials()
     kept = [name for name in members if name in old.snapshots and _is_alike(old.snapshots[name].device, members[name])]
     if "" in (*members, *old.snapshots) and not kept:
         raise InputError(f"{device.name}: is a {table_of(device).device}, and cannot be compared with another kind.")
@@ -141,7 +143,7 @@ def compare(old: Baseline, device: Device, tolerances: Tolerances, circuits: Cir
     return found
 
 
-def _compare_study(found: Comparison, before: Mapping[str, str] | None, after: Mapping[str, str]) -> None:
+def _compare_study(found: BaselineComparison, before: Mapping[str, str] | None, after: Mapping[str, str]) -> None:
     if before is None:
         note = "The baseline holds no corners, variation or mismatch, so those were not compared. --update adds them."
         found.not_stored = note * bool(after)
@@ -172,7 +174,7 @@ def _causes(start: float, middle: float, end: float, stepped: Mapping[str, float
 
 
 def _compare_device(
-    found: Comparison,
+    found: BaselineComparison,
     owner: str,
     old: Snapshot,
     device: Device,
@@ -217,7 +219,7 @@ def _compare_device(
 
 
 def _compare_deck(
-    found: Comparison,
+    found: BaselineComparison,
     name: str,
     old: Baseline,
     device: Device,

@@ -30,7 +30,7 @@ from .._spec.study import NOMINAL, STATISTICAL
 CARDS, COMPILED, SUBCIRCUITS = "the fitted cards", "the compiled Verilog-A (OSDI)", "the exact subcircuits"
 
 
-class Part(NamedTuple):
+class DeviceLibrary(NamedTuple):
     """One device's text, and the compiled module that it needs, if any."""
 
     text: str
@@ -56,9 +56,9 @@ class Libraries:
         self._pool, self.form = pool, form
         self._templates: dict[Any, _Template] = {}
         self._cards: dict[Any, Cards] = {}
-        self._card_parts: dict[Any, Part] = {}
+        self._card_parts: dict[Any, DeviceLibrary] = {}
 
-    def part(self, device: Device, base: Device, warmer: float, section: str) -> Part:
+    def part(self, device: Device, base: Device, warmer: float, section: str) -> DeviceLibrary:
         """`device` is `base`, or one near it. It is `warmer` kelvins above the circuit."""
         section = section if section in spec_of(device).study.library_sections else NOMINAL
         if self.form == CARDS and has_card(base):
@@ -74,7 +74,7 @@ class Libraries:
         parameters = tuple(
             dataclasses.replace(p, default=defaults.get(p.name, p.default)) for p in interface.parameters
         )
-        return Part(text(dataclasses.replace(interface, parameters=parameters, header=())), module)
+        return DeviceLibrary(text(dataclasses.replace(interface, parameters=parameters, header=())), module)
 
     def _template(self, device: Device, section: str) -> _Template:
         with refusals_explained(), task(f"exporting {device.name}"):
@@ -89,7 +89,7 @@ class Libraries:
             (f"{device.name.lower()}.osdi", compiled([module])),
         )
 
-    def _card(self, device: Device, base: Device, warmer: float, section: str) -> Part:
+    def _card(self, device: Device, base: Device, warmer: float, section: str) -> DeviceLibrary:
         if _identity(base) not in self._cards:
             self._cards[_identity(base)] = Cards(self._pool, base)
         cards = self._cards[_identity(base)]
@@ -99,7 +99,7 @@ class Libraries:
             card = cards.of_section(corners[_identity(device)] if section == NOMINAL else section)
         else:
             card = cards.following(device) if _structure(device) == _structure(base) else cards.of_corner(device)
-        return Part(subcircuit(*card_subcircuit(card._replace(warmer=warmer), section, Form())))
+        return DeviceLibrary(subcircuit(*card_subcircuit(card._replace(warmer=warmer), section, Form())))
 
 
 def _structure(device: Device) -> tuple[Any, ...]:

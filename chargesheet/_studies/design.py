@@ -56,7 +56,7 @@ def search_process(
     scale = np.where([q.unit == "V" for q in quantities], np.maximum(np.abs(wanted), 0.1), np.abs(wanted))
     scale = np.where(scale > 0, scale, np.where(fallback > 0, fallback, 1.0))
 
-    def misses(place: Any) -> Any:
+    def residuals(place: Any) -> Any:
         # A step across a rule that spans keys is refused as one that makes things far worse.
         if not table_of(device).admits(spec_of(moved(place)).values):
             return np.full(len(quantities), _FORBIDDEN)
@@ -73,7 +73,7 @@ def search_process(
     with task("searching", 1 + restarts) as progress:
         for guess in (start, *np.random.default_rng(0).uniform(size=(restarts, len(paths)))):
             found = least_squares(
-                misses, guess, jacobian, bounds=(0, 1), xtol=1e-14, ftol=1e-14, gtol=1e-14, max_nfev=most_steps
+                residuals, guess, jacobian, bounds=(0, 1), xtol=1e-14, ftol=1e-14, gtol=1e-14, max_nfev=most_steps
             )
             best = found if best is None or found.cost < best.cost else best
             if (np.abs(best.fun) <= slack).all():

@@ -37,7 +37,7 @@ def measured(circuits: Circuits, deck: str, names: Sequence[str], devices: Seque
     return np.array([[reading.values.get(name, math.nan) for name in names] for reading in readings])
 
 
-def slopes(circuits: Circuits, deck: str, names: Sequence[str], device: Device, paths: Sequence[str]) -> Any:
+def jacobian(circuits: Circuits, deck: str, names: Sequence[str], device: Device, paths: Sequence[str]) -> Any:
     """By name and path. A step shrinks while its runs fail or the result bends; from zero, it grows until it shows."""
     [middle], reltol = measured(circuits, deck, names, [device]), circuits.decks[deck].reltol
     found, noise = np.full((len(names), len(paths)), math.nan), reltol * np.abs(middle)

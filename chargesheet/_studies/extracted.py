@@ -12,9 +12,11 @@ import numpy as np
 from chargesheet_models.model import Field, Group, Model, Values, compute
 
 from .._device.device import Device, table_of, values_of
-from .._device.kinds import added_by
+from .._device.kinds import hooks_of
+from .._measurements.extraction.curves import Curve
 from .._measurements.extraction.methods import Figure
 from .._measurements.measurement import Measurement
+from .._spec.layers import Settings
 
 SUPPLY = "supply"
 Biases = dict[str, Any]
@@ -24,6 +26,7 @@ class Extraction(NamedTuple):
     """What a kind of device gives: the biases of its `curves(p, supply)`, and the `columns` along them.
 
     `group` has the same figures for tracing, from the input `supply`. Only the first `shown` curves are listed.
+    `capacitor_curves` reads the figures off a measured C–V, which takes the kind's own physics.
     """
 
     kind: str
@@ -32,11 +35,11 @@ class Extraction(NamedTuple):
     default_supply: Callable[[Device], float]
     group: Group | None = None
     shown: int = 1
+    capacitor_curves: Callable[[Measurement, Settings], list[Curve]] | None = None
 
 
 def extraction_for(device: Device) -> Extraction | None:
-    found: Extraction | None = added_by(table_of(device).device, "extraction", "EXTRACTION")
-    return found
+    return hooks_of(table_of(device).device).extraction.load(Extraction)
 
 
 def supply_for(device: Device, extraction: Extraction) -> float:

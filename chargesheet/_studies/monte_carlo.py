@@ -117,7 +117,7 @@ def _at_no_draw(job: Job, simulated: Sequence[Quantity], normals: Any = None) ->
 
 
 def _linear(job: Job) -> tuple[Any, Any]:
-    """Each quantity at the nominal process, and the standard deviation that its slopes predict."""
+    """Each quantity at the nominal process, and the standard deviation that its Jacobian predicts."""
     study, moves, zeros = spec_of(job.device).study, list[dict[str, Any]](), dict[str, float]()
     moves += steps_of_sigma(job.device).values()
     for owner, member in job.members.items():
@@ -132,9 +132,9 @@ def _linear(job: Job) -> tuple[Any, Any]:
     is_simulated = np.array([quantity.is_simulated for quantity in job.quantities])
     exact, simulated = ([q for q in job.quantities if q.is_simulated is kind] for kind in (False, True))
     nominal[~is_simulated] = finite(derivatives(job.device, exact, biases=job.biases), exact)
-    slopes = derivatives(with_numbers(job.device, zeros), exact, paths, job.biases, order=1)
+    jacobian = derivatives(with_numbers(job.device, zeros), exact, paths, job.biases, order=1)
     steps = np.array([[move.get(path, 0.0) for move in moves] for path in paths])
-    spreads[~is_simulated] = np.linalg.norm(slopes @ steps @ mixing, axis=1)
+    spreads[~is_simulated] = np.linalg.norm(jacobian @ steps @ mixing, axis=1)
     nominal[is_simulated] = _at_no_draw(job, simulated)[:, 0]
     up, down = (_at_no_draw(job, simulated, sign * _REACH * np.eye(len(study.draws))) for sign in (1, -1))
     spreads[is_simulated] = np.linalg.norm(up - down, axis=1) / (2 * _REACH)

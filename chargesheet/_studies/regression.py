@@ -14,18 +14,18 @@ from .._base.text import aligned
 from .._device.device import Device
 from .baseline import baseline_path, read_baseline
 from .circuits import Circuits
-from .comparison import Comparison, compare
+from .comparison import BaselineComparison, compare
 from .quantities import Limit, Quantity, limits_of, unchecked_limits
 from .sensitivity import derivatives, finite
 from .tolerances import read_tolerances
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RegressionOutcome:
     """With no comparison, `problems` says why none could be made; otherwise it holds the broken limits."""
 
     name: str
-    comparison: Comparison | None
+    comparison: BaselineComparison | None
     problems: list[str]
     not_checked: list[str] = field(default_factory=list)
 
@@ -58,7 +58,7 @@ class Outcome:
 
 def judge(
     device: Device, folder: Path, tolerance_flags: Sequence[str] = (), circuits: Circuits | None = None
-) -> Outcome:
+) -> RegressionOutcome:
     try:
         stored, limits = read_baseline(baseline_path(folder, device), device.name), limits_of(device, circuits)
         comparison = compare(stored, device, read_tolerances(device, tolerance_flags, circuits), circuits)
@@ -70,11 +70,11 @@ def judge(
         notes = [
             f"The stored results of {name} were not checked, since it was not given with --deck." for name in absent
         ]
-        return Outcome(
+        return RegressionOutcome(
             device.name, comparison, broken_limits(limits, values), notes + unchecked_limits(device, circuits)
         )
     except ChargesheetError as error:
-        return Outcome(device.name, None, list(error.args))
+        return RegressionOutcome(device.name, None, list(error.args))
 
 
 def broken_limits(limits: Sequence[Limit], values: Mapping[Quantity, float]) -> list[str]:
@@ -88,7 +88,7 @@ def broken_limits(limits: Sequence[Limit], values: Mapping[Quantity, float]) -> 
     ]
 
 
-def junit_xml(outcomes: Sequence[Outcome]) -> bytes:
+def junit_xml(outcomes: Sequence[RegressionOutcome]) -> bytes:
     kinds = [None if o.passed else "failure" if o.comparison else "error" for o in outcomes]
     counts = {"tests": str(len(kinds)), "failures": str(kinds.count("failure")), "errors": str(kinds.count("error"))}
     if skipped := sum(len(outcome.not_checked) for outcome in outcomes):

@@ -17,7 +17,7 @@ from .._device.process import biases_for, devices_of
 from .._simulators.bench import SimulationError
 from .._spec.members import members_in, prefixed
 from .circuits import Circuits
-from .differences import measured, slopes
+from .differences import jacobian, measured
 from .quantities import Quantity, evaluate
 
 
@@ -95,7 +95,7 @@ def _of_deck(
     names = [quantity.terms[0].name for quantity in quantities]
     if order > 1:
         raise InputError("--second: a simulator's results are too rough for second differences. Leave out --deck.")
-    return slopes(circuits, deck, names, device, paths) if order else measured(circuits, deck, names, [device])[0]
+    return jacobian(circuits, deck, names, device, paths) if order else measured(circuits, deck, names, [device])[0]
 
 
 def _of_ratio(device: Device, quantity: Quantity, paths: Sequence[str], biases: Mapping[str, Any], order: int) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 from .._base.errors import InputError
 from .._base.progress import task
 from .._cards.files import STATED_SUPPLY
-from .._cards.judging import Finding, judge, ranges_of
+from .._cards.judging import CardDeviation, judge, ranges_of
 from .._cards.scope import recipe_for
 from .._device.device import Device, spec_of
 from .._simulators.bench import SimulationError
@@ -25,7 +25,7 @@ def verify_cards(device: Device, contents: Mapping[Path, bytes]) -> tuple[list[C
         raise InputError(f"{single}: its header states no supply. Export again with --card.")
     supply, sections = float(device.parameters.get("supply") or stated[1]), [(single, "")]
     sections += [(path, name) for path, _ in others for name in spec_of(device).study.library_sections]
-    checks, unjudged = list[Check](), list[Finding]()
+    checks, unjudged = list[Check](), list[CardDeviation]()
     with task("verifying the card"):
         for path, name in sections:
             try:
@@ -58,7 +58,7 @@ def _section(text: str, name: str) -> str:
     return rest.partition("\n.endl")[0]
 
 
-def _checks(findings: list[Finding], section: str) -> Iterator[Check]:
+def _checks(findings: list[CardDeviation], section: str) -> Iterator[Check]:
     for finding in (finding for finding in findings if finding.criterion.is_judged):
         name = (
             f"{section}: " * bool(section)

@@ -22,11 +22,11 @@ from .._checks.rounding import gross_flows
 from .._checks.subject import subject_for
 from .._device.device import Device, is_built_in, model_of, sweeps_of, table_of, values_of
 from .._simulators.bench import Bench, SimulationError, Simulator
-from .comparing import SMALLEST_SHARE, Outcome, compare, errors
+from .comparing import SMALLEST_SHARE, CheckOutcome, compare, errors
 from .expecting import expected, outputs_of, values_on
 from .points import POINTS, bias_points, points_along
 from .replay import replay
-from .verdict import Curve
+from .verdict import CheckedCurve
 
 RAMP_TIME = 1e-6
 
@@ -44,13 +44,13 @@ _ROUNDING = 4e-9
 Run = Callable[[Simulator], Any]
 
 
-class Probe(NamedTuple):
+class SimulatorProbe(NamedTuple):
     """`runs` each start a simulator, on any thread. `judge` takes their results, and alone may use JAX."""
 
     runs: Sequence[Run]
-    judge: Callable[..., list[Outcome]]
+    judge: Callable[..., list[CheckOutcome]]
 
-    def outcomes(self, simulator: Simulator) -> list[Outcome]:
+    def outcomes(self, simulator: Simulator) -> list[CheckOutcome]:
         return self.judge(*(run(simulator) for run in self.runs))
 
 
@@ -58,14 +58,16 @@ def bench_for(device: Device, tight: bool = True) -> Bench:
     return Bench(device.name, table_of(device).terminals, float(device.parameters["temperature"]), tight)
 
 
-def admittance(device: Device, bench: Bench, biases: Any = None, hertz: Sequence[float] = (FREQUENCY,)) -> Probe:
+def admittance(
+    device: Device, bench: Bench, biases: Any = None, hertz: Sequence[float] = (FREQUENCY,)
+) -> SimulatorProbe:
     """Complex, so that conductances and capacitances both count. Along the sweeps, a capacitance is drawn."""
     table, (points, swept) = table_of(device), bias_points(device) if biases is None else (biases, None)
     pairs = [(column, driven, other_pins(table, driven)) for column, driven in enumerate(driven_pins(table))]
     pins = table.terminals
     labels = [f"the admittance from pin {pins[driven]} to pin {pins[pin]}" for _, driven, rest in pairs for pin in rest]
 
-    def judge(*runs: Any) -> list[Outcome]:
+    def judge(*runs: Any) -> list[CheckOutcome]:
         found = expected(device, bench, points[:, None], hertz)
         simulated = np.concatenate([runs[column][..., rest] for column, _, rest in pairs], axis=-1)
         wanted = np.concatenate([found["admittance"][..., rest, column] for column, _, rest in pairs], axis=-1)
@@ -77,12 +79,14 @@ def admittance(device: Device, bench: Bench, biases: Any = None, hertz: Sequence
             return [outcome]
         first, field = slice(len(pins) - 1), capacitance_field("c", "Capacitance")
         drawn = (-y[: len(swept), 0, first].sum(axis=1).imag / (2 * math.pi * hertz[0]) for y in (simulated, wanted))
-        return [outcome._replace(curve=Curve(field, swept, next(drawn), next(drawn), sizes.max(axis=(1, 2))))]
+        return [outcome._replace(curve=CheckedCurve(field, swept, next(drawn), next(drawn), sizes.max(axis=(1, 2))))]
 
-    return Probe([methodcaller("admittance", bench, points, list(hertz), driven) for _, driven, _ in pairs], judge)
+    return SimulatorProbe(
+        [methodcaller("admittance", bench, points, list(hertz), driven) for _, driven, _ in pairs], judge
+    )
 
 
-def over_frequency(device: Device, bench: Bench) -> Probe:
+def over_frequency(device: Device, bench: Bench) -> SimulatorProbe:
     return admittance(device, bench, bias_points(device, 4, 2)[0], list(_FREQUENCIES))
 
 
@@ -91,12 +95,12 @@ def conducts_at_dc(device: Device) -> bool:
     return bool(found["current"][:, other_pins(table_of(device))].any())
 
 
-def current(device: Device, bench: Bench, biases: Any = None) -> Probe:
+def current(device: Device, bench: Bench, biases: Any = None) -> SimulatorProbe:
     """Along the sweeps, the pin that carries the most is drawn, since a gate may carry nothing."""
     table, (points, swept) = table_of(device), bias_points(device) if biases is None else (biases, None)
     pins = other_pins(table)
 
-    def judge(amperes: Any) -> list[Outcome]:
+    def judge(amperes: Any) -> list[CheckOutcome]:
         found = expected(device, bench, points, 1.0)
         simulated, wanted = amperes[:, pins], found["current"][:, pins]
         sizes = errors(
@@ -108,17 +112,17 @@ def current(device: Device, bench: Bench, biases: Any = None) -> Probe:
         drawn = int(np.abs(wanted[: len(swept)]).max(axis=0).argmax())
         field = Field("i", f"Magnitude of current at pin {table.terminals[pins[drawn]]}", "A")
         curves = (np.abs(currents[: len(swept), drawn]) for currents in (simulated, wanted))
-        return [outcome._replace(curve=Curve(field, swept, next(curves), next(curves), sizes.max(axis=1)))]
+        return [outcome._replace(curve=CheckedCurve(field, swept, next(curves), next(curves), sizes.max(axis=1)))]
 
-    return Probe([methodcaller("current", bench, points)], judge)
+    return SimulatorProbe([methodcaller("current", bench, points)], judge)
 
 
-def outputs(device: Device, bench: Bench, biases: Any, names: Sequence[str]) -> Probe:
+def outputs(device: Device, bench: Bench, biases: Any, names: Sequence[str]) -> SimulatorProbe:
     """Each is judged among those of its own unit."""
     places = {output.name: (place, output.unit) for place, output in enumerate(outputs_of(device))}
     columns, units = (np.array(part) for part in zip(*map(places.__getitem__, names), strict=True))
 
-    def judge(simulated: Any) -> list[Outcome]:
+    def judge(simulated: Any) -> list[CheckOutcome]:
         found = expected(device, bench, biases, 1.0)
         wanted, sizes = found["outputs"][:, columns], np.empty_like(simulated)
         floors = {"A": _least_current(found, other_pins(table_of(device))), "S": _NO_CURRENT, "V": 1e-3}
@@ -128,13 +132,13 @@ def outputs(device: Device, bench: Bench, biases: Any, names: Sequence[str]) -> 
             )
         return [compare(bench, biases, [f"the output {name}" for name in names], simulated, wanted, sizes)]
 
-    return Probe([methodcaller("outputs", bench, biases, names)], judge)
+    return SimulatorProbe([methodcaller("outputs", bench, biases, names)], judge)
 
 
-def noise(device: Device, bench: Bench, biases: Any, floor: float = _NO_NOISE) -> Probe:
+def noise(device: Device, bench: Bench, biases: Any, floor: float = _NO_NOISE) -> SimulatorProbe:
     hertz, pins = _FREQUENCIES[3:], other_pins(table_of(device))
 
-    def judge(*by_pin: Any) -> list[Outcome]:
+    def judge(*by_pin: Any) -> list[CheckOutcome]:
         simulated, wanted = (
             np.stack(by_pin, axis=-1),
             expected(device, bench, biases[:, None], hertz)["noise"][..., pins],
@@ -142,14 +146,14 @@ def noise(device: Device, bench: Bench, biases: Any, floor: float = _NO_NOISE) -
         sizes, steps = errors(simulated, wanted, floor), [f"{f:g} Hz" for f in hertz]
         return [compare(bench, biases, labels_of("noise", device), simulated, wanted, sizes, steps)]
 
-    return Probe([methodcaller("noise", bench, biases, list(hertz), pin) for pin in pins], judge)
+    return SimulatorProbe([methodcaller("noise", bench, biases, list(hertz), pin) for pin in pins], judge)
 
 
-def lossless_ramp(device: Device) -> Probe:
+def lossless_ramp(device: Device) -> SimulatorProbe:
     """Capacitance is the charge moved over the voltage crossed."""
     bench = dataclasses.replace(bench_for(device), tiny_currents=True)
 
-    def judge(found: Any) -> list[Outcome]:
+    def judge(found: Any) -> list[CheckOutcome]:
         time, volts, charge = found
         picks = np.unique(np.searchsorted(time, np.linspace(0, 2 * RAMP_TIME, 2 * POINTS - 1) * (1 - 1e-9)))
         held = expected(device, bench, volts[picks], FREQUENCY)["charge"][:, other_pins(table_of(device))]
@@ -160,13 +164,13 @@ def lossless_ramp(device: Device) -> Probe:
             compare(bench, volts[-1:], labels_of("charge left", device), left, 0 * left, share),
         ]
 
-    return Probe([_ramps(device, bench, RAMP_TIME, (0, 1, 0), _RAMP_STEPS)], judge)
+    return SimulatorProbe([_ramps(device, bench, RAMP_TIME, (0, 1, 0), _RAMP_STEPS)], judge)
 
 
-def transient(device: Device, bench: Bench, duration: float) -> Probe:
+def transient(device: Device, bench: Bench, duration: float) -> SimulatorProbe:
     """The error is in the charge that has flowed into each pin, over its peak."""
 
-    def judge(found: Any) -> list[Outcome]:
+    def judge(found: Any) -> list[CheckOutcome]:
         time, volts, charges = found
         start = expected(device, bench, volts, FREQUENCY)["voltages"]
         if bench.uic:
@@ -178,7 +182,7 @@ def transient(device: Device, bench: Bench, duration: float) -> Probe:
         return [compare(bench, volts, labels_of("charge that has flowed", device), charges, wanted, sizes)]
 
     path, steps = (_PATH_AFTER_UIC, _STEPS_AFTER_UIC) if bench.uic else ((0, 1, 0), _RAMP_STEPS)
-    return Probe([_ramps(device, bench, duration, path, steps)], judge)
+    return SimulatorProbe([_ramps(device, bench, duration, path, steps)], judge)
 
 
 def wire_starts(device: Device, bench: Bench) -> tuple[tuple[str, float], ...]:

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._simulators.bench import Bench, SimulationError, conditions
-from .verdict import Curve
+from .verdict import CheckedCurve
 
 # Of several results at one bias, one under this share of the largest is judged against that share.
 # Rounding leaves a result that passes through zero no closer than that.
 SMALLEST_SHARE = 1e-4
 
 
-class Outcome(NamedTuple):
+class CheckOutcome(NamedTuple):
     error: float
     worst: str
-    curve: Curve | None = None
+    curve: CheckedCurve | None = None
 
 
 def errors(simulated: Any, expected: Any, floor: Any = 1e-300, share: float = SMALLEST_SHARE) -> Any:
@@ -37,11 +37,11 @@ def compare(
     expected: Any,
     sizes: Any,
     steps: Sequence[str] = (),
-) -> Outcome:
+) -> CheckOutcome:
     """The arrays are by point, then by one of `steps` if there are any, and then by label. `sizes` are the errors."""
     if not math.isfinite(error := float(np.max(sizes))):
         raise SimulationError("The comparison gave NaN or infinity.")
     place = tuple(map(int, np.unravel_index(np.argmax(sizes), sizes.shape)))
     where = conditions(bench, biases[place[0]], *([steps[place[1]]] if steps else []))
     values = f"{simulated[place]:.9g} in the simulator and {expected[place]:.9g} in Python"
-    return Outcome(error, f"{labels[place[-1]]} is {values}, at {where}")
+    return CheckOutcome(error, f"{labels[place[-1]]} is {values}, at {where}")

@@ -33,25 +33,25 @@ NEWER_OUTPUTS = ("v_th", "v_dsat")
 
 
 @dataclass(frozen=True)
-class Trial:
+class PlannedCheck:
     """The probe gives a curve or an error for each entry of `tolerances`. `scope` is the detail of a pass."""
 
     temperature: float
     tolerances: dict[str, float]
-    probe: checks.Probe
+    probe: checks.SimulatorProbe
     scope: str = ""
 
 
-def plan(device: Device, header: Header) -> Iterator[Trial]:
+def plan(device: Device, header: Header) -> Iterator[PlannedCheck]:
     model, values, bench = model_of(device), single_values(device), checks.bench_for(device)
     own, conducts = bench.temperature, checks.conducts_at_dc(device)
     others = [] if header.form.frozen else sorted((_COLD, _ROOM, _HOT), key=lambda kelvin: abs(kelvin - own))[1:]
     for kelvin in (own, *sorted(others)):
         heated = device.replace({"temperature": kelvin})
         for name, tolerance, tight in ((TIGHT_AC, 1e-6, True), ("AC, default tolerances", 1e-3, False)):
-            yield Trial(kelvin, {name: tolerance}, checks.admittance(heated, checks.bench_for(heated, tight)))
+            yield PlannedCheck(kelvin, {name: tolerance}, checks.admittance(heated, checks.bench_for(heated, tight)))
         if conducts:
-            yield Trial(kelvin, {DC: 1e-6}, checks.current(heated, checks.bench_for(heated)))
+            yield PlannedCheck(kelvin, {DC: 1e-6}, checks.current(heated, checks.bench_for(heated)))
 
     parts = contributions(model, values)
     is_lossless = not any(isinstance(part, Branch) and not isinstance(part.current, float) for part in parts)
@@ -61,21 +61,21 @@ def plan(device: Device, header: Header) -> Iterator[Trial]:
     if header.version > 1 or not header.is_subcircuit:
         starts = checks.wire_starts(device, bench) if header.is_subcircuit else ()
         starting = dataclasses.replace(bench, uic=True, tiny_currents=is_lossless, starts=starts)
-        yield Trial(own, {"start under uic": 1e-4}, checks.transient(device, starting, checks.RAMP_TIME))
+        yield PlannedCheck(own, {"start under uic": 1e-4}, checks.transient(device, starting, checks.RAMP_TIME))
     if is_lossless:
-        yield Trial(own, {"C-V from a ramp": 1e-5, "net charge of a cycle": 1e-6}, checks.lossless_ramp(device))
+        yield PlannedCheck(own, {"C-V from a ramp": 1e-5, "net charge of a cycle": 1e-6}, checks.lossless_ramp(device))
         return
-    yield Trial(own, {"AC over frequency": 1e-5}, checks.over_frequency(device, bench))
+    yield PlannedCheck(own, {"AC over frequency": 1e-5}, checks.over_frequency(device, bench))
     if noise:
-        yield Trial(own, {"noise": 1e-5}, checks.noise(device, bench, bias_points(device, 4, 2)[0]), noise)
+        yield PlannedCheck(own, {"noise": 1e-5}, checks.noise(device, bench, bias_points(device, 4, 2)[0]), noise)
     figures = device.info().as_dict()
     # A ramp a few time constants long is neither frozen nor settled.
     durations = [min(3 * float(figures[name]), _LONGEST_RAMP) for name in model.time_scales if name in figures]
     for duration in sorted({checks.RAMP_TIME, *(float(f"{max(seconds, 1e-12):.0e}") for seconds in durations)}):
-        yield Trial(own, {f"transient, {duration:.0e} s ramps": 1e-4}, checks.transient(device, bench, duration))
+        yield PlannedCheck(own, {f"transient, {duration:.0e} s ramps": 1e-4}, checks.transient(device, bench, duration))
 
 
-def _away_from_the_defaults(device: Device, header: Header, conducts: bool, noise: str) -> Iterator[Trial]:
+def _away_from_the_defaults(device: Device, header: Header, conducts: bool, noise: str) -> Iterator[PlannedCheck]:
     """Every parameter is moved at once, at biases off the sweeps. `noise` names the sources, if there are any."""
     is_first = header.version == 1
     newer = [TEMP.name, multiplier(device) or "", *(p.name for p in model_of(device).instance_parameters)]
@@ -84,19 +84,19 @@ def _away_from_the_defaults(device: Device, header: Header, conducts: bool, nois
     for variant, biases in enumerate(np.array_split(points, 2)):
         bench = off_default(device, checks.bench_for(device), header.form, variant, newer * is_first)
         kelvin, hertz = bench.temperature, [(1e6, 1e2)[variant]]
-        yield Trial(kelvin, {"parameters moved, AC": 1e-5}, checks.admittance(device, bench, biases, hertz))
+        yield PlannedCheck(kelvin, {"parameters moved, AC": 1e-5}, checks.admittance(device, bench, biases, hertz))
         if conducts:
-            yield Trial(kelvin, {"parameters moved, DC": 1e-6}, checks.current(device, bench, biases))
+            yield PlannedCheck(kelvin, {"parameters moved, DC": 1e-6}, checks.current(device, bench, biases))
         if noise:
-            yield Trial(
+            yield PlannedCheck(
                 kelvin, {"parameters moved, noise": 1e-5}, checks.noise(device, bench, biases[:6], _FAINT_NOISE), noise
             )
         if names:
             single = dataclasses.replace(bench, copies=1.0) if is_first else bench
-            yield Trial(kelvin, {"outputs": 1e-5}, checks.outputs(device, single, biases, names))
+            yield PlannedCheck(kelvin, {"outputs": 1e-5}, checks.outputs(device, single, biases, names))
 
 
-def corner_plan(device: Device, header: Header, sections: Sequence[str]) -> Iterator[Trial]:
+def corner_plan(device: Device, header: Header, sections: Sequence[str]) -> Iterator[PlannedCheck]:
     """For the library of corners. The circuit stays at the spec's temperature; a hot corner brings its own.
 
     A process's `sections` may be more than touch this device, which must then be nominal in them.
@@ -105,11 +105,13 @@ def corner_plan(device: Device, header: Header, sections: Sequence[str]) -> Iter
     untouched = [name for name in sections if name not in study.library_sections]
     for name, corner in (corner_devices(device) | dict.fromkeys(untouched, device)).items():
         bench = dataclasses.replace(own, section=name)
-        yield Trial(own.temperature, {f"corner {name}": 1e-6}, checks.admittance(corner, bench))
+        yield PlannedCheck(own.temperature, {f"corner {name}": 1e-6}, checks.admittance(corner, bench))
     for name in (name for name in study.library_sections if is_sampled(study, name)):
         # The limits on the draws are five standard errors of their mean, covariance, variance and spread.
         drawn = {f"{name} draws": 5 * math.sqrt(2 / statistics.DRAWS)} if draw_parameters(device, name) else {}
-        yield Trial(own.temperature, {f"{name} samples": 1e-6, **drawn}, statistics.samples(device, name, header.form))
+        yield PlannedCheck(
+            own.temperature, {f"{name} samples": 1e-6, **drawn}, statistics.samples(device, name, header.form)
+        )
         if study.locals:
             limit = 5 / math.sqrt(2 * statistics.DRAWS_OF_SPREAD)
-            yield Trial(own.temperature, {f"{name} instances": limit}, statistics.spread(device, name))
+            yield PlannedCheck(own.temperature, {f"{name} instances": limit}, statistics.spread(device, name))

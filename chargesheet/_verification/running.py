@@ -12,10 +12,10 @@ from .._base.writing import scratch_folder
 from .._simulators.bench import SimulationError, Simulator
 from .._simulators.process import SimulationTimeoutError, on_all_cores
 from .checks import Run
-from .plans import Trial
+from .plans import PlannedCheck
 from .verdict import Check
 
-Plan = tuple[type[Simulator], Path, Sequence[Trial]]
+Plan = tuple[type[Simulator], Path, Sequence[PlannedCheck]]
 
 
 def run_plans(plans: Sequence[Plan]) -> list[list[Check]]:

@@ -14,8 +14,8 @@ from .._device.device import Device, sweeps_of, table_of, with_numbers
 from .._device.variation import sampled_values
 from .._export.parameters import Form, draw_parameters, exported_parameters, local_parameters, si_factor
 from .._simulators.bench import Bench
-from .checks import FREQUENCY, Probe, bench_for, labels_of, least_admittance
-from .comparing import Outcome, compare, errors
+from .checks import FREQUENCY, SimulatorProbe, bench_for, labels_of, least_admittance
+from .comparing import CheckOutcome, compare, errors
 from .expecting import expected
 from .points import landmarks, points_along
 
@@ -26,7 +26,7 @@ _LENGTH, _LONGER, _COPIES, _SIDE_BY_SIDE = "geometry.length", 1.7, 3.0, 4
 _MANY_COPIES = 100.0
 
 
-def samples(device: Device, section: str, form: Form, count: int = DRAWS) -> Probe:
+def samples(device: Device, section: str, form: Form, count: int = DRAWS) -> SimulatorProbe:
     """Each of ngspice's samples against Python's for the same draws, and the draws against a standard normal.
 
     The instance has its own length, so that a step cannot pass for a factor, and stated draws of mismatch.
@@ -43,7 +43,7 @@ def samples(device: Device, section: str, form: Form, count: int = DRAWS) -> Pro
     placed = dataclasses.replace(bench, parameters=(*sizes.items(), *local.items()))
     point, pins, count = _point(device), other_pins(table_of(device)), count if sources else 1
 
-    def judge(found: Any) -> list[Outcome]:
+    def judge(found: Any) -> list[CheckOutcome]:
         draws, simulated = found[0], found[1][:, pins]
         sampled = with_numbers(sized, sampled_values(sized, draws, list(local.values()), _COPIES))
         floor = least_admittance(device, expected(sized, bench, point[None], FREQUENCY))[:, pins]
@@ -61,21 +61,21 @@ def samples(device: Device, section: str, form: Form, count: int = DRAWS) -> Pro
         departures = np.append(np.cov(draws) - np.eye(len(draws)), draws.mean(axis=1))
         return [
             outcome,
-            Outcome(float(np.abs(departures).max()), "ngspice's draws are not independent and standard normal"),
+            CheckOutcome(float(np.abs(departures).max()), "ngspice's draws are not independent and standard normal"),
         ]
 
-    return Probe(
+    return SimulatorProbe(
         [methodcaller("samples", placed, point, FREQUENCY, driven_pins(table_of(device))[0], sources, count)], judge
     )
 
 
-def spread(device: Device, section: str) -> Probe:
+def spread(device: Device, section: str) -> SimulatorProbe:
     """Instances side by side, with nothing written on them, must scatter as independent ones do."""
     still = tuple((p.name, 0.0) for p in draw_parameters(device, section))
     bench, point = dataclasses.replace(bench_for(device), section=section, copies=_MANY_COPIES), _point(device)
     placed, pins = dataclasses.replace(bench, parameters=still, instances=_SIDE_BY_SIDE), other_pins(table_of(device))
 
-    def judge(found: Any) -> list[Outcome]:
+    def judge(found: Any) -> list[CheckOutcome]:
         normals = np.random.default_rng(0).standard_normal((len(local_parameters(device, section)), 2000))
         wanted = _admittances(with_numbers(device, sampled_values(device, (), normals, _MANY_COPIES)), bench, point)
         # Under this share of the value, a spread is the simulator's rounding.
@@ -83,10 +83,12 @@ def spread(device: Device, section: str) -> Probe:
         simulated, own = np.linalg.norm(found[1][:, pins].std(axis=0)), np.linalg.norm(wanted.std(axis=0))
         ratio = max(simulated / _SIDE_BY_SIDE**0.5, floor) / max(own, floor)
         return [
-            Outcome(float(abs(ratio - 1)), f"instances scatter {ratio:.2g} times as far as independent ones should")
+            CheckOutcome(
+                float(abs(ratio - 1)), f"instances scatter {ratio:.2g} times as far as independent ones should"
+            )
         ]
 
-    return Probe(
+    return SimulatorProbe(
         [methodcaller("samples", placed, point, FREQUENCY, driven_pins(table_of(device))[0], [], DRAWS_OF_SPREAD)],
         judge,
     )

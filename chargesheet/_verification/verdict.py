@@ -16,7 +16,7 @@ CARD_LABEL = "Card in ngspice"
 
 
 @dataclass(frozen=True)
-class Curve:
+class CheckedCurve:
     """The points behind a check, for the report: what `field` is along the first sweep.
 
     `errors` are over all the pins and all the sweeps, that sweep's points first.
@@ -42,14 +42,14 @@ class Check:
     tolerance: float
     error: float | None
     detail: str = ""
-    _curve: Curve | None = field(default=None, repr=False, compare=False)
+    _curve: CheckedCurve | None = field(default=None, repr=False, compare=False)
 
     @property
     def passed(self) -> bool:
         return self.error is not None and self.error <= self.tolerance
 
 
-def curve_of(check: Check) -> Curve | None:
+def curve_of(check: Check) -> CheckedCurve | None:
     return check._curve  # noqa: SLF001
 
 

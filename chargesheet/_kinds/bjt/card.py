@@ -11,10 +11,10 @@ from chargesheet_models.junction import has_high_injection
 from ..._cards.recipe import (
     REFERENCE,
     Array,
+    CardRecipe,
     Criterion,
     Experiment,
     Knob,
-    Recipe,
     Scope,
     by_pin,
     capacitance,
@@ -147,6 +147,6 @@ def _ranges(device: Device, scope: Scope) -> str:
     )
 
 
-RECIPE = Recipe(
+RECIPE = CardRecipe(
     "Gummel-Poon", _settings, _elements, _experiments, _ranges, lambda device: abs(sweeps_of(device)[0].held["vc"])
 )

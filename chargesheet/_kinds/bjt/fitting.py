@@ -13,9 +13,9 @@ from ..._base.errors import InputError
 from ..._base.progress import Task
 from ..._device.device import Device, values_of
 from ..._fitting.artefacts import without_compliance, without_floor
-from ..._fitting.outcome import Outcome
-from ..._fitting.probes import Behind, Column
-from ..._fitting.recipe import Effect, Recipe, Start, Wishes
+from ..._fitting.outcome import FitOutcome
+from ..._fitting.probes import Behind, ColumnProbe
+from ..._fitting.recipe import Effect, FitRecipe, FitStart, Wishes
 from ..._fitting.series import SATURATED, Series, current_series, require_readings
 from ..._fitting.start import Fitter
 from ..._fitting.verdict import fitted_without_strays
@@ -44,11 +44,11 @@ class _AtBaseCurrent:
             pins["vb"] = pins["vb"] - sign * np.where(ratio > 1e-3, step, -0.1)
             if np.abs(ratio - 1).max() < 1e-8:
                 break
-        (values, slopes), (_, of_base) = (Column(name)(device, pins, paths) for name in ("i_c", "i_b"))
-        return values, slopes - np.asarray(point.beta)[:, None] * of_base
+        (values, jacobian), (_, base_jacobian) = (ColumnProbe(name)(device, pins, paths) for name in ("i_c", "i_b"))
+        return values, jacobian - np.asarray(point.beta)[:, None] * base_jacobian
 
 
-def _fit(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> Outcome:
+def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> FitOutcome:
     device, unknown = Device(start.spec), start.unknown
     if others := [m.path for m in found if m.kind != BIPOLAR]:
         raise InputError(f"{others[0]}: is not a bipolar transistor's currents. Fit it apart from those.")
@@ -111,7 +111,7 @@ def _fit(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: T
             "Currents give only products of doping and width. The regions' values are one set that has them, "
             "and the capacitances follow from that set."
         )
-    recipe = Recipe(
+    recipe = FitRecipe(
         device, series, basics, effects, mains, notes, _BOUNDS, assumed=sorted(unknown - {"type", "geometry.area"})
     )
     reason = "with the collector forward-biased, where the model cannot follow it"

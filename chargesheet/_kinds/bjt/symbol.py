@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..._device.device import Device, values_of
-from ..._export.symbols import Drawing, Point
+from ..._export.symbols import Drawing, Point, Symbol
 
 
 def drawing(device: Device) -> Drawing:
@@ -17,3 +17,6 @@ def drawing(device: Device) -> Drawing:
         [(15, 12), (19, 19), (11, 19)] if is_npn else [(5, -15), (1, -8), (9, -8)],
     ]
     return Drawing({"c": (20, -30 * up), "b": (-20, 0), "e": (20, 30 * up)}, strokes)
+
+
+SYMBOL = Symbol(drawing)

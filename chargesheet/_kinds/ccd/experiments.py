@@ -11,6 +11,7 @@ from ..._base.errors import InputError
 from ..._base.progress import task
 from ..._device.broadcasting import is_traced
 from ..._device.device import Device, model_of, values_of
+from ..._device.experiments import Experiments
 
 # A period has twelve slots. Each phase rises in one, is high for five, and falls in one, so neighbours overlap.
 _SLOTS = 12
@@ -57,3 +58,6 @@ def transfer_efficiency(device: Device, freq: Any) -> Any:
             found.append(efficiency(hertz))
             progress.advance()
     return jnp.reshape(jnp.array(found), np.shape(freq))
+
+
+EXPERIMENTS = Experiments(transfer_efficiency=transfer_efficiency)

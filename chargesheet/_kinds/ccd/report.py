@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -11,7 +12,7 @@ from chargesheet_models.ccd.model import potential_with
 
 from ..._device.device import Device, values_of
 from ..._report.drawing import COLOURS, data_uri, legend_above
-from ..._report.sections import Section, drawn
+from ..._report.sections import ReportHooks, Section, drawn
 from .experiments import FASTEST, SLOWEST, clocked, resting_slot
 
 # Under this, the transient's own tolerance shows.
@@ -21,7 +22,11 @@ _LEAST_LOSS = 1e-7
 def draw_filling(axes: Any, device: Device) -> None:
     figures = device.info()
     charges = np.linspace(0, float(figures.well_capacity), 41)
-    axes.plot(charges * 1e3, potential_with(values_of(device), figures.clock_high, charges), label="under a high gate")
+    axes.plot(
+        charges * 1e3,
+        potential_with(values_of(device), figures.clock_high, jnp.asarray(charges)),
+        label="under a high gate",
+    )
     barrier = float(potential_with(values_of(device), figures.clock_low, 0.0))
     axes.axhline(barrier, color="black", linestyle="--", linewidth=1, label="under a low gate")
     axes.set(xlabel="Stored charge (fC/µm²)", ylabel="Surface potential (V)")
@@ -46,7 +51,7 @@ def wells_figure(device: Device) -> Figure:
     figure = Figure(figsize=(5.6, 5.6), layout="constrained")
     for slot, axes in zip(slots, figure.subplots(len(slots), sharex=True, sharey=True), strict=True):
         gates = np.tile([run[f"vp{phase}"][slot] for phase in (1, 2, 3)], count // 3)
-        empty = np.abs(potential_with(values_of(device), gates, 0.0))
+        empty = np.abs(potential_with(values_of(device), jnp.asarray(gates), 0.0))
         axes.stairs(np.abs(run["psi"][slot]), edges, baseline=empty, fill=True, color=COLOURS[0])
         axes.stairs(empty, edges, baseline=None, color="black")
         axes.set_title(f"{run['time'][slot] * 1e9:.4g} ns", fontsize=9, pad=2)
@@ -64,4 +69,4 @@ def _register(device: Device) -> Section:
     return Section("The register", plots, "Overlapping three-phase clocks move a packet of half the capacity.")
 
 
-SECTIONS = (_register,)
+REPORT = ReportHooks(sections=(_register,))

@@ -13,10 +13,10 @@ from chargesheet_models.materials import MATERIALS, SILICON
 from ..._cards.recipe import (
     REFERENCE,
     Array,
+    CardRecipe,
     Criterion,
     Experiment,
     Knob,
-    Recipe,
     Scope,
     by_pin,
     capacitance,
@@ -165,6 +165,6 @@ def _ranges(device: Device, scope: Scope) -> str:
     return f"biases from {-scope.supply:g} V to {forward_range(device)}; any size"
 
 
-RECIPE = Recipe(
+RECIPE = CardRecipe(
     "the SPICE diode", _settings, _elements, _experiments, _ranges, lambda device: -sweeps_of(device)[0].start
 )

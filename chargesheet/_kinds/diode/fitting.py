@@ -16,10 +16,10 @@ from ..._base.errors import InputError
 from ..._base.progress import Task
 from ..._device.device import Device, table_of, values_of
 from ..._fitting.artefacts import meter_noise, past_depletion, without_compliance, without_floor
-from ..._fitting.curves import Curve, curves_of
-from ..._fitting.outcome import Outcome
-from ..._fitting.probes import Behind, Column
-from ..._fitting.recipe import Effect, Recipe, Start, Wishes
+from ..._fitting.curves import CVCurve, curves_of
+from ..._fitting.outcome import FitOutcome
+from ..._fitting.probes import Behind, ColumnProbe
+from ..._fitting.recipe import Effect, FitRecipe, FitStart, Wishes
 from ..._fitting.series import CAPACITANCE, REVERSE, Series, current_series, require_readings
 from ..._fitting.start import Fitter
 from ..._fitting.verdict import fitted_without_strays
@@ -36,14 +36,14 @@ _IDEALITY = Effect("an ideality factor", {"junction.ideality": 1.05}, {"junction
 
 
 @dataclasses.dataclass(frozen=True)
-class _Blocking(Column):
+class _Blocking(ColumnProbe):
     """The capacitance of a junction that hardly conducts, which needs no solve for a resistance's drop."""
 
     def value(self, device: Device, biases: Mapping[str, Any]) -> Any:
         p = values_of(device)
         junction = junction_of(p)._replace(lifetime=None, is_ambipolar=False)
-        slopes = value_and_slope(lambda volts: diode_flows(junction, volts, p.area), biases["va"])[1]
-        return slopes.depletion_charge + slopes.stored_charge + (0.0 if p.cstray is None else p.cstray)
+        per_volt = value_and_slope(lambda volts: diode_flows(junction, volts, p.area), biases["va"])[1]
+        return per_volt.depletion_charge + per_volt.stored_charge + (0.0 if p.cstray is None else p.cstray)
 
 
 def scaled(device: Device, path: str, factor: float) -> Device:
@@ -69,7 +69,7 @@ def high_injection(series: Series) -> Effect:
     return Effect("high injection", {_KNEE: float(np.clip(0.3 * largest, 1e-2, 1e12))}, {_KNEE: 1e40})
 
 
-def _fit(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> Outcome:
+def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> FitOutcome:
     device, notes, files = Device(start.spec), list[str](), list(zip(found, start.areas, strict=True))
     if bipolar := [m.path for m in found if m.kind == BIPOLAR]:
         raise InputError(f"{bipolar[0]}: is of a bipolar transistor. Leave out device, or set it to bjt.")
@@ -118,7 +118,7 @@ def _fit(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: T
         notes.append(f"The {light} is taken as the lighter side; give either doping to change that.")
     if assumed := sorted(start.unknown - {*basics}):
         notes.append(f"These data do not give {', '.join(assumed)}: the spec holds assumed values.")
-    recipe = Recipe(device, [*currents, *capacitances], basics, effects, mains, notes)
+    recipe = FitRecipe(device, [*currents, *capacitances], basics, effects, mains, notes)
     return fitted_without_strays(
         recipe, REVERSE, "in reverse, where the model cannot follow the leakage", wishes, progress
     )
@@ -215,7 +215,7 @@ def junction_capacitances(found: Measurement, area: float, notes: list[str]) -> 
     ]
 
 
-def _forward_up(curve: Curve) -> Curve:
+def _forward_up(curve: CVCurve) -> CVCurve:
     """Forward is the way that the capacitance mostly rises: far forward, a meter may read anything."""
     steps, near = np.sign(np.diff(curve.smooth)), np.abs(curve.vg[1:]) < 0.5
     return curve if (steps[near].sum() if near.sum() > 3 else steps.sum()) > 0 else curve.mirrored()

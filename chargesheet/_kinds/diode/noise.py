@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 from chargesheet_models.model import Values
 
-from ..._device.noise import not_modelled, turned_off
+from ..._device.noise import NoiseNotes, not_modelled, turned_off
 
 
 def missing(p: Values, sources: Collection[str]) -> Iterator[str]:
@@ -15,3 +15,6 @@ def missing(p: Values, sources: Collection[str]) -> Iterator[str]:
     yield not_modelled("Flicker noise")
     if "breakdown" in sources:
         yield not_modelled("The excess noise of an avalanche, over its shot noise,")
+
+
+NOTES = NoiseNotes(missing)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..._device.device import Device, sweeps_of
 from ..._report.profiles import draw_profiles
-from ..._report.sections import Section, drawn
+from ..._report.sections import ReportHooks, Section, drawn
 
 
 def _junction_profiles(device: Device) -> Section:
@@ -15,4 +15,4 @@ def _junction_profiles(device: Device) -> Section:
     return Section("Through the junction", plots, "In the depletion approximation.")
 
 
-SECTIONS = (_junction_profiles,)
+REPORT = ReportHooks(sections=(_junction_profiles,))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..._device.device import Device
-from ..._export.symbols import Drawing, Point
+from ..._export.symbols import Drawing, Point, Symbol
 
 
 def drawing(device: Device) -> Drawing:
@@ -13,3 +13,6 @@ def drawing(device: Device) -> Drawing:
         [(0, 7), (0, 30)],
     ]
     return Drawing({"a": (0, -30), "c": (0, 30)}, strokes)
+
+
+SYMBOL = Symbol(drawing)

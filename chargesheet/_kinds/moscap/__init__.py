@@ -1,1 +1,14 @@
-"""The MOS capacitor's experiments, fit and report."""
+"""What the MOS capacitor adds."""
+
+from ..._device.kinds import Hook, Hooks
+
+HOOKS = Hooks(
+    card=Hook(f"{__name__}.card:RECIPE"),
+    data_sheet=Hook(f"{__name__}.data_sheet:DATA_SHEET"),
+    experiments=Hook(f"{__name__}.experiments:EXPERIMENTS"),
+    extraction=Hook(f"{__name__}.extraction:EXTRACTION"),
+    fitter=Hook(f"{__name__}.fitting:FITTER"),
+    noise=Hook(f"{__name__}.noise:NOTES"),
+    report=Hook(f"{__name__}.report:REPORT"),
+    symbol=Hook(f"{__name__}.symbol:SYMBOL"),
+)

@@ -8,7 +8,7 @@ import numpy as np
 
 from chargesheet_models.moscap.substrate import is_depleted
 
-from ..._cards.recipe import REFERENCE, Experiment, Knob, Recipe, Scope, by_pin, capacitance, figures_at, model_line
+from ..._cards.recipe import REFERENCE, CardRecipe, Experiment, Knob, Scope, by_pin, capacitance, figures_at, model_line
 from ..._device.device import Device, sweeps_of, values_of
 from .classic import sign_of
 
@@ -117,7 +117,7 @@ def _experiments(device: Device, scope: Scope) -> list[Experiment]:
     return [Experiment(knobs, scope.kelvins, sizes, by_pin(gate, 0.0), [1], [capacitance("capacitance", [0])], [0])]
 
 
-RECIPE = Recipe(
+RECIPE = CardRecipe(
     standard="BSIM4 with its source and drain on its body",
     settings=stack_settings,
     elements=_elements,

@@ -10,7 +10,7 @@ import numpy as np
 from chargesheet_models.constants import EPSILON_0, Q
 
 from ..._device.device import Device, values_of, with_numbers
-from ..._fitting.curves import Curve
+from ..._fitting.curves import CVCurve
 
 DOPING, FLAT_BAND = "substrate.doping", "flatband_voltage"
 _DOPINGS = np.geomspace(1e18, 3e25, 128)
@@ -28,7 +28,7 @@ class FirstValues(NamedTuple):
     v_fb: float
 
 
-def first_values(plain: Device, curve: Curve, sign: float) -> FirstValues:
+def first_values(plain: Device, curve: CVCurve, sign: float) -> FirstValues:
     """`plain` has one oxide and no effects. `sign` is +1 to read the curve as p-type."""
     volts, c = _depleting_side(curve, sign)
     c_ox, c_min = float(curve.smooth.max()) / curve.area, max(float(c.min()), 1e-4 * float(c.max()))
@@ -48,7 +48,7 @@ def first_values(plain: Device, curve: Curve, sign: float) -> FirstValues:
     return FirstValues(c_ox, c_min, c_fb, thickness, float(np.exp(place)), from_slope, v_fb)
 
 
-def doping_profile(device: Device, curve: Curve) -> dict[str, Any]:
+def doping_profile(device: Device, curve: CVCurve) -> dict[str, Any]:
     """N = 2/(qε·d(1/C²)/dV) at the depth ε·(1/C − 1/C_ox), from two Debye lengths to the onset of inversion."""
     figures, sign = device.info(), sign_of(device)
     volts, c = _semiconductor_side(device, curve)
@@ -58,7 +58,7 @@ def doping_profile(device: Device, curve: Curve) -> dict[str, Any]:
     return {"depth": depth[kept], "doping": 2 / (Q * _permittivity(device) * slope[kept])}
 
 
-def trap_densities(device: Device, curves: Sequence[Curve]) -> dict[str, dict[str, Any]]:
+def trap_densities(device: Device, curves: Sequence[CVCurve]) -> dict[str, dict[str, Any]]:
     """By each method that the curves allow: the density against ψs in depletion, and one value for it all."""
     slow = [curve for curve in curves if curve.quasi_static or curve.kind == "c_lf"]
     fast = [curve for curve in curves if curve not in slow]
@@ -95,14 +95,14 @@ def _permittivity(device: Device) -> float:
     return float(device.parameters["substrate.permittivity"]) * EPSILON_0
 
 
-def _depleting_side(curve: Curve, sign: float) -> tuple[Any, Any]:
+def _depleting_side(curve: CVCurve, sign: float) -> tuple[Any, Any]:
     """From accumulation to the minimum, as on p-type, per area."""
     curve = curve if sign > 0 else curve.mirrored()
     end = max(int(curve.smooth.argmin()), 2) + 1 if curve.inverts or curve.last_useful else None
     return curve.vg[:end], curve.smooth[:end] / curve.area
 
 
-def _semiconductor_side(device: Device, curve: Curve) -> tuple[Any, Any]:
+def _semiconductor_side(device: Device, curve: CVCurve) -> tuple[Any, Any]:
     """The whole curve as on p-type, per area, with the fitted parasitics taken out and repeats averaged."""
     c = curve.c - device.parameters.get("parasitics.capacitance", 0.0)
     if "parasitics.resistance" in device.parameters and curve.g is not None and curve.frequency:

@@ -1,3 +1,5 @@
 """What a data sheet states of a MOS capacitor."""
 
-DATA_SHEET = dict.fromkeys(("c_ox", "c_min", "v_fb", "v_t"), "")
+from ..._report.families import DataSheetHooks
+
+DATA_SHEET = DataSheetHooks(dict.fromkeys(("c_ox", "c_min", "v_fb", "v_t"), ""))

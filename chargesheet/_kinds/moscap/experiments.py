@@ -13,6 +13,7 @@ from chargesheet_models.moscap.profile import gate_stack, with_oxide_bands
 from ..._base.errors import InputError
 from ..._device.broadcasting import broadcasting
 from ..._device.device import Device, single_values, spec_of
+from ..._device.experiments import Experiments
 from .regions import compare_regions, error_rows
 
 # The current is averaged over this many volts on each side, or a quarter of a step if that is less.
@@ -61,3 +62,6 @@ def gate_bands(device: Device, vg: float) -> dict[str, Any]:
 def _require(holds: Any, message: str) -> None:
     if not isinstance(holds, jax.core.Tracer) and not holds:
         raise InputError(message)
+
+
+EXPERIMENTS = Experiments(ramp_capacitance=ramp_capacitance, retention_time=retention_time, region_errors=region_errors)

@@ -76,8 +76,10 @@ def _depletion(curve: Curve, settings: Settings, is_diode: bool) -> None:
     if len({*volts}) < FEWEST_POINTS:
         return curve.lacks("too few readings are in depletion", "doping", "doping_from_slope")
     line = np.polyfit(volts, inverse, 1)
-    misses = np.polyval(line, volts) - inverse
-    if np.std(misses) > 0.01 * np.ptp(inverse) + 1.5 * noise_of(misses) or np.std(misses) > 0.5 * np.std(inverse):
+    residuals = np.polyval(line, volts) - inverse
+    if np.std(residuals) > 0.01 * np.ptp(inverse) + 1.5 * noise_of(residuals) or np.std(residuals) > 0.5 * np.std(
+        inverse
+    ):
         bent = "1/C² is not straight, so no one doping gives it. Choose a part with --window, or use `fit`"
         return curve.lacks(bent, "doping", "doping_from_slope")
     curve.notes.append("1/C² is straight, as a junction's is, and its slope gives the doping of the lighter side")
@@ -120,4 +122,4 @@ def _curves(p: Values, supply: Any) -> Sequence[Biases]:
     return [{"vg": supply * jnp.linspace(-1, 1, 801)}]
 
 
-EXTRACTION = Extraction(CAPACITOR, _curves, {"c": "c_hf"}, default_supply)
+EXTRACTION = Extraction(CAPACITOR, _curves, {"c": "c_hf"}, default_supply, capacitor_curves=capacitor_curves)

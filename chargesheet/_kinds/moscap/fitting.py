@@ -14,9 +14,9 @@ from chargesheet_models.moscap.substrate import is_depleted
 from ..._base.errors import InputError
 from ..._base.progress import Task
 from ..._device.device import Device, spec_of, values_of, with_numbers
-from ..._fitting.curves import Curve, curves_of
-from ..._fitting.outcome import Outcome
-from ..._fitting.recipe import Effect, Recipe, Start, Wishes
+from ..._fitting.curves import CVCurve, curves_of
+from ..._fitting.outcome import FitOutcome
+from ..._fitting.recipe import Effect, FitRecipe, FitStart, Wishes
 from ..._fitting.search import search
 from ..._fitting.start import Fitter
 from ..._fitting.verdict import fitted, judged
@@ -40,7 +40,7 @@ _LEAST_RECOVERY, _FULL_RECOVERY = 0.02, 0.7
 class _Reading(NamedTuple):
     """One way to take the curves."""
 
-    curves: list[Curve]
+    curves: list[CVCurve]
     first: FirstValues
     is_mirrored: bool
 
@@ -57,17 +57,17 @@ def poly_depletion(device: Device, v_fb: float) -> list[Effect]:
     return [effect] * ("gate.work_function" not in values)
 
 
-def _fit(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> Outcome:
+def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> FitOutcome:
     notes: list[str] = []
     curves = [curve for m, area in zip(found, start.areas, strict=True) for curve in curves_of(m, area, notes)]
     device, wishes = _held(start, wishes)
     known = None if "substrate.type" in start.unknown else str(values_of(device).substrate_type)
     may_mirror = not any(measurement.drive_is_known for measurement in found)
 
-    def attempt(curves: list[Curve]) -> tuple[Outcome, _Reading, Device]:
-        readings: dict[Recipe, _Reading] = {}
+    def attempt(curves: list[CVCurve]) -> tuple[FitOutcome, _Reading, Device]:
+        readings: dict[FitRecipe, _Reading] = {}
 
-        def recipes() -> Iterator[Recipe]:
+        def recipes() -> Iterator[FitRecipe]:
             for kind, is_mirrored, taken in _readings(device, curves, known, may_mirror, wishes.regime):
                 recipe, first = _recipe(device.replace({"substrate.type": kind}), taken, wishes)
                 readings[recipe] = _Reading(taken, first, is_mirrored)
@@ -96,7 +96,7 @@ def _fit(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: T
     return describe(outcome, reading.curves, reading.first, simplest, gate_is_known, notes)
 
 
-def _held(start: Start, wishes: Wishes) -> tuple[Device, Wishes]:
+def _held(start: FitStart, wishes: Wishes) -> tuple[Device, Wishes]:
     device, fixed, values = Device(start.spec), wishes.fixed, start.spec.values
     device = device.replace({DOPING: float(values_of(device).nsub)})  # the net doping is all that C–V sees
     if POLY in wishes.freed and "gate.work_function" in values:
@@ -108,7 +108,7 @@ def _held(start: Start, wishes: Wishes) -> tuple[Device, Wishes]:
     return device, wishes._replace(fixed=fixed, freed=freed)
 
 
-def _in_regime(curve: Curve, regime: str | None, full: float) -> Curve:
+def _in_regime(curve: CVCurve, regime: str | None, full: float) -> CVCurve:
     if regime == "lf" or (curve.quasi_static and regime == "hf"):
         return dataclasses.replace(curve, kind="c_lf")
     is_partial = curve.recovery > _LEAST_RECOVERY and (regime or (curve.recovery < full and curve.levels_off))
@@ -117,8 +117,8 @@ def _in_regime(curve: Curve, regime: str | None, full: float) -> Curve:
 
 
 def _readings(
-    device: Device, curves: list[Curve], known: str | None, may_mirror: bool, regime: str | None
-) -> Iterator[tuple[str, bool, list[Curve]]]:
+    device: Device, curves: list[CVCurve], known: str | None, may_mirror: bool, regime: str | None
+) -> Iterator[tuple[str, bool, list[CVCurve]]]:
     """Each type that the curves could be, whether their voltage must be mirrored for it, and as what limit."""
     falling = [curve.smooth[0] > curve.smooth[-1] for curve in curves if curve.last_useful or not curve.inverts]
     if len(set(falling)) > 1:
@@ -138,7 +138,7 @@ def _readings(
             yield known or shape, is_mirrored, limits
 
 
-def _recipe(device: Device, curves: list[Curve], wishes: Wishes) -> tuple[Recipe, FirstValues]:
+def _recipe(device: Device, curves: list[CVCurve], wishes: Wishes) -> tuple[FitRecipe, FirstValues]:
     layer, lead = thickness_path(device), min(curves, key=lambda curve: (curve.inverts, curve.frequency or 0))
     effects_off = (STRAY, RESISTANCE, POLY, _QUANTUM, _TRAPS, DEEP, DEPTH, "substrate.statistics")
     plain = device.replace(dict.fromkeys(effects_off))
@@ -180,10 +180,10 @@ def _recipe(device: Device, curves: list[Curve], wishes: Wishes) -> tuple[Recipe
     }
     series = [one for curve in curves for one in series_of(curve, RESISTANCE in (*device.parameters, *wishes.freed))]
     bounds = {DEEP: (max(first.doping / 10, 1e18), min(first.doping * 30, 3e25))}
-    return Recipe(device, series, list({layer: 0, **starts}), effects, mains, bounds=bounds), first
+    return FitRecipe(device, series, list({layer: 0, **starts}), effects, mains, bounds=bounds), first
 
 
-def _with_lifetime(cut: Outcome, reading: _Reading, wishes: Wishes, progress: Task) -> tuple[Outcome, _Reading]:
+def _with_lifetime(cut: FitOutcome, reading: _Reading, wishes: Wishes, progress: Task) -> tuple[FitOutcome, _Reading]:
     """All the readings, if one lifetime explains the recovery without bending the rest."""
     curves = [dataclasses.replace(c, kind="c", last_useful=None) if c.frequency else c for c in reading.curves]
     series = [one for curve in curves for one in series_of(curve, False)]
@@ -194,7 +194,7 @@ def _with_lifetime(cut: Outcome, reading: _Reading, wishes: Wishes, progress: Ta
         [{_LIFETIME: 1e-11}, {_LIFETIME: 1e-5}],
     )
     mains = dict.fromkeys((thickness_path(device), DOPING, FLAT_BAND, _LIFETIME), "add a curve at another frequency")
-    recipe = Recipe(device, series, [*cut.parameters, _LIFETIME], (), mains, others=others)
+    recipe = FitRecipe(device, series, [*cut.parameters, _LIFETIME], (), mains, others=others)
     whole = fitted([recipe], wishes, progress)
     if whole.faults or whole.rms > max(2 * cut.rms, 0.003):
         return dataclasses.replace(

@@ -10,15 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._device.device import Device
-from ..._fitting.curves import Curve
-from ..._fitting.probes import Column
+from ..._fitting.curves import CVCurve
+from ..._fitting.probes import ColumnProbe
 from ..._fitting.series import CAPACITANCE, LOSS, Series
 
 RESISTANCE, STRAY = "parasitics.resistance", "parasitics.capacitance"
 
 
 @dataclass(frozen=True)
-class Meter(Column):
+class Meter(ColumnProbe):
     """The parallel C, or G/ω, of one of the limiting capacitances."""
 
     is_loss: bool = False
@@ -33,7 +33,7 @@ class Meter(Column):
         return parallel * loss if self.is_loss else stray + parallel
 
 
-def series_of(curve: Curve, with_loss: bool) -> list[Series]:
+def series_of(curve: CVCurve, with_loss: bool) -> list[Series]:
     biases, own = (
         {"vg": curve.vg, "freq": np.full(len(curve.vg), curve.frequency or 0.0)},
         {"geometry.area": curve.area},
@@ -51,7 +51,7 @@ def series_of(curve: Curve, with_loss: bool) -> list[Series]:
     return [one.without(curve.is_past_use, "in inversion, where the curve recovers only part way") for one in series]
 
 
-def series_resistance(curves: list[Curve]) -> float | None:
+def series_resistance(curves: list[CVCurve]) -> float | None:
     """The impedance's real part, if it is the same all along the top of a curve, and large enough to matter."""
     for curve in sorted(curves, key=lambda curve: -(curve.frequency or 0)):
         if curve.g is not None and curve.frequency:

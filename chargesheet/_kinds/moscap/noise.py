@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 from chargesheet_models.model import Values
 
-from ..._device.noise import not_modelled, turned_off
+from ..._device.noise import NoiseNotes, not_modelled, turned_off
 
 
 def missing(p: Values, sources: Collection[str]) -> Iterator[str]:
@@ -18,3 +18,6 @@ def missing(p: Values, sources: Collection[str]) -> Iterator[str]:
         yield turned_off("shot noise of a gate current", "setting effects.tunnelling to true")
     if p.dit is not None or p.tau is not None:
         yield not_modelled("The noise of traps and of generation")
+
+
+NOTES = NoiseNotes(missing)

@@ -13,9 +13,9 @@ from chargesheet_models.moscap.substrate import is_depleted
 from ..._base.errors import InputError
 from ..._base.units import format_quantity
 from ..._device.device import Device, table_of, values_of
-from ..._fitting.curves import KINDS, Curve
+from ..._fitting.curves import KINDS, CVCurve
 from ..._fitting.least_squares import Solved
-from ..._fitting.outcome import Estimate, Outcome
+from ..._fitting.outcome import Estimate, FitOutcome
 from ..._spec.values import show_value
 from ..._studies.quantities import parse
 from ..._studies.sensitivity import derivatives
@@ -26,8 +26,8 @@ _CHARGE = "oxide.charge"
 
 
 @dataclass(frozen=True)
-class CapacitorOutcome(Outcome):
-    measured: list[Curve]
+class CapacitorOutcome(FitOutcome):
+    measured: list[CVCurve]
     first: FirstValues
     profile: dict[str, Any]
     traps: dict[str, dict[str, Any]]
@@ -68,7 +68,12 @@ class CapacitorOutcome(Outcome):
 
 
 def describe(
-    outcome: Outcome, curves: list[Curve], first: FirstValues, simplest: Device, gate_is_known: bool, notes: list[str]
+    outcome: FitOutcome,
+    curves: list[CVCurve],
+    first: FirstValues,
+    simplest: Device,
+    gate_is_known: bool,
+    notes: list[str],
 ) -> CapacitorOutcome:
     """`simplest` is the fit with no added effect."""
     device, parameters = outcome.device, dict(outcome.parameters)
@@ -109,7 +114,7 @@ def describe(
     return CapacitorOutcome(**vars(told), measured=whole, first=first, profile=profile, traps=traps)
 
 
-def _thickness_in_doubt(outcome: Outcome, simplest: Device) -> list[str]:
+def _thickness_in_doubt(outcome: FitOutcome, simplest: Device) -> list[str]:
     rivals = {STRAY: "stray capacitance", "effects.quantum": "quantum confinement"}
     names = " and the ".join(name for effect, name in rivals.items() if effect in outcome.effects)
     return [
@@ -122,7 +127,7 @@ def _thickness_in_doubt(outcome: Outcome, simplest: Device) -> list[str]:
 
 
 def _with_oxide_charge(best: Solved) -> tuple[Device, Estimate]:
-    """Flat band is linear in the charge, so one step finds it; the same slopes carry the uncertainty over."""
+    """Flat band is linear in the charge, so one step finds it; the same gradient carries the uncertainty over."""
     computed = best.device.replace({FLAT_BAND: None, _CHARGE: 0.0})
     paths, v_fb = (
         [path for path in best.free if path != FLAT_BAND and path in best.device.parameters],
@@ -131,6 +136,6 @@ def _with_oxide_charge(best: Solved) -> tuple[Device, Estimate]:
     per_charge = derivatives(computed, v_fb, [_CHARGE, *paths], order=1)[0, 0]
     charge = float((best.device.parameters[FLAT_BAND] - computed.info().v_fb) / per_charge)
     device = computed.replace({_CHARGE: charge})
-    slopes = dict(zip(paths, -derivatives(device, v_fb, [_CHARGE, *paths], order=1)[0, 1:], strict=True))
-    weights = np.array([slopes.get(path, float(path == FLAT_BAND)) for path in best.free]) / per_charge
+    gradient = dict(zip(paths, -derivatives(device, v_fb, [_CHARGE, *paths], order=1)[0, 1:], strict=True))
+    weights = np.array([gradient.get(path, float(path == FLAT_BAND)) for path in best.free]) / per_charge
     return device, Estimate(charge, float(np.sqrt(weights @ best.covariance @ weights)))

@@ -15,7 +15,7 @@ from ..._device.device import Device, sweeps_of, values_of
 _POINTS = 101
 
 
-class Comparison(NamedTuple):
+class RegionComparison(NamedTuple):
     name: str
     exact_name: str
     bias: Any
@@ -27,7 +27,7 @@ class Comparison(NamedTuple):
         return self.approximate / self.exact - 1
 
 
-def compare_regions(device: Device) -> list[Comparison]:
+def compare_regions(device: Device) -> list[RegionComparison]:
     """Each approximation over its own region, as far as that lies in the model's range."""
     figures = {name: float(value) for name, value in device.info().as_dict().items()}
     [window] = sweeps_of(device)
@@ -37,13 +37,13 @@ def compare_regions(device: Device) -> list[Comparison]:
     biases: Any = np.linspace(starts, stops, _POINTS, axis=1)
     results = device.evaluate(vg=biases, per_area=True, regional=True)
     return [
-        Comparison(entry.name, entry.exact, bias, *(np.asarray(getattr(results, n))[i] for n in entry[:2]))
+        RegionComparison(entry.name, entry.exact, bias, *(np.asarray(getattr(results, n))[i] for n in entry[:2]))
         for i, (entry, bias) in enumerate(zip(APPROXIMATED, biases, strict=True))
         if bias[0] != bias[-1] and not (entry.exact == "q_i" and is_depleted(values_of(device)))
     ]
 
 
-def error_rows(comparisons: list[Comparison]) -> list[tuple[str, ...]]:
+def error_rows(comparisons: list[RegionComparison]) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = [("approximation", "of", "region", "error at its start", "middle", "end", "worst")]
     for found in comparisons:
         errors = (*found.error[[0, _POINTS // 2, -1]], max(found.error, key=abs))

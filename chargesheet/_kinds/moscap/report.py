@@ -15,12 +15,10 @@ from ..._device.device import Device, model_of, sweeps_of, values_of
 from ..._report.drawing import COLOURS, data_uri, legend_above, new_figure
 from ..._report.plots import draw_over_frequency
 from ..._report.profiles import draw_against_depth, profile_sheet
-from ..._report.sections import Section, drawn
+from ..._report.sections import ReportHooks, Section, drawn
 from .bands import draw_bands, without_tail
 from .fit_plots import fit_plots
-from .regions import Comparison, compare_regions, error_rows
-
-__all__ = ["SECTIONS", "fit_plots", "profile_figure"]
+from .regions import RegionComparison, compare_regions, error_rows
 
 
 def _region_biases(device: Device) -> dict[str, float]:
@@ -61,7 +59,7 @@ def _approximations(device: Device) -> Section:
     return Section("The textbook's approximations", plots, rows=error_rows(regions))
 
 
-def _regional_figure(comparisons: Sequence[Comparison], exact_name: str) -> Figure:
+def _regional_figure(comparisons: Sequence[RegionComparison], exact_name: str) -> Figure:
     figure, [axes] = new_figure()
     shown = [found for found in comparisons if found.exact_name == exact_name]
     for position, found in enumerate(shown):
@@ -82,4 +80,6 @@ def profile_figure(device: Device, biases: Mapping[str, Any]) -> Figure:
     return figure
 
 
-SECTIONS = (_frequency_response, _band_diagrams, _approximations)
+REPORT = ReportHooks(
+    sections=(_frequency_response, _band_diagrams, _approximations), profile_figure=profile_figure, fit_plots=fit_plots
+)

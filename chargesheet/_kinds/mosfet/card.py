@@ -12,10 +12,10 @@ from chargesheet_models.mosfet.instance import junction_area
 from ..._cards.recipe import (
     REFERENCE,
     Array,
+    CardRecipe,
     Criterion,
     Experiment,
     Knob,
-    Recipe,
     Scope,
     by_pin,
     capacitance,
@@ -305,6 +305,6 @@ def _ranges(device: Device, scope: Scope) -> str:
     )
 
 
-RECIPE = Recipe(
+RECIPE = CardRecipe(
     "BSIM4", _settings, _elements, _experiments, _ranges, default_supply, has_dtemp=False, remarks=BSIM4_REMARKS
 )

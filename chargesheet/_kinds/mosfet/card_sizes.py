@@ -69,7 +69,7 @@ def sized_settings(device: Device, settings: Mapping[str, float]) -> dict[str, f
         {"geometry.width": width, "geometry.length": length, "temperature": REFERENCE},
     )
     figures = sized.info()
-    lowering = sized.evaluate(vd=0.0).v_th - sized.evaluate(vd=0.7 * sign).v_th
+    dibl_shift = sized.evaluate(vd=0.0).v_th - sized.evaluate(vd=0.7 * sign).v_th
     wanted: dict[str, Any] = {
         "vth0": figures.v_t + 0.06 * sign,
         "u0": np.log(
@@ -80,7 +80,7 @@ def sized_settings(device: Device, settings: Mapping[str, float]) -> dict[str, f
         ),
         "k1": np.log(np.maximum(sign * (figures.v_t_1v - figures.v_t), 0.01) / 0.43),
         # A fit can leave some sizes with a threshold that rises with the drain.
-        "eta0": np.log(np.maximum(sign * lowering, 0.0) / 0.7 + 1e-3),
+        "eta0": np.log(np.maximum(sign * dibl_shift, 0.0) / 0.7 + 1e-3),
     }
     found = dict(settings) | {_name(name, powers): 0.0 for name, terms in _TERMS.items() for powers in terms}
     for name, values in wanted.items():

@@ -10,13 +10,13 @@ from ..._base.units import format_quantity
 from ..._device.device import Device, values_of
 from ..._measurements.extraction.methods import TRANSISTOR_FIGURES
 from ..._measurements.extraction.transistors import transistor_curves
-from ..._report.families import Family
+from ..._report.families import DataSheetHooks, Family
 from ..._studies.extracted import measurement_of, supply_for
 from ..moscap.classic import sign_of
 from .extraction import BODY_STEP, EXTRACTION, LOW_DRAIN
 
 # A figure needs no meaning here. The others are those of `extract`.
-DATA_SHEET = {
+_FIGURES = {
     "v_t": "",
     "i_on": "drain current with the supply on gate and drain, at the spec's size",
     "i_off": "drain current with the supply on the drain alone",
@@ -93,3 +93,6 @@ def _sweeps(sign: float, supply: float, body: float) -> list[Sweep]:
         *(Sweep("vg", low, high, biases) for biases in held),
         *(Sweep("vd", low, high, {"vg": share * full}) for share in _GATE_STEPS),
     ]
+
+
+DATA_SHEET = DataSheetHooks(_FIGURES, family)

@@ -15,9 +15,9 @@ from ..._base.errors import InputError
 from ..._base.progress import Task
 from ..._base.text import few_of
 from ..._device.device import Device, spec_of, values_of, with_numbers
-from ..._fitting.outcome import Outcome
-from ..._fitting.recipe import Start, Wishes
-from ..._fitting.series import CAPACITANCE, G_DS, G_M, GROUPS, LARGE, SMALL, Group, Series, require_readings
+from ..._fitting.outcome import FitOutcome
+from ..._fitting.recipe import FitStart, Wishes
+from ..._fitting.series import CAPACITANCE, G_DS, G_M, GROUPS, LARGE, SMALL, ReadingGroup, Series, require_readings
 from ..._measurements.measurement import Measurement
 from ..moscap.classic import DOPING, sign_of
 from ..moscap.fitting import thickness_path
@@ -50,10 +50,12 @@ _REASONS = {
     "gate's": "at no drain bias, under 0.1 nA, or under ten times the gate's and the body's currents",
 }
 
-Errors = dict[Size, dict[Group, float]]
+Errors = dict[Size, dict[ReadingGroup, float]]
 
 
-def fit_family(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: Task, usual: Size) -> Outcome:
+def fit_family(
+    start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task, usual: Size
+) -> FitOutcome:
     notes: list[str] = []
     progress.label = "sorting the devices"
     devices = _usable(devices_of([m for m in found if is_transfer(m)], usual), notes)
@@ -73,13 +75,13 @@ def fit_family(start: Start, found: Sequence[Measurement], wishes: Wishes, progr
     resting = IMPACT_AT_REST if has_body_current(device, devices, wishes) else {}
     passes = Passes(with_numbers(device, resting), priors, wishes, progress, idle={*resting})
 
-    slopes, errors = {one.size: conductance_series(str(one.size), one.files) for one in devices}, Errors()
+    conductances, errors = {one.size: conductance_series(str(one.size), one.files) for one in devices}, Errors()
     fewer_gates = [
         dataclasses.replace(one.thinned(len(one.values) // _FOR_A_GATE), weight=_WEIGHTS[CAPACITANCE]) for one in gates
     ]
     for number in range(_MOST_PASSES):
         progress.label = f"fitting {len(passes.priors)} parameters to {len(devices)} devices"
-        samples = _samples(devices, slopes, 1.0 if number else _FIRST_SHARE)
+        samples = _samples(devices, conductances, 1.0 if number else _FIRST_SHARE)
         series = [*_weighted(samples, errors), *fewer_gates]
         models = passes.solve(series, _PRIOR_WEIGHT if number else _FIRST_PRIOR_WEIGHT).model
         errors = _errors(samples, iter(models))
@@ -121,21 +123,23 @@ def _usable(devices: list[Measured], notes: list[str]) -> list[Measured]:
     return kept
 
 
-def _samples(devices: Sequence[Measured], slopes: dict[Size, list[Series]], share: float) -> dict[Size, list[Series]]:
+def _samples(
+    devices: Sequence[Measured], conductances: dict[Size, list[Series]], share: float
+) -> dict[Size, list[Series]]:
     first, second = (max(round(share * count / len(devices)), _LEAST_FOR_A_DEVICE) for count in (_CURRENTS, _SLOPES))
-    return {one.size: sampled([one.clean], first) + sampled(slopes[one.size], second) for one in devices}
+    return {one.size: sampled([one.clean], first) + sampled(conductances[one.size], second) for one in devices}
 
 
 def _errors(samples: dict[Size, list[Series]], models: Any) -> Errors:
     errors = Errors()
     for size, own in samples.items():
-        misses = np.concatenate([np.nan_to_num(one.misses(next(models))[0], nan=10.0) for one in own])
+        residuals = np.concatenate([np.nan_to_num(one.residuals(next(models))[0], nan=10.0) for one in own])
         groups = np.concatenate([one.groups for one in own])
-        errors[size] = {GROUPS[place]: float(np.sqrt(np.mean(misses[groups == place] ** 2))) for place in {*groups}}
+        errors[size] = {GROUPS[place]: float(np.sqrt(np.mean(residuals[groups == place] ** 2))) for place in {*groups}}
     return errors
 
 
-def _medians(errors: Errors) -> dict[Group, float]:
+def _medians(errors: Errors) -> dict[ReadingGroup, float]:
     groups = {group for own in errors.values() for group in own}
     return {group: float(np.median([own[group] for own in errors.values() if group in own])) for group in groups}
 
@@ -156,7 +160,7 @@ def _weighted(samples: dict[Size, list[Series]], errors: Errors) -> list[Series]
     scales = {group: (group.usual / max(median, 0.2 * group.usual)) ** 0.5 for group, median in medians.items()}
     mean = math.prod(scales.values()) ** (1 / max(len(scales), 1))
 
-    def weight(size: Size, group: Group) -> float:
+    def weight(size: Size, group: ReadingGroup) -> float:
         error = errors.get(size, {}).get(group)
         trust = 1.0 if error is None else max(2 / (1 + (error / max(medians[group], 1e-3)) ** 2), _LEAST_TRUST)
         return _WEIGHTS.get(group, 1.0) * float(scales.get(group, mean) / mean) * (_NO_TRUST if size in odd else trust)
@@ -168,7 +172,7 @@ def _weighted(samples: dict[Size, list[Series]], errors: Errors) -> list[Series]
     ]
 
 
-def _with_ranges(device: Device, devices: Sequence[Measured], odd: Sequence[Size], start: Start) -> Device:
+def _with_ranges(device: Device, devices: Sequence[Measured], odd: Sequence[Size], start: FitStart) -> Device:
     widths, lengths, kelvins = zip(*(one.size for one in devices if one.size not in odd), strict=True)
     volts = {
         pin: max(float(np.abs(one.clean.biases[pin] - one.clean.biases["vs"]).max()) for one in devices)

@@ -13,9 +13,9 @@ from ..._base.errors import InputError
 from ..._base.progress import Task
 from ..._device.device import Device, values_of
 from ..._fitting.curves import curves_of
-from ..._fitting.outcome import Outcome
+from ..._fitting.outcome import FitOutcome
 from ..._fitting.problem import Problem
-from ..._fitting.recipe import Effect, Recipe, Start, Wishes
+from ..._fitting.recipe import Effect, FitRecipe, FitStart, Wishes
 from ..._fitting.series import CAPACITANCE, G_DS, G_M, Series, require_readings
 from ..._fitting.start import Fitter
 from ..._fitting.verdict import fitted
@@ -54,7 +54,7 @@ _PAST_SATURATION = [
 _BOUNDS = {"channel.saturation_velocity": (4e4, 2e5)}
 
 
-def _fit(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> Outcome:
+def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> FitOutcome:
     areas = {m.path: area for m, area in zip(found, start.areas, strict=True)}
     p, found = values_of(Device(start.spec)), [part for one in found for part in at_each_temperature(one)]
     usual = Size(float(p.w), float(p.l), float(p.temperature))
@@ -77,8 +77,8 @@ def _fit(start: Start, found: Sequence[Measurement], wishes: Wishes, progress: T
 
 
 def _fit_few(
-    start: Start, found: Sequence[Measurement], wishes: Wishes, progress: Task, usual: Size, has_sizes: bool
-) -> Outcome:
+    start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task, usual: Size, has_sizes: bool
+) -> FitOutcome:
     """Where the files give different sizes, each keeps its own."""
     files: dict[Size, list[Readings]] = {}
     for one in (m for m in found if "c" not in m.columns):
@@ -95,13 +95,13 @@ def _fit_few(
     leakage = fit_leakage(outcome.device, devices, start, wishes, progress)
     # Impact ionisation adds to the drain's current, which the channel's keys have so far stood in for.
     ionisation = {path: value for path, value in leakage.values.items() if path in IMPACT_AT_REST}
-    slopes = [series for one in devices for series in conductance_series(str(one.size), one.files)]
-    if ionisation or _are_missed(slopes, outcome.device):
+    conductances = [series for one in devices for series in conductance_series(str(one.size), one.files)]
+    if ionisation or _fit_poorly(conductances, outcome.device):
         recipe = dataclasses.replace(
             recipe,
             device=recipe.device.replace(ionisation),
-            series=[*recipe.series, *slopes],
-            effects=[*recipe.effects, *_PAST_SATURATION * any(one.group is G_DS for one in slopes)],
+            series=[*recipe.series, *conductances],
+            effects=[*recipe.effects, *_PAST_SATURATION * any(one.group is G_DS for one in conductances)],
         )
         outcome = fitted([recipe], wishes, progress)
         leakage = fit_leakage(outcome.device, devices, start, wishes, progress)
@@ -115,18 +115,18 @@ def _fit_few(
     return dataclasses.replace(whole, errors=errors)
 
 
-def _are_missed(slopes: Sequence[Series], device: Device) -> bool:
+def _fit_poorly(conductances: Sequence[Series], device: Device) -> bool:
     """By more than their noise. If not, they hold nothing that the currents do not, and would only add that noise."""
-    if not slopes:
+    if not conductances:
         return False
-    problem = Problem(slopes)
+    problem = Problem(conductances)
     errors = problem.errors(problem.linearise(device, ())[0])
     return any(error.misfit > 0.5 * group.usual for group, error in errors.items())
 
 
 def _recipe(
-    start: Start, devices: Sequence[Measured], gates: list[Series], fixed: set[str], notes: list[str], usual: Size
-) -> Recipe:
+    start: FitStart, devices: Sequence[Measured], gates: list[Series], fixed: set[str], notes: list[str], usual: Size
+) -> FitRecipe:
     device = Device(start.spec)
     device = device.replace({DOPING: float(values_of(device).nsub), **usual.own})
     currents = [file.clean for one in devices for file in one.files]
@@ -138,7 +138,7 @@ def _recipe(
     basics = [DOPING, FLAT_BAND, MOBILITY, *[thickness] * bool(gates)]
     mains = remedies(currents, gates) | {thickness: "sweep the C–V further into accumulation"}
     objections = too_mobile if MOBILITY not in fixed else lambda _: []
-    return Recipe(device, [*currents, *gates], basics, effects, mains, notes, _BOUNDS, objections=objections)
+    return FitRecipe(device, [*currents, *gates], basics, effects, mains, notes, _BOUNDS, objections=objections)
 
 
 def _capacitances(found: Measurement, area: float, notes: list[str]) -> list[Series]:

@@ -11,7 +11,7 @@ import numpy as np
 from chargesheet_models.constants import EPSILON_0
 
 from ..._base.errors import InputError
-from ..._fitting.curves import Curve, curves_of
+from ..._fitting.curves import CVCurve, curves_of
 from ..._fitting.series import CAPACITANCE, Series
 from ..._measurements.measurement import Measurement
 from .devices import Size, size_of
@@ -63,7 +63,7 @@ def _finger_of(found: Measurement, usual: Size) -> Size:
     return size._replace(width=size.width / found.fingers) if found.length else size._replace(width=side, length=side)
 
 
-def gate_series(found: Measurement, curve: Curve, size: Size) -> Series | None:
+def gate_series(found: Measurement, curve: CVCurve, size: Size) -> Series | None:
     """For a device of this `size`. Only the body's charge can bring a curve back up in accumulation."""
     pins = WHOLE_GATE if curve.inverts and curve.recovery > 0.5 else found.gate_to
     if pins is None:

@@ -18,9 +18,9 @@ from ..._base.errors import InputError
 from ..._base.progress import Task
 from ..._base.text import few_of
 from ..._device.device import Device, values_of
-from ..._fitting.outcome import Outcome
-from ..._fitting.probes import Column
-from ..._fitting.recipe import Start, Wishes
+from ..._fitting.outcome import FitOutcome
+from ..._fitting.probes import ColumnProbe
+from ..._fitting.recipe import FitStart, Wishes
 from ..._fitting.series import CAPACITANCE, REVERSE, SMALL, Series
 from ..._measurements.measurement import Measurement
 from ..diode.fitting import junction_capacitances, junction_currents
@@ -37,17 +37,17 @@ _LEAST_RISE, _LEAKY, _PRIOR_WEIGHT = 100.0, 2.0, 0.5
 
 
 @dataclasses.dataclass(frozen=True)
-class _Structure(Column):
+class _Structure(ColumnProbe):
     def value(self, device: Device, biases: Mapping[str, Any]) -> Any:
         stack = stepped_stack(values_of(device))
         area = biases["area"] + (0.0 if stack.p.d_sidewall is None else stack.p.d_sidewall * biases["perimeter"])
-        flows, slopes = value_and_slope(lambda volts: diode_flows(junction_of(stack), volts, area), biases["va"])
-        return flows.current if self.name == "i_a" else slopes.depletion_charge + slopes.stored_charge
+        flows, per_volt = value_and_slope(lambda volts: diode_flows(junction_of(stack), volts, area), biases["va"])
+        return flows.current if self.name == "i_a" else per_volt.depletion_charge + per_volt.stored_charge
 
 
 def with_junctions(
-    outcome: Outcome, found: Sequence[Measurement], start: Start, wishes: Wishes, progress: Task
-) -> Outcome:
+    outcome: FitOutcome, found: Sequence[Measurement], start: FitStart, wishes: Wishes, progress: Task
+) -> FitOutcome:
     """They share no parameter with the channel, so they are fitted after it."""
     files, notes = [one for one in found if one.is_junction], list[str]()
     series = _without_leaky([part for one in files for part in _series(one, outcome.device, notes)], notes)

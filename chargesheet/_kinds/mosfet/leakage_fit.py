@@ -15,9 +15,9 @@ from chargesheet_models.mosfet.leakage_keys import GATE_CURRENT, GIDL, IMPACT
 from ..._base.progress import Task
 from ..._device.device import Device, spec_of, table_of, with_numbers, with_values
 from ..._fitting.least_squares import Solved
-from ..._fitting.outcome import Estimate, Outcome
+from ..._fitting.outcome import Estimate, FitOutcome
 from ..._fitting.problem import Problem
-from ..._fitting.recipe import Start, Wishes
+from ..._fitting.recipe import FitStart, Wishes
 from ..._fitting.series import BODY, GATE, Series
 from ..moscap.classic import sign_of
 from .devices import PINS, Measured, Readings, sampled
@@ -61,7 +61,7 @@ class Leakage(NamedTuple):
     parameters: Mapping[str, Estimate]
     notes: list[str]
 
-    def added_to(self, outcome: Outcome) -> Outcome:
+    def added_to(self, outcome: FitOutcome) -> FitOutcome:
         return dataclasses.replace(
             outcome,
             device=outcome.device.replace(self.values),
@@ -76,7 +76,9 @@ def has_body_current(device: Device, devices: Sequence[Measured], wishes: Wishes
     return _is_open(_IONISATION, device, wishes) and bool(_series(_IONISATION, device, devices))
 
 
-def fit_leakage(device: Device, devices: Sequence[Measured], start: Start, wishes: Wishes, progress: Task) -> Leakage:
+def fit_leakage(
+    device: Device, devices: Sequence[Measured], start: FitStart, wishes: Wishes, progress: Task
+) -> Leakage:
     """With the channel held. All the causes share one trace, and each is fitted to its own readings."""
     given, wishes = Device(start.spec), Wishes(wishes.fixed, set(), {})
     series = {c: own for c in _CAUSES if _is_open(c, given, wishes) and (own := _series(c, device, devices))}
@@ -105,13 +107,13 @@ def fit_leakage(device: Device, devices: Sequence[Measured], start: Start, wishe
 
 
 def _settled(passes: Passes, series: Sequence[Series]) -> tuple[Solved, float]:
-    """The fit once no more keys go, and the median size of its misses."""
+    """The fit once no more keys go, and the median size of its residuals."""
     for _ in range(_MOST_PASSES):
         solved = passes.solve(series, _PRIOR_WEIGHT)
         if not passes.prune() | passes.stiffen():
             break
-    misses = [one.misses(model)[0] for one, model in zip(series, solved.model, strict=True)]
-    return solved, float(np.median(np.abs(np.concatenate(misses))))
+    residuals = [one.residuals(model)[0] for one, model in zip(series, solved.model, strict=True)]
+    return solved, float(np.median(np.abs(np.concatenate(residuals))))
 
 
 def _is_open(cause: _Cause, device: Device, wishes: Wishes) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 from chargesheet_models.model import Values
 
-from ..._device.noise import turned_off
+from ..._device.noise import NoiseNotes, turned_off
 
 
 def missing(p: Values, sources: Collection[str]) -> Iterator[str]:
@@ -27,3 +27,6 @@ def missing_from_card(p: Values, sources: Collection[str]) -> Iterator[str]:
         yield "The card has none of the gate resistance's noise. The exact forms have it."
     if p.rsw is not None and not p.thermal_noise:
         yield "The card has none of the series resistances' noise: setting noise.thermal to true turns it on."
+
+
+NOTES = NoiseNotes(missing, missing_from_card)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._base.text import few_of
-from ..._fitting.outcome import Outcome
+from ..._fitting.outcome import FitOutcome
 from ..._fitting.series import G_DS
 from .devices import Measured, Size
 from .scores import CURRENTS, Currents, Score, currents_of, quantile_of, residuals_of, rms_of
@@ -19,7 +19,7 @@ _UNFIT_FOR_GAIN = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
-class MosfetOutcome(Outcome):
+class MosfetOutcome(FitOutcome):
     """`models` has the model's currents for each file of each device."""
 
     devices: list[Measured]
@@ -51,7 +51,7 @@ class MosfetOutcome(Outcome):
 
 
 def scored(
-    outcome: Outcome, devices: list[Measured], wrong_sizes: Mapping[str, str], odd: Sequence[Size] = ()
+    outcome: FitOutcome, devices: list[Measured], wrong_sizes: Mapping[str, str], odd: Sequence[Size] = ()
 ) -> MosfetOutcome:
     files = [file for one in devices for file in one.files]
     currents = iter(currents_of(outcome.device, files))

@@ -12,9 +12,9 @@ from ..._base.progress import Task
 from ..._base.text import few_of
 from ..._device.device import Device, spec_of, table_of, with_numbers
 from ..._fitting.least_squares import Solved, is_at_a_bound
-from ..._fitting.outcome import Outcome
+from ..._fitting.outcome import FitOutcome
 from ..._fitting.pruning import ENDLESS, idle_value, unsupported, with_dependents
-from ..._fitting.recipe import Recipe, Wishes
+from ..._fitting.recipe import FitRecipe, Wishes
 from ..._fitting.search import Search
 from ..._fitting.series import Series
 from ..._fitting.verdict import fitted
@@ -123,7 +123,7 @@ class Passes:
         prior_weight: float,
         mains: Mapping[str, str] = {},
         objections: Callable[[Device], list[str]] = lambda _: [],
-    ) -> Outcome:
+    ) -> FitOutcome:
         mains = {path: remedy for path, remedy in mains.items() if path in self.priors}
         return fitted(
             [self._recipe(series, prior_weight, mains=mains, objections=objections)], self.wishes, self.progress
@@ -133,7 +133,7 @@ class Passes:
         names = few_of(self.dropped, _MOST_NAMED)
         return [f"The spec leaves out the keys that the data do not support: {names}."] * bool(self.dropped)
 
-    def _recipe(self, series: Sequence[Series], prior_weight: float, **more: Any) -> Recipe:
-        return Recipe(
+    def _recipe(self, series: Sequence[Series], prior_weight: float, **more: Any) -> FitRecipe:
+        return FitRecipe(
             self.device, series, [*self.priors], priors=self.priors, prior_weight=prior_weight, idle=self.idle, **more
         )

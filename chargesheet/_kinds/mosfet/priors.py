@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from chargesheet_models.mosfet.size_keys import AT_SOURCE, DRAIN_GAIN, EARLY_SATURATION, NARROW, POCKET, SHORT
 
 from ..._device.device import Device, table_of, values_of
-from ..._fitting.recipe import Start, Wishes
+from ..._fitting.recipe import FitStart, Wishes
 from ..._fitting.series import Series
 from ..moscap.classic import DOPING, FLAT_BAND, sign_of
 from ..moscap.fitting import thickness_path
@@ -130,7 +130,7 @@ def usual_values(device: Device, sizes: Sequence[Size], gates: Sequence[Series])
 
 
 def with_priors(
-    device: Device, priors: dict[str, tuple[float, float]], start: Start, wishes: Wishes
+    device: Device, priors: dict[str, tuple[float, float]], start: FitStart, wishes: Wishes
 ) -> tuple[Device, dict[str, tuple[float, float]]]:
     """What the user gave is held, but for the main parameters. An effect that is kept off takes its own keys along."""
     keys, given = table_of(device).by_path, start.spec.values.keys() - start.unknown

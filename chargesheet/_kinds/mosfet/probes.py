@@ -11,14 +11,14 @@ import numpy as np
 from chargesheet_codegen.markers import value_and_slope
 
 from ..._device.device import Device
-from ..._fitting.probes import Column
+from ..._fitting.probes import ColumnProbe
 from ..._studies.quantities import evaluate, parse
 
 _BIASES = ("vg", "vd", "vs", "vb")
 
 
 @dataclass(frozen=True)
-class _Sum(Column):
+class _Sum(ColumnProbe):
     """Σ weight·column over the pins, for the columns `name`_d and so on. The weights come with the biases."""
 
     def value(self, device: Device, biases: Mapping[str, Any]) -> Any:

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._fitting.outcome import Outcome
+from ..._fitting.outcome import FitOutcome
 from ..._fitting.series import G_DS, G_M, LARGE, SMALL, Series
 from ..._report.drawing import COLOURS, colours_for, data_uri, new_figure, sheet
+from ..._report.sections import ReportHooks
 from .analog_plots import analog_sheets
 from .devices import Measured, Size, joined
 from .outcome import MosfetOutcome
@@ -24,7 +25,7 @@ _MAPS = (
 _MOST_DRAWN = 200
 
 
-def fit_sheets(outcome: Outcome) -> list[tuple[str, str]]:
+def fit_sheets(outcome: FitOutcome) -> list[tuple[str, str]]:
     if not isinstance(outcome, MosfetOutcome):
         return []
     if not outcome.is_family:
@@ -116,3 +117,6 @@ def _curves(device: Measured, series: Series, model: Any) -> str:
     figure.set_layout_engine(None)  # Fixed margins draw hundreds of pages in half the time.
     figure.subplots_adjust(0.08, 0.13, 0.98, 0.95, 0.22)
     return data_uri(figure)
+
+
+REPORT = ReportHooks(fit_sheets=fit_sheets)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..._device.device import Device, values_of
-from ..._export.symbols import Drawing, Point
+from ..._export.symbols import Drawing, Point, Symbol
 
 
 def drawing(device: Device) -> Drawing:
@@ -19,3 +19,6 @@ def drawing(device: Device) -> Drawing:
         [(13, 12), (19, 15), (13, 18)] if is_n else [(12, -12), (6, -15), (12, -18)],
     ]
     return Drawing({"d": (20, -30 * up), "g": (-20, 0), "s": (20, 30 * up), "b": (20, 0)}, strokes)
+
+
+SYMBOL = Symbol(drawing)

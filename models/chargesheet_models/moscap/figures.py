@@ -55,7 +55,8 @@ def closed_forms(stack: Stack) -> dict[str, Real]:
         w_max = jnp.sqrt(w_max * w_max + past_step * (p.nsub / p.ndeep - 1))
 
     def in_series_with(depth: Real) -> Real:
-        return 1 / (1 / stack.c_ox + depth / permittivity)
+        c_series: Real = 1 / (1 / stack.c_ox + depth / permittivity)
+        return c_series
 
     threshold = gate_voltage(x_inv)
     return {
