@@ -1,15 +1,14 @@
 """Whole circuits of subcircuits in ngspice, against the same circuits of BSIM4."""
 
-import re
 import runpy
 
 from chargesheet._simulators import ngspice
 from chargesheet._simulators.bench import SimulationError
 
+from .examples import libraries_for
 from .timing import ROOT, cpu_seconds
 
 COLD_STARTS = runpy.run_path(str(ROOT / "tests" / "support" / "cold_starts.py"))
-FILES = {path.name: path for path in (ROOT / "spice").glob("*.lib")}
 BSIM4 = "".join(
     f".subckt cmos_{kind} d g s b params: w={width} l=1u\nm1 d g s b {kind} w={{w}} l={{l}}\n.ends\n"
     f".model {kind} {kind}mos level=14 version=4.8 toxe=7.5n\n"
@@ -19,7 +18,7 @@ STARTS = [(3.3, 0), (3.3, 0.35), (3.3, 0.5), (3.3, 1), (1.8, 0.3), (1.8, 0.7), (
 
 
 def simulate(circuit, command, models=None):
-    used = {name: path for name, path in FILES.items() if re.search(rf" {name[:-4]}\b", circuit)}
+    used = libraries_for(circuit)
     heading = models or "".join(f".include {name}\n" for name in used)
     ngspice.run_deck(f"circuit\n{heading}{circuit}" + ngspice.control(command, f"write {ngspice.RESULTS} v(out)"), used)
 

@@ -8,7 +8,8 @@ import chargesheet
 from chargesheet._simulators import ngspice, vacask
 from chargesheet._simulators.programs import compile_veriloga
 
-from .timing import ROOT, TEXTBOOK, best_in_turns, cpu_seconds
+from .examples import export_path
+from .timing import TEXTBOOK, best_in_turns, cpu_seconds
 
 INSTANCES = 100
 
@@ -45,7 +46,7 @@ def measure():
             ([device.name], "g 0", "0 g 0 0"),
             (["textbook_nmos", "cmos_n", "analog_nmos", "short_nmos"], "d g 0 0", "d g 0 0"),
         ):
-            compiled = {name: compile_veriloga(ROOT / "verilog-a" / f"{name}.va", Path(folder, name)) for name in names}
+            compiled = {name: compile_veriloga(export_path(f"{name}.va"), Path(folder, name)) for name in names}
             models = [("psp103v4.osdi", "psp103va", {}), *(("m.osdi", n, {"m.osdi": compiled[n]}) for n in names)]
             psp, *times = vacask_seconds_per_evaluation(models, {"psp103va": theirs} | dict.fromkeys(names, ours))
             for name, time in zip(names, times, strict=True):

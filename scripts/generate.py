@@ -12,6 +12,8 @@ from chargesheet_codegen.tracing.calls import EXPORTED
 
 ROOT = Path(__file__).parent.parent
 FOLDERS = {".va": "verilog-a", ".lib": "spice"}
+# One example of each kind is kept in both forms. The rest are held by their baselines.
+KEPT = ("textbook_nmos_cap", "cmos_n", "rectifier", "small_npn", "ccd_register")
 KEYS_HEADING = """\
 # Spec keys
 
@@ -19,9 +21,19 @@ Generated from the parameter tables by `make generated`. [Specs](specs.md) has t
 """
 
 
-def exports_of(spec: Path) -> dict[Path, str]:
-    files = generate(chargesheet.load(spec))
-    return {ROOT / FOLDERS[Path(name).suffix] / name: text for name, text in files.items()}
+def kept_exports() -> list[Path]:
+    """Those, and the libraries without which a deck in spice/decks would not run from a checkout."""
+    names = {name + suffix for name in KEPT for suffix in FOLDERS}
+    for deck in ROOT.glob("spice/decks/*.cir"):
+        names.update(re.findall(r"(?m)^\.include \.\./(\S+)", deck.read_text(encoding="utf-8")))
+    return [ROOT / FOLDERS[Path(name).suffix] / name for name in sorted(names)]
+
+
+def exports() -> dict[Path, str]:
+    paths, texts = kept_exports(), {}
+    for name in sorted({path.stem for path in paths}):
+        texts |= generate(chargesheet.load(ROOT / "yaml_specs" / f"{name}.yaml"))
+    return {path: texts[path.name] for path in paths}
 
 
 def references() -> dict[Path, str]:
@@ -38,7 +50,6 @@ def references() -> dict[Path, str]:
 
 
 if __name__ == "__main__":
-    for files in (references(), *map(exports_of, sorted(ROOT.glob("yaml_specs/*.yaml")))):
-        for path, text in files.items():
-            path.parent.mkdir(exist_ok=True)
-            path.write_text(text, encoding="utf-8")
+    for path, text in (references() | exports()).items():
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(text, encoding="utf-8")

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import chargesheet
+import exports  # noqa: F401 (makes the folder that all workers share, before they start)
 from chargesheet._cli.main import main
 from chargesheet._simulators.ngspice import loads_osdi
 from chargesheet._spec.tables import TABLES

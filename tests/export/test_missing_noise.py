@@ -9,6 +9,7 @@ import chargesheet
 from chargesheet._device.noise import missing_noise
 from chargesheet.modelling import Branch, Noise
 from devices import ROOT, capacitor, example, model, transistor
+from exports import export_path
 
 NO_THERMAL, NO_FLICKER, NO_NFMIN = "no thermal noise in the channel", "no flicker noise", "NFmin is not modelled"
 
@@ -42,10 +43,10 @@ def test_what_only_the_card_lacks_is_said_only_of_the_card():
     assert "The card has no shot noise" in said(device, card=True) and "card" not in said(device)
 
 
-@pytest.mark.parametrize("path", ["spice/{}.lib", "verilog-a/{}.va"])
-def test_headers(path):
+@pytest.mark.parametrize("suffix", [".lib", ".va"])
+def test_headers(suffix):
     quiet, noisy = (
-        re.sub(r"\s*\n(\*|//)\s*", " ", (ROOT / path.format(name)).read_text()) for name in ("textbook_nmos", "cmos_n")
+        re.sub(r"\s*\n(\*|//)\s*", " ", export_path(name + suffix).read_text()) for name in ("textbook_nmos", "cmos_n")
     )
     assert NO_THERMAL in quiet and NO_THERMAL not in noisy
     assert NO_NFMIN in quiet and NO_NFMIN in noisy

@@ -7,7 +7,8 @@ import chargesheet
 from chargesheet._simulators.programs import compile_veriloga
 from circuits import WRITE, run_ngspice, run_vacask, value_at
 from decks import crossings, in_both, in_ngspice, in_vacask, read_deck
-from devices import ROOT, assert_close, assert_within, example
+from devices import assert_close, assert_within, example
+from exports import export_path
 
 pytestmark = [pytest.mark.ngspice, pytest.mark.vacask]
 
@@ -64,7 +65,7 @@ def test_operating_point_outputs(tmp_path):
     circuit = "model m cmos_n\nx1 (d g 0 b) m\n"
     circuit += "\n".join(f"v{pin} ({pin} 0) vsource dc={volts}" for pin, volts in zip("dgb", (0.7, 2, -1), strict=True))
     saves = [f'save p("x1", "{name}")' for name in names]
-    osdi = compile_veriloga(ROOT / "verilog-a" / "cmos_n.va", tmp_path)
+    osdi = compile_veriloga(export_path("cmos_n.va"), tmp_path)
     plot = run_vacask(osdi, circuit, *saves, "analysis op1 op")["op1"]
     expected = example("cmos_n").evaluate(vd=0.7, vg=2.0, vb=-1.0)
     assert_close([plot[f"x1.{name}"][0] for name in names], [getattr(expected, name) for name in names], 1e-9)

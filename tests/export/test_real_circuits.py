@@ -12,10 +12,10 @@ from chargesheet._simulators.bench import SimulationError
 from circuits import WRITE, value_at
 from decks import in_vacask
 from devices import ROOT, assert_close
+from exports import export_path, libraries_for
 
 pytestmark = pytest.mark.ngspice
 
-LIBRARIES = {path.name: path for path in (ROOT / "spice").glob("*.lib")}
 CIRCUITS = cold_starts.MOS | cold_starts.BIPOLAR
 
 
@@ -23,7 +23,8 @@ def example(name):
     return chargesheet.load(ROOT / "yaml_specs" / f"{name}.yaml")
 
 
-def simulate(circuit, command, files=LIBRARIES):
+def simulate(circuit, command, files=None):
+    files = libraries_for(circuit) if files is None else files
     used = {name: path for name, path in files.items() if re.search(rf" {name[:-4]}\b", circuit)}
     includes = "".join(f".include {name}\n" for name in used)
     [plot] = ngspice.run_deck(f"test\n{includes}{circuit}\n{ngspice.control(command, WRITE)}", used)
@@ -39,7 +40,7 @@ def exported(device, folder, **options):
 def test_cold_starts_need_no_stepping_and_both_forms_agree(name, tmp_path):
     circuit = cold_starts.deck(CIRCUITS[name], 3.3, float(name == "beta multiplier"))  # its input starts it
     spice = simulate(circuit + ".options reltol=1e-6", "op")["v(out)"]
-    includes = "".join(f".include ../{file}\n" for file in LIBRARIES if re.search(rf" {file[:-4]}\b", circuit))
+    includes = "".join(f".include ../{file}\n" for file in libraries_for(circuit))
     deck = re.sub(r"\bm=", "mult=", f"test\n{includes}{circuit}").replace("meg", "e6")
     command = "options homotopy_gminsteps=0 homotopy_srcsteps=0 reltol=1e-6\nanalysis result op"
     if name != "pass gate":  # its middle node hangs on 1e-20 S, which VACASK's tolerance in current leaves free
@@ -110,7 +111,7 @@ def test_option_scale_leaves_flicker_noise_alone_and_catches_scaled_sizes():
             simulate(circuit.replace("cmos_n", f"cmos_n {sizes}") + ".option scale=1u", "op")
 
 
-def drain_current(settings, files=LIBRARIES, heading=""):
+def drain_current(settings, files=None, heading=""):
     return -simulate(f"{heading}\nv1 a 0 1.5\nx1 a a 0 0 cmos_n {settings}\n.options reltol=1e-9", "op", files)["i(v1)"]
 
 
@@ -153,7 +154,7 @@ def test_outputs_are_nodes_and_follow_the_multiplicity(tmp_path):
 
 
 def test_the_header_says_what_an_export_takes_and_lacks():
-    quiet, noisy = (LIBRARIES[f"{name}.lib"].read_text() for name in ("textbook_nmos", "cmos_n"))
+    quiet, noisy = (export_path(f"{name}.lib").read_text() for name in ("textbook_nmos", "cmos_n"))
     assert "has no noise" in quiet and "has no noise" not in noisy
     assert ".pz and .disto" in noisy
     assert {"w", "dtemp", "temp", "mult", "nf", "ad", "as", "pd", "ps", "delvto"} < set(

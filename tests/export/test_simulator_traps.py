@@ -18,6 +18,7 @@ from chargesheet._simulators.vacask import VacaskOsdi
 from chargesheet._verification import checks
 from circuits import OMEGA, WRITE, OnePort, ngspice_capacitance, run_ngspice, vacask_capacitance, value_at
 from devices import CORNER_PROCESSES, DATA, ROOT, assert_close, capacitor, random_process
+from exports import NAMES, export_path
 
 pytestmark = pytest.mark.ngspice
 
@@ -166,9 +167,9 @@ def test_two_exports_share_a_circuit_with_the_users_own_names(textbook, tmp_path
     assert_close(ngspice_capacitance(tmp_path, circuit), expected(textbook) + expected(other), 1e-8)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("verilog-a/*.va")), ids=lambda path: path.stem)
-def test_verilog_a_is_portable(path):
-    text = path.read_text()
+@pytest.mark.parametrize("name", NAMES)
+def test_verilog_a_is_portable(name):
+    text = export_path(f"{name}.va").read_text()
     for_all = re.sub(r"(?s)`ifdef __OPENVAF__.*?`(else|endif)", "", text)
     code = re.sub(r'//.*|"[^"]*"', "", for_all)
     assert not re.search(r"\blog\(|\$mfactor|\$limit|\$bound_step|analysis\(|V\([^)]*\) *<\+|initial_step", code)
@@ -179,9 +180,9 @@ def test_verilog_a_is_portable(path):
 
 @pytest.mark.vacask
 @pytest.mark.adms
-@pytest.mark.parametrize("path", sorted(ROOT.glob("verilog-a/*.va")), ids=lambda path: path.stem)
-def test_both_compilers_accept_the_verilog_a(path, tmp_path):
-    compile_veriloga(path, tmp_path)
+@pytest.mark.parametrize("name", NAMES)
+def test_both_compilers_accept_the_verilog_a(name, tmp_path):
+    compile_veriloga(export_path(f"{name}.va"), tmp_path)
     assert "warning" not in (tmp_path / "openvaf-r.log").read_text()
     parsed = subprocess.run(["admsXml", "model.va"], cwd=tmp_path, capture_output=True, text=True, check=False)
     assert parsed.returncode == 0, parsed.stdout + parsed.stderr

@@ -11,15 +11,18 @@ from chargesheet._export.parameters import Form
 from chargesheet._simulators import ngspice
 from chargesheet._verification import checks, points
 from circuits import WRITE
-from devices import ROOT, assert_close, example
+from devices import assert_close, example
+from exports import NAMES, export_path, export_paths, libraries_for
 from xyce import Xyce, run_xyce
 
-LIBRARIES = {path.name: path for path in (ROOT / "spice").glob("*.lib")}
 ONE_POINT = "vonce once 0 1\nronce once 0 1\n.dc vonce 1 1 1\n.print dc precision=12"
 
 
-def test_no_library_has_what_stops_xyce():
-    for path in ROOT.glob("spice/*.lib"):
+@pytest.mark.parametrize("name", NAMES)
+def test_no_library_has_what_stops_xyce(name):
+    libraries = [path for path in export_paths(name) if path.suffix == ".lib"]
+    assert libraries
+    for path in libraries:
         seen = re.sub(r"(?m)^[* ].*|;.*", "", path.read_text())
         assert not re.search(r"\btemp\b|\bic=", seen) and (".func" not in seen or "corners" in path.name), path
         for source in re.findall(r"(?m)^B.*", re.sub(r"\s*\n\+", " ", seen)):
@@ -39,7 +42,7 @@ def test_the_subcircuit_gives_the_model(name):
     # Only the linear part of a charge moves in the first step, which here is a part in 200 of the ramp.
     probes += [(checks.transient(device, dataclasses.replace(bench, uic=True), 1e-6), 2e-2)]
     for probe, limit in probes:
-        [outcome] = probe.outcomes(Xyce(LIBRARIES[f"{name}.lib"]))
+        [outcome] = probe.outcomes(Xyce(export_path(f"{name}.lib")))
         print(f"{outcome.error:.1e}, limit {limit}")
         assert outcome.error < limit, outcome.worst
 
@@ -49,7 +52,7 @@ def test_the_subcircuit_gives_the_model(name):
 @pytest.mark.parametrize("name", [name for name in cold_starts.MOS | cold_starts.BIPOLAR if name != "pass gate"])
 def test_cold_starts_end_where_they_do_in_ngspice(name):
     circuit = cold_starts.deck((cold_starts.MOS | cold_starts.BIPOLAR)[name], 3.3, 0.5)
-    files = {file: path for file, path in LIBRARIES.items() if re.search(rf" {file[:-4]}\b", circuit)}
+    files = libraries_for(circuit)
     circuit = "".join(f".include {file}\n" for file in files) + circuit
     [plot] = ngspice.run_deck(f"test\n{circuit}.options reltol=1e-6\n{ngspice.control('op', WRITE)}", files)
     assert abs(run_xyce(f"{circuit}{ONE_POINT} v(out)", files)[0, 0] - plot["v(out)"][0]) < 2e-3
@@ -58,7 +61,7 @@ def test_cold_starts_end_where_they_do_in_ngspice(name):
 @pytest.mark.xyce
 def test_a_floating_capacitor_keeps_its_start_under_uic():
     circuit = ".include textbook_nmos_cap.lib\nx1 g 0 textbook_nmos_cap\nr1 g 0 1e12\n.ic v(g)=1.5\n"
-    assert_close(run_xyce(circuit + ".tran 1n 10n uic\n.print tran v(g)", LIBRARIES)[-1, 1], 1.5, 1e-5)
+    assert_close(run_xyce(circuit + ".tran 1n 10n uic\n.print tran v(g)", libraries_for(circuit))[-1, 1], 1.5, 1e-5)
 
 
 @pytest.mark.xyce

@@ -13,7 +13,8 @@ import jax
 import pytest
 
 from chargesheet_models.catalogue import BUILT_IN
-from devices import EXAMPLES, ROOT
+from devices import ROOT
+from exports import generated
 
 GENERATE = runpy.run_path(str(ROOT / "scripts" / "generate.py"))
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -25,12 +26,22 @@ def run(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("spec", [None, *EXAMPLES], ids=lambda path: path.stem if path else "references")
-def test_generated_files_are_current(spec):
-    if spec and jax.__version_info__ >= (0, 11):
-        pytest.skip("the committed exports are from JAX 0.10, and later releases write a quotient's slope another way")
-    for path, text in (GENERATE["exports_of"](spec) if spec else GENERATE["references"]()).items():
+def test_generated_references_are_current():
+    for path, text in GENERATE["references"]().items():
         assert path.read_text(encoding="utf-8") == text, f"{path.name} is stale: run `make generated`"
+
+
+@pytest.mark.parametrize("path", GENERATE["kept_exports"](), ids=lambda path: path.name)
+def test_committed_exports_are_current(path):
+    if jax.__version_info__ >= (0, 11):
+        pytest.skip("the committed exports are from JAX 0.10, and later releases write a quotient's slope another way")
+    text = (generated(path.stem) / path.name).read_text(encoding="utf-8")
+    assert path.read_text(encoding="utf-8") == text, f"{path.name} is stale: run `make generated`"
+
+
+def test_no_other_export_is_committed():
+    """It would go stale, and the tests would read it in place of a fresh one."""
+    assert {*ROOT.glob("verilog-a/*.va"), *ROOT.glob("spice/*.lib")} == {*GENERATE["kept_exports"]()}
 
 
 def test_exports_hold_physical_names():

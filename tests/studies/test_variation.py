@@ -11,6 +11,7 @@ from chargesheet._simulators import ngspice
 from chargesheet._studies import monte_carlo, quantities, sampling
 from circuits import WRITE
 from devices import ROOT, TEXTBOOK, assert_close
+from exports import export_path
 
 SPREAD = ROOT / "yaml_specs" / "process_spread.yaml"
 
@@ -129,7 +130,7 @@ def test_instances_share_a_sample_unless_given_their_own_draw():
     for index, extra in enumerate(("", "", "draw1={agauss(0,1,1)}")):
         lines += [f"x{index} g{index} 0 process_spread {extra}", f"v{index} g{index} 0 dc 0 ac 1"]
     deck = "\n".join([*lines, ngspice.control("ac lin 1 1e6 1e6", WRITE)])
-    [plot] = ngspice.run_deck(deck, {"c.lib": ROOT / "spice" / "process_spread.corners.lib"})
+    [plot] = ngspice.run_deck(deck, {"c.lib": export_path("process_spread.corners.lib")})
     assert_close(plot["i(v0)"], plot["i(v1)"], 1e-9)
     assert abs(plot["i(v2)"] / plot["i(v0)"] - 1) > 1e-7
 

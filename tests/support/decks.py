@@ -7,6 +7,7 @@ import numpy as np
 from chargesheet._simulators import ngspice, vacask
 from chargesheet._simulators.programs import compile_veriloga
 from devices import ROOT
+from exports import export_path
 
 
 def read_deck(name, *replacements):
@@ -23,14 +24,14 @@ def _models(deck):
 
 def in_ngspice(deck, command="run"):
     """Node voltages by name, and each source's current as `i(name)`."""
-    files = {f"{name}.lib": ROOT / "spice" / f"{name}.lib" for name in _models(deck)}
+    files = {f"{name}.lib": export_path(f"{name}.lib") for name in _models(deck)}
     circuit = re.sub(r"(?m)^\.(print|end$).*\n?", "", deck.replace("../", ""))
     [plot] = ngspice.run_deck(circuit + ngspice.control(command, f"write {ngspice.RESULTS}"), files)
     return {re.sub(r"^v\((.*)\)$", r"\1", name): values for name, values in plot.items()}
 
 
 def in_vacask(deck, folder, command=None):
-    files = {f"{n}.osdi": compile_veriloga(ROOT / "verilog-a" / f"{n}.va", folder / n) for n in _models(deck)}
+    files = {f"{n}.osdi": compile_veriloga(export_path(f"{n}.va"), folder / n) for n in _models(deck)}
     lines = ["deck", "ground 0", *(f'load "{name}"' for name in (*files, "resistor.osdi", "capacitor.osdi"))]
     lines += [f"model {name} {name}" for name in (*_models(deck), "vsource", "isource", "resistor", "capacitor")]
     for line in deck.replace("\n+", " ").splitlines()[1:]:

@@ -13,7 +13,7 @@ from chargesheet._spec.tables import TABLES
 from chargesheet._verification.verdict import Check
 from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.network import small_signal_groups
-from devices import ROOT
+from exports import export_path
 
 RESULTS = (
     "Checked",
@@ -84,7 +84,7 @@ def devices():
         for what, groups in (("column", columns), ("figure", model.figures)):
             yield from (f"{kind} {what} {field.name} in {field.unit or 1}" for g in groups for field in g.fields)
     for name in ("textbook_nmos", "pn_diode", "small_npn"):
-        outputs = re.findall(r"\*\) real (\w+);", (ROOT / "verilog-a" / f"{name}.va").read_text())
+        outputs = re.findall(r"\*\) real (\w+);", export_path(f"{name}.va").read_text())
         yield from (f"{name}.va output {output}" for output in outputs)
 
 

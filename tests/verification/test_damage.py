@@ -16,14 +16,15 @@ from chargesheet._verification.headers import read_header
 from chargesheet._verification.plans import plan
 from chargesheet._verification.running import run_plans
 from devices import ROOT
+from exports import export_path
 
 pytestmark = [pytest.mark.ngspice, pytest.mark.vacask]
 
-FORMS = {"lib": (NgspiceSubcircuit, "spice", ".subckt"), "va": (VacaskOsdi, "verilog-a", "analog begin")}
+FORMS = {"lib": (NgspiceSubcircuit, ".subckt"), "va": (VacaskOsdi, "analog begin")}
 
 
 def original(name, suffix):
-    text = (ROOT / FORMS[suffix][1] / f"{name}.{suffix}").read_text()
+    text = export_path(f"{name}.{suffix}").read_text()
     return chargesheet.load(ROOT / "yaml_specs" / f"{name}.yaml"), text
 
 
@@ -47,7 +48,7 @@ def is_caught(device, path):
 
 def damaged(name, suffix, pattern, replacement, folder):
     device, text = original(name, suffix)
-    head, marker, body = text.partition(FORMS[suffix][2])
+    head, marker, body = text.partition(FORMS[suffix][1])
     body, count = re.subn(pattern, replacement, body)
     assert count
     (folder / f"{name}.{suffix}").write_text(head + marker + body)
@@ -101,7 +102,7 @@ def results(device, path, folder, seed):
 def test_any_number_that_is_a_thousandth_off_is_caught_if_it_matters(name, count, suffix, tmp_path, monkeypatch):
     monkeypatch.setenv("CHARGESHEET_TIMEOUT", "30")
     device, text = original(name, suffix)
-    start, path, mattered = text.index(FORMS[suffix][2]), tmp_path / f"{name}.{suffix}", 0
+    start, path, mattered = text.index(FORMS[suffix][1]), tmp_path / f"{name}.{suffix}", 0
     code = re.sub(r"(?m)(^\*|//).*", lambda comment: " " * len(comment[0]), text)
     numbers = list(re.compile(r"(?<![\w.])\d+\.\d+(e-?\d+)?").finditer(code, start))
     path.write_text(text)

@@ -7,6 +7,7 @@ import pytest
 
 import chargesheet
 from devices import CORNER_PROCESSES, EXAMPLES, ROOT, TEXTBOOK, capacitor, random_process
+from exports import export_path, export_paths
 
 pytestmark = [pytest.mark.ngspice, pytest.mark.vacask]
 
@@ -31,8 +32,8 @@ def edited(exported, tmp_path):
 
 
 @pytest.mark.parametrize("spec", EXAMPLES, ids=lambda path: path.stem)
-def test_committed_exports_pass(spec, tmp_path):
-    for path in (*ROOT.glob(f"spice/{spec.stem}.*"), ROOT / "verilog-a" / f"{spec.stem}.va"):
+def test_the_examples_exports_pass(spec, tmp_path):
+    for path in export_paths(spec.stem):
         shutil.copy(path, tmp_path)
     verdict = chargesheet.verify(chargesheet.load(spec), tmp_path)
     print(verdict)
@@ -72,8 +73,8 @@ def test_an_oxide_that_is_a_thousandth_off_is_caught(textbook, edited, suffix, f
     ],
 )
 def test_each_check_of_an_effect_can_fail(spec, pattern, replacement, check, tmp_path):
-    shutil.copy(ROOT / "spice" / f"{spec}.lib", tmp_path)
-    text, count = re.subn(pattern, replacement, (ROOT / "verilog-a" / f"{spec}.va").read_text())
+    shutil.copy(export_path(f"{spec}.lib"), tmp_path)
+    text, count = re.subn(pattern, replacement, export_path(f"{spec}.va").read_text())
     assert count
     (tmp_path / f"{spec}.va").write_text(text)
     verdict = chargesheet.verify(chargesheet.load(ROOT / "yaml_specs" / f"{spec}.yaml"), tmp_path)

@@ -1,0 +1,45 @@
+"""What a kind of device adds is declared, so a mistake in it is an error and not a missing feature."""
+
+import dataclasses
+
+import pytest
+
+from chargesheet._cards.recipe import CardRecipe
+from chargesheet._device.experiments import Experiments
+from chargesheet._device.kinds import Hook, Hooks, hooks_of
+from chargesheet._device.noise import NoiseNotes
+from chargesheet._export.symbols import Symbol
+from chargesheet._fitting.start import Fitter
+from chargesheet._report.families import DataSheetHooks
+from chargesheet._report.sections import ReportHooks
+from chargesheet._studies.extracted import Extraction
+from chargesheet_models.catalogue import BUILT_IN
+from devices import ROOT
+
+RECORDS = {
+    "card": CardRecipe,
+    "data_sheet": DataSheetHooks,
+    "experiments": Experiments,
+    "extraction": Extraction,
+    "fitter": Fitter,
+    "noise": NoiseNotes,
+    "report": ReportHooks,
+    "symbol": Symbol,
+}
+
+
+@pytest.mark.parametrize("kind", BUILT_IN)
+def test_each_hook_loads_and_none_is_left_undeclared(kind):
+    for field in dataclasses.fields(Hooks):
+        record = getattr(hooks_of(kind), field.name).load(RECORDS[field.name])
+        file = {"fitter": "fitting"}.get(field.name, field.name)
+        assert (record is not None) == (ROOT / "chargesheet" / "_kinds" / kind / f"{file}.py").exists(), field.name
+
+
+@pytest.mark.parametrize(
+    ("place", "error"),
+    [("cadr:RECIPE", ImportError), ("card:RECIEP", AttributeError), ("symbol:SYMBOL", TypeError)],
+)
+def test_a_misspelt_hook_is_an_error(place, error):
+    with pytest.raises(error):
+        Hook(f"chargesheet._kinds.diode.{place}").load(CardRecipe)
