@@ -51,15 +51,14 @@ def circuit(p: Values, v: Mapping[str, Real]) -> list[Contribution]:
         u_diffusion = wells.filled_to(stack, v[PHASES[end]] - v["b"], v[pin] - v["b"], pin)
         i_end = i_unit * (wells.outflow(stack, packets[end]) - wells.outflow(stack, u_diffusion))
         parts += [Branch(nodes[end], None, i_end), Branch(pin, "b", stack.sign * i_end)]
-    q_phases = jnp.asarray(
-        stack.charge((drives - wells.surface_potential(stack, drives - packets)).reshape(-1, 3).sum(axis=0))
-    )
+    x_oxide = drives - wells.surface_potential(stack, drives - packets)
+    q_phases = jnp.asarray(stack.charge(x_oxide.reshape(-1, 3).sum(axis=0)))
     parts += [
         Branch(pin, "b", 0.0, q_phase, int(p.stages) * c_gate) for pin, q_phase in zip(PHASES, q_phases, strict=True)
     ]
     if p.tau is not None:
         u_full = jnp.stack([wells.filled_to(stack, v[pin] - v["b"], 0.0, pin) for pin in PHASES] * int(p.stages))
-        i_dark = jnp.asarray(q_unit * wells.dark_rate(stack, drives, packets, u_full))
+        i_dark = q_unit * wells.dark_rate(stack, drives, packets, u_full)
         parts += [Branch(node, None, -i_well) for node, i_well in zip(nodes, i_dark, strict=True)]
     return parts
 
@@ -68,4 +67,8 @@ def waveforms(p: Values, v: Mapping[str, Real]) -> dict[str, Real]:
     """Each well's minority charge, in C, and its surface potential, in V, with their true signs."""
     stack, drives, packets = _state(p, v)
     by_well = {"q": -stack.charge(packets), "psi": stack.volts(wells.surface_potential(stack, drives - packets))}
-    return {f"{name}_{node}": x for name in by_well for node, x in zip(well_nodes(p), by_well[name], strict=True)}
+    return {
+        f"{name}_{node}": x
+        for name, row in by_well.items()
+        for node, x in zip(well_nodes(p), jnp.asarray(row), strict=True)
+    }

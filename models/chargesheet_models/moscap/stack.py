@@ -125,14 +125,13 @@ def gate_level(p: Values, e_g: Array) -> Real:
 
     This is φ_m − χ − E_g/2. A poly gate's Fermi level lies at one of silicon's band edges.
     """
-    phi_gate: Real
     if p.material != SILICON and p.gate_material in ("n+ poly", "p+ poly"):
         below_band_edge = silicon.band_gap(p.temperature) if p.gate_material == "p+ poly" else 0.0
-        phi_gate = MATERIALS[SILICON].affinity + below_band_edge - p.chi - 0.5 * e_g
-    elif p.gate_material == "n+ poly":
-        phi_gate = -0.5 * e_g
-    elif p.gate_material == "p+ poly":
-        phi_gate = 0.5 * e_g
-    else:
-        phi_gate = p.phim - p.chi - 0.5 * e_g
-    return phi_gate
+        phi_poly_gate: Real = MATERIALS[SILICON].affinity + below_band_edge - p.chi - 0.5 * e_g
+        return phi_poly_gate
+    if p.gate_material == "n+ poly":
+        return -0.5 * e_g
+    if p.gate_material == "p+ poly":
+        return 0.5 * e_g
+    phi_metal_gate: Real = p.phim - p.chi - 0.5 * e_g
+    return phi_metal_gate

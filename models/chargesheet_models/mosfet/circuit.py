@@ -119,12 +119,11 @@ def _overlap_charge(stack: Stack, v_gate_end: Real) -> Real:
     This is W·(C_ov·V_ox + C_f·V), with V from the gate to that end. V_ox is V less what the end drops as it depletes.
     """
     p = stack.p
-    q_overlap: Real
+    q_fringe: Real = 0.0 if p.cfw is None else p.cfw * p.w * v_gate_end
     if p.covw is None:
-        q_overlap = p.cfw * p.w * v_gate_end
-    else:
-        v_overlap_oxide = v_gate_end if p.v_overlap is None else v_gate_end + _overlap_depletion(stack, v_gate_end)
-        q_overlap = p.covw * p.w * v_overlap_oxide + (0.0 if p.cfw is None else p.cfw * p.w * v_gate_end)
+        return q_fringe
+    v_overlap_oxide = v_gate_end if p.v_overlap is None else v_gate_end + _overlap_depletion(stack, v_gate_end)
+    q_overlap: Real = p.covw * p.w * v_overlap_oxide + q_fringe
     return q_overlap
 
 
