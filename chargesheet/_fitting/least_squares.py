@@ -148,8 +148,8 @@ def _covariance(problem: Problem, residuals: Any, jacobian: Any, unit: float) ->
     left, singular, right = np.linalg.svd(np.pad(jacobian, ((0, max(size - height, 0)), (0, 0))), full_matrices=False)
     # A direction that the data do not see gets a huge uncertainty, not none.
     inverse = right.T / np.maximum(singular, 1e-10 * max(singular[0], 1e-10))
-    believed = unit * inverse @ left[count:height].T
-    left, variance, stretch = left[:count], np.zeros(count), np.ones(count)
+    prior_influence = unit * inverse @ left[count:height].T
+    left, variance, variance_inflation = left[:count], np.zeros(count), np.ones(count)
     leverage, following = (
         (left**2).sum(axis=1),
         np.concatenate([[rows[:-1], rows[1:]] for rows in problem.lines], axis=1),
@@ -158,19 +158,21 @@ def _covariance(problem: Problem, residuals: Any, jacobian: Any, unit: float) ->
         rows = problem.groups == group
         square, number = residuals[rows] @ residuals[rows] + np.finfo(float).tiny, rows.sum()
         # With no readings to spare, the residuals say nothing of the noise, and the usual error stands in.
-        spare = number - leverage[rows].sum()
-        variance[rows] = square / spare if spare > 1 else max(square, 1 / number)
+        degrees_of_freedom = number - leverage[rows].sum()
+        variance[rows] = square / degrees_of_freedom if degrees_of_freedom > 1 else max(square, 1 / number)
         # Residuals that run in waves carry less information than their number suggests.
         before, after = following[:, rows[following].all(axis=0)]
-        waviness = np.clip(residuals[before] @ residuals[after] / square, 0, max(1 - 4 / number, 0))
-        stretch[rows] = (1 + waviness) / (1 - waviness)
+        autocorrelation = np.clip(residuals[before] @ residuals[after] / square, 0, max(1 - 4 / number, 0))
+        variance_inflation[rows] = (1 + autocorrelation) / (1 - autocorrelation)
 
-    def spread(variance: Any) -> Any:
-        influence = inverse @ (left * np.sqrt(variance * stretch)[:, None]).T
-        return influence @ influence.T + believed @ believed.T
+    def sandwich(variance: Any) -> Any:
+        influence = inverse @ (left * np.sqrt(variance * variance_inflation)[:, None]).T
+        return influence @ influence.T + prior_influence @ prior_influence.T
 
     # Noise that grows with the reading needs each point's own residual.
-    even, uneven = spread(variance), spread((residuals / (1 - np.minimum(leverage, 0.9))) ** 2)
-    unseen = inverse[:, singular < 1e-10 * singular[0]]
-    widening = np.sqrt(np.maximum(1.0, np.diag(uneven) / np.maximum(np.diag(even), np.finfo(float).tiny)))
-    return even * np.outer(widening, widening) + 1e-6 * unseen @ unseen.T
+    homoscedastic, heteroscedastic = sandwich(variance), sandwich((residuals / (1 - np.minimum(leverage, 0.9))) ** 2)
+    null_space = inverse[:, singular < 1e-10 * singular[0]]
+    widening = np.sqrt(
+        np.maximum(1.0, np.diag(heteroscedastic) / np.maximum(np.diag(homoscedastic), np.finfo(float).tiny))
+    )
+    return homoscedastic * np.outer(widening, widening) + 1e-6 * null_space @ null_space.T

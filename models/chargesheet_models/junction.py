@@ -99,13 +99,13 @@ def region(
     is_p_type: bool,
     doping: Real,
     width: Real,
-    mobility: Real | None = None,
+    mu_minority: Real | None = None,
     lifetime: Real | None = None,
 ) -> Region:
     """One neutral region, with its Fermi potential and its minority carriers' diffusivity."""
-    if mobility is None:
-        mobility = silicon.mobility("electrons" if is_p_type else "holes", doping, bulk.temperature, bulk.material)
-    diffusivity = named(silicon.diffusivity(mobility, bulk.temperature), f"diffusivity_{name}")
+    if mu_minority is None:
+        mu_minority = silicon.mobility("electrons" if is_p_type else "holes", doping, bulk.temperature, bulk.material)
+    diffusivity = named(silicon.diffusivity(mu_minority, bulk.temperature), f"diffusivity_{name}")
     return Region(name, doping, width, silicon.neutral_level(doping, bulk.n_i), diffusivity, lifetime)
 
 

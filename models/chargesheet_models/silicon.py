@@ -43,6 +43,7 @@ def intrinsic_density(
     """
 
     def half_gap(temperature: Real) -> Real:
+        """Half the band gap, in units of kT."""
         return 0.5 * Q / BOLTZMANN * band_gap(temperature, fixed_gap, material) / temperature
 
     log_n_i_ratio = half_gap(known_temperature) - half_gap(temperature) + 1.5 * jnp.log(temperature / known_temperature)

@@ -29,6 +29,7 @@ class JunctionState(NamedTuple):
 
 
 def resistances(p: Values) -> dict[str, Real]:
+    """The series resistance at each pin that has one, in Ω."""
     return {pin: p.numbers[f"r{pin}"] for pin in "cbe" if p.numbers[f"r{pin}"] is not None}
 
 
@@ -37,6 +38,7 @@ def internal_nodes(p: Values) -> tuple[str, ...]:
 
 
 def polarity(p: Values) -> float:
+    """+1 for an npn and −1 for a pnp, which mirrors it onto the same equations."""
     return 1.0 if p.polarity == "npn" else -1.0
 
 
@@ -50,6 +52,7 @@ def junctions(p: Values) -> tuple[Junction, Junction]:
     first, second = (Junction(bulk, side, base, lifetime=p.tau_junction) for side in (emitter, collector))
 
     def unit_transfer_current() -> Real:
+        """The current density across the base for an excess of 1 at no bias, in A/m²."""
         return first.diffusion(base, base.neutral_width(first.depletion(0.0), second.depletion(0.0)))[0]
 
     return first.with_high_injection(p, unit_transfer_current), second
@@ -127,6 +130,7 @@ def circuit(p: Values, v: Mapping[str, Real]) -> list[Contribution]:
     c, b, e = (inner_node(v, pin) for pin in "cbe")
 
     def shot_noise(side: JunctionState) -> Real:
+        """The shot noise of one junction's base current, in A²/Hz, from both of its opposing flows."""
         return 2 * Q * (side.back_injected * (side.injection + injection_0) + side.recombined_shot)
 
     return [

@@ -43,6 +43,7 @@ def _at_no_bias(junction: Junction) -> list[Real]:
 
 
 def _knee(p: Values) -> dict[str, Real]:
+    """The forward voltage at which high injection first sets in on either side, in V."""
     junction = junction_of(p)
     return {"v_knee": jnp.minimum(*map(junction.knee_voltage, junction[1:3]))}
 
@@ -136,7 +137,7 @@ def _figures(p: Values) -> dict[str, Real]:
     junction = junction_of(p)
     sides, per_volt = junction[1:3], value_and_slope(lambda v_forward: diode_flows(junction, v_forward, 1.0), 0.0)[1]
     j_unit, q_unit = _at_no_bias(junction)
-    ideality = 1.0 if p.ideality is None else p.ideality
+    n_ideality = 1.0 if p.ideality is None else p.ideality
     return {
         "phi_t": junction.bulk.phi_t,
         "n_i": junction.bulk.n_i,
@@ -145,7 +146,7 @@ def _figures(p: Values) -> dict[str, Real]:
         "c_j0": per_volt.depletion_charge,
         "j_s": j_unit * junction.injection(0.0),
         "transit_time": q_unit / j_unit,
-        "v_high_injection": ideality * jnp.minimum(*map(junction.high_injection, sides)),
+        "v_high_injection": n_ideality * jnp.minimum(*map(junction.high_injection, sides)),
         "v_reach_through": junction.reverse_voltage(jnp.minimum(*(side.doping * side.width for side in sides))),
     }
 

@@ -28,6 +28,7 @@ class DielectricLayer(NamedTuple):
 
 
 def layers_of(p: Values) -> list[DielectricLayer]:
+    """The dielectric's layers, from the gate down."""
     suffixes = [suffix for suffix in LAYER_SUFFIXES if p.numbers.get(f"tox{suffix}") is not None]
     rows: list[list[Any]] = [[p.numbers.get(name + s) for name in ("tox", "epsrox", "phib", "mox")] for s in suffixes]
     return [DielectricLayer(*row) for row in rows]

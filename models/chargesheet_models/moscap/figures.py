@@ -104,11 +104,13 @@ def _generation_time(p: Values) -> dict[str, Real]:
 
 
 def _trap_time(p: Values) -> dict[str, Real]:
+    """The time constant of the traps when the Fermi level is at mid-gap, in s."""
     stack = stepped_stack(p)
     return {"trap_time": 1 / traps.settling_rate(stack, stack.x_f, stack.x_f)}
 
 
 def _rc_time(p: Values) -> dict[str, Real]:
+    """The time constant R_s·A·C_ox, in s."""
     stack = stepped_stack(p)
     return {"rc_time": p.rs * stack.area * stack.c_ox}
 

@@ -36,11 +36,16 @@ def is_depleted(p: Values) -> bool:
 
 
 def stepped_stack(p: Values) -> Stack:
+    """The gate stack over the substrate's doping."""
     stack = build_stack(p)
     return stack if p.ndeep is None else stack._replace(step=_step(stack))
 
 
 def capacitor_stack(p: Values) -> Stack:
+    """The capacitor's gate stack.
+
+    It has no minority carriers if the surface never inverts.
+    """
     return stepped_stack(p).depleted() if is_depleted(p) else stepped_stack(p)
 
 

@@ -11,6 +11,7 @@ from ..moscap.stack import Stack
 from ..real import Real
 from ..special import smooth_ramp
 
+# The tails of pockets and of edges reach this many times as far.
 _TAIL = 10.0
 # Offsets leave at least about this share of a drawn size, and pockets of the doping.
 _LEAST_SHARE = 0.02
@@ -63,11 +64,21 @@ def at_its_size(p: Values) -> Values:
     delta_t = p.temperature - 300
     l_effective = p.l if p.l_offset is None else named(_offset(p.l, p.l_offset), "l_effective")
     w_effective = p.w if p.w_offset is None else named(_offset(p.w, fingers * p.w_offset), "w_effective")
-    short_share = 0.0 if p.l_short is None else named(jnp.exp(-l_effective / p.l_short), "short_share")
-    pocket_share = 0.0 if p.l_pocket is None else _pocket_share(l_effective, p.l_pocket)
-    tail_share = 0.0 if p.l_pocket is None else _pocket_share(l_effective, _TAIL * p.l_pocket)
-    narrow_share = 0.0 if p.w_narrow is None else 1 / (1 + p.w / (fingers * p.w_narrow))
-    wide_share = 0.0 if p.w_narrow is None else 1 / (1 + p.w / (fingers * _TAIL * p.w_narrow))
+    short_share: Real = 0.0
+    pocket_share: Real = 0.0
+    tail_share: Real = 0.0
+    narrow_share: Real = 0.0
+    wide_share: Real = 0.0
+    if p.l_short is not None:
+        # Short-channel effects fade with the length, as exp(−L/l_short).
+        short_share = named(jnp.exp(-l_effective / p.l_short), "short_share")
+    if p.l_pocket is not None:
+        pocket_share = _pocket_share(l_effective, p.l_pocket)
+        tail_share = _pocket_share(l_effective, _TAIL * p.l_pocket)
+    if p.w_narrow is not None:
+        # Narrow-width effects fade with each finger's width, as 1/(1 + W/(nf·w_narrow)).
+        narrow_share = 1 / (1 + p.w / (fingers * p.w_narrow))
+        wide_share = 1 / (1 + p.w / (fingers * _TAIL * p.w_narrow))
 
     n_channel = _exp_scaled(
         _offset(p.nsub, _sum((p.n_pocket, pocket_share), (p.n_tail, tail_share))), (p.n_narrow, narrow_share)
@@ -100,10 +111,15 @@ def at_its_size(p: Values) -> Values:
     # Pockets that merge leave no barrier of the drain's own.
     drain_exponent_sum = _sum((p.drain_gain, 1 - pocket_share), (p.drain_tail, tail_share - pocket_share))
     bulk_charge_sum = _sum((p.bulk_charge, 1.0), (p.bulk_pocket, pocket_share))
+    bulk_excess = body_bias_share = None
+    if bulk_charge_sum is not None:
+        # The bulk-charge factor, 1 + bulk_excess, stays positive.
+        bulk_excess = named(smooth_ramp(1 + bulk_charge_sum, _LEAST_SHARE) - 1, "bulk_excess")
+    if body_bias_share_sum is not None:
+        # A lighter doping further down may take all of the body bias, but no more.
+        body_bias_share = named(1 - smooth_ramp(1 - body_bias_share_sum, _LEAST_SHARE), "body_bias_share")
     return p.with_numbers(
-        bulk_excess=None
-        if bulk_charge_sum is None
-        else named(smooth_ramp(1 + bulk_charge_sum, _LEAST_SHARE) - 1, "bulk_excess"),
+        bulk_excess=bulk_excess,
         l_channel=l_effective,
         w_channel=w_effective,
         nsub=n_channel if n_channel is p.nsub else named(n_channel, "n_channel"),
@@ -116,10 +132,7 @@ def at_its_size(p: Values) -> Values:
         l_pinch=_exp_scaled(p.l_pinch, (p.pinch_narrow, narrow_share)),
         drain_exponent=_exp_scaled(drain_exponent_sum, (p.drain_temp, log_t_ratio), (p.drain_narrow, narrow_share)),
         pocket_dibl_factor=_sum((p.dibl_pocket, jnp.sqrt(1e-6 / l_effective)), (p.dibl_long, 1.0)),
-        # All of the body bias may go, but no more.
-        body_bias_share=None
-        if body_bias_share_sum is None
-        else named(1 - smooth_ramp(1 - body_bias_share_sum, _LEAST_SHARE), "body_bias_share"),
+        body_bias_share=body_bias_share,
         e_crit=_exp_scaled(p.e_crit, (p.e_crit_temp, log_t_ratio), (p.e_crit_narrow, narrow_share)),
         mu_coulomb=_exp_scaled(
             p.mu_coulomb,

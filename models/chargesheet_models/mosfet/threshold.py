@@ -32,8 +32,8 @@ def _threshold(stack: Stack, v_body_bias: Real) -> Real:
 
     The spec's effects add to it as they do in `textbook_voltage`.
     """
-    x_threshold = named(jnp.maximum(stack.body.x_inv + v_body_bias / stack.phi_t, 1e-6), "x_inv")
-    return textbook_voltage(biased(stack, x_threshold), x_threshold) - stack.sign * v_body_bias
+    x_inv = named(jnp.maximum(stack.body.x_inv + v_body_bias / stack.phi_t, 1e-6), "x_inv")
+    return textbook_voltage(biased(stack, x_inv), x_inv) - stack.sign * v_body_bias
 
 
 def design_voltages(stack: Stack, v_gb: Real, v_db: Real, v_sb: Real) -> tuple[Real, Real]:

@@ -16,14 +16,13 @@ from .size_keys import DRAIN_VOLTAGE, FLOODING_VOLTAGE
 
 # In φt: how gently the channel starts to shorten past saturation.
 _ONSET = 4.0
+# Under this square of the speed ratio, velocity saturation's power law turns into a square.
 _SLOW = 0.01
 
 
 class Transport(NamedTuple):
     mobility: Real  # what multiplies (W/L)·∫Q dV, in m²/Vs
-    saturation_level: (
-        Real | None
-    )  # the square of the carriers' speed over their top speed, if that is to reach the charges
+    saturation_level: Real | None  # (speed/v_sat)², or None if it does not act on the charges
     v_channel: Real  # the part of V_DS that the channel drops, in volts as on an NMOS
     velocity_factor: Real  # the factor by which velocity saturation divides the mobility
 
@@ -77,10 +76,9 @@ def transport(stack: Stack, channel: Channel, v_ds: Real, v_sb_reverse: Real) ->
         unfelt_share = (1 / 2 if stack.sign > 0 else 2 / 3) if p.field_share is None else 1 - p.field_share
         q_effective -= unfelt_share * channel.q_middle
         field_unit = named(stack.c_ox / (EPSILON_0 * p.epsrsub * p.e_crit) * stack.phi_t, "field_unit")
+        field_ratio_squared = field_unit * field_unit * (q_effective * q_effective + stack.body.factor**2)
         # The vertical field divides the mobility by 1 + (E_eff/e_crit)^mu_field.
-        degradation = 1 + (field_unit * field_unit * (q_effective * q_effective + stack.body.factor**2)) ** (
-            0.5 * p.mu_field
-        )
+        degradation = 1 + field_ratio_squared ** (0.5 * p.mu_field)
     if p.mu_coulomb is not None:
         # Coulomb scattering adds by Matthiessen's rule.
         degradation += mu_0 / p.mu_coulomb / _screening(stack, channel)
@@ -94,9 +92,8 @@ def transport(stack: Stack, channel: Channel, v_ds: Real, v_sb_reverse: Real) ->
     x_channel = channel.drain.z - channel.source.z
     degradation_unsaturated = degradation
     if p.vsat is not None and p.early_saturation:
-        drop_kept, saturation_divisor = _early_saturation(
-            channel, mu_0 * stack.phi_t / (l_channel * p.vsat) / degradation
-        )
+        thermal_velocity_ratio = mu_0 * stack.phi_t / (l_channel * p.vsat) / degradation
+        drop_kept, saturation_divisor = _early_saturation(channel, thermal_velocity_ratio)
         degradation = degradation * saturation_divisor
         saturation_level = 1 - drop_kept * drop_kept
         x_channel = x_channel * drop_kept
@@ -144,9 +141,8 @@ def _early_saturation(channel: Channel, thermal_velocity_ratio: Real) -> tuple[R
     k_squared = named((thermal_velocity_ratio / channel.slope) ** 2, "k_squared")
     saturation_term = (1 + k_squared * q_star_fuller * q_star_fuller) ** (2 / 3) - 1
     drop_kept = named(1 / jnp.sqrt(1 + (delta_q / q_star_fuller) ** 2 * saturation_term), "drop_kept")
-    return drop_kept, jnp.sqrt(1 + k_squared * (drop_kept * delta_q) ** 2) / (
-        drop_kept * (1 + (1 - drop_kept) * half_delta_q_abs / q_star_middle)
-    )
+    velocity_divisor = jnp.sqrt(1 + k_squared * (drop_kept * delta_q) ** 2)
+    return drop_kept, velocity_divisor / (drop_kept * (1 + (1 - drop_kept) * half_delta_q_abs / q_star_middle))
 
 
 def _past_saturation(stack: Stack, channel: Channel, x_ds_excess: Real, v_sb_reverse: Real) -> Real:
@@ -165,10 +161,9 @@ def _past_saturation(stack: Stack, channel: Channel, x_ds_excess: Real, v_sb_rev
         pinch_widening = (
             1.0 if p.pinch_overdrive is None else 1 + p.pinch_overdrive * stack.phi_t * _rms_charge(channel)
         )
+        pinch_off_ratio = stack.phi_t / (p.v_pinch * pinch_widening) * x_past_saturation
         # The pinched-off region shortens the channel: 1 + (ℓ/L)·ln(1 + V/V_p).
-        saturation_gain *= 1 + p.l_pinch / p.l_channel * jnp.log(
-            1 + stack.phi_t / (p.v_pinch * pinch_widening) * x_past_saturation
-        )
+        saturation_gain *= 1 + p.l_pinch / p.l_channel * jnp.log(1 + pinch_off_ratio)
     if p.drain_exponent is not None:
         v_pocket_screened = FLOODING_VOLTAGE if p.v_flooding is None else p.v_flooding
         # A large overdrive screens the pocket's barrier.
@@ -176,8 +171,7 @@ def _past_saturation(stack: Stack, channel: Channel, x_ds_excess: Real, v_sb_rev
         if p.drain_body is not None:
             pocket_screening *= 1 + p.drain_body * jnp.abs(v_sb_reverse)
         v_pocket_knee = DRAIN_VOLTAGE if p.v_drain_gain is None else p.v_drain_gain
+        pocket_exponent = named(p.drain_exponent / pocket_screening, "pocket_exponent")
         # The drain lowers the barrier of the pocket at its own end, however long the channel is: (1 + V/V_0)^b.
-        saturation_gain *= (1 + stack.phi_t / v_pocket_knee * x_past_saturation) ** named(
-            p.drain_exponent / pocket_screening, "pocket_exponent"
-        )
+        saturation_gain *= (1 + stack.phi_t / v_pocket_knee * x_past_saturation) ** pocket_exponent
     return saturation_gain
