@@ -28,7 +28,7 @@ def _flow_at(subject: Subject, pin: str, quantity: str, voltages: Any) -> Node:
 
 
 def currents_at_no_bias(subject: Subject) -> Iterator[Finding]:
-    found = subject.at_rest(np.zeros(len(subject.pins)))
+    found = subject.dc_operating_point(np.zeros(len(subject.pins)))
     pin, amperes = subject.pins[int(np.abs(found["current"]).argmax())], largest_finite(found["current"])
     # What a nanovolt would drive is rounding.
     if amperes > _NEGLIGIBLE * largest_finite(found["g"]) + 1e-15 * largest_finite(subject.along_the_lines["current"]):
@@ -40,19 +40,19 @@ def currents_at_no_bias(subject: Subject) -> Iterator[Finding]:
 def negative_slopes(subject: Subject) -> Iterator[Finding]:
     """A tunnel diode has one by design. So it is a fault only at no bias, or where the device gives out power."""
     pins = np.concatenate([np.zeros((1, len(subject.pins))), subject.lines.reshape(-1, len(subject.pins))])
-    found = subject.at_rest(pins)
+    found = subject.dc_operating_point(pins)
     powers = (pins * found["current"]).sum(axis=1)
     is_active = powers < -_NEGLIGIBLE * largest_finite(powers)
-    for kind, slopes, quantity, unit in (("conductance", "g", "current", "S"), ("capacitance", "c", "charge", "F")):
+    for kind, matrix, quantity, unit in (("conductance", "g", "current", "S"), ("capacitance", "c", "charge", "F")):
         for column, pin in enumerate(driven_pins(table_of(subject.device))):
-            own = found[slopes][:, pin, column]
-            is_negative = own < -1e3 * _NEGLIGIBLE * largest_finite(found[slopes])
+            own = found[matrix][:, pin, column]
+            is_negative = own < -1e3 * _NEGLIGIBLE * largest_finite(found[matrix])
             # A state that lags makes a current look like a negative charge.
-            if slopes == "c" and len(subject.nodes) > len(subject.pins):
+            if matrix == "c" and len(subject.nodes) > len(subject.pins):
                 is_negative &= np.abs(found["g"][:, pin, column]) <= _NEGLIGIBLE * largest_finite(found["g"])
             if not is_negative.any():
                 continue
-            is_wrong = is_negative & ((is_active & (slopes == "g")) | ~pins.any(axis=1))
+            is_wrong = is_negative & ((is_active & (matrix == "g")) | ~pins.any(axis=1))
             place = int(np.argmin(np.where(is_wrong if is_wrong.any() else is_negative, own, 0.0)))
             remedy = "Check the sign of the branch" if is_wrong.any() else "A circuit may then have several solutions"
             message = f"it is {own[place]:.3g} {unit} at pin {subject.pins[pin]}. {remedy}"
@@ -66,7 +66,7 @@ def broken_symmetry(subject: Subject) -> Iterator[Finding]:
         return
     order, places = np.arange(len(subject.pins)), [subject.pins.index(pin) for pin in ends]
     order[places] = places[::-1]
-    forward, backward = subject.along_the_lines, subject.at_rest(subject.lines[..., order])
+    forward, backward = subject.along_the_lines, subject.dc_operating_point(subject.lines[..., order])
     for quantity, unit in (("current", "A"), ("charge", "C")):
         ours, theirs = forward[quantity], backward[quantity][..., order]
         # A charge is known only up to a constant.
