@@ -66,6 +66,7 @@ def traced(device: Device, form: Form, section: str, nominal: float, is_heated: 
     more = (*draws, *local, *[COPIES] * bool(local), *[WARMER] * is_heated)
 
     def equations(given: Mapping[str, Any], ambient: Any, voltages: Mapping[str, Any]) -> Sequence[Contribution]:
+        """The device's temperature, in K."""
         numbers = {
             p.name: jnp.asarray(p.default) if p.low == p.high else given[p.name] * si_factor(p) for p in parameters
         }
@@ -76,9 +77,9 @@ def traced(device: Device, form: Form, section: str, nominal: float, is_heated: 
             drawn[DTEMP.name] = numbers[DTEMP.name] + drawn.pop("temperature")
             numbers |= {name: named(value, f"{name}_drawn") for name, value in drawn.items()}
         own, extra = numbers.pop(TEMP.name), given[WARMER.name] if is_heated else warmer
-        follows = jnp.where(own > -ZERO_CELSIUS, 0.0, 1.0)
-        offset = (1 - follows) * (own + ZERO_CELSIUS) + (extra + numbers.pop(DTEMP.name))
-        temperature = named((nominal if form.frozen else follows * ambient) + offset, DEVICE_TEMPERATURE)
+        follows_circuit = jnp.where(own > -ZERO_CELSIUS, 0.0, 1.0)
+        t_offset = (1 - follows_circuit) * (own + ZERO_CELSIUS) + (extra + numbers.pop(DTEMP.name))
+        temperature = named((nominal if form.frozen else follows_circuit * ambient) + t_offset, DEVICE_TEMPERATURE)
         return evaluated(model.circuit, values.with_numbers(**numbers, temperature=temperature), voltages)
 
     nodes, header = (model.table.terminals, model.internal_nodes(values)), exact_header(device, form, warmer)

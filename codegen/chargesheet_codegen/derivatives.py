@@ -32,6 +32,8 @@ def derivative(graph: Graph, target: Node, by: Node) -> Node:
             slopes[node] = _through_a_call(graph, node, steps)
         elif node.op in ("shared", "limit"):
             slopes[node] = steps[0]
+        elif node.op == "select":
+            slopes[node] = steps[1] if steps[1] is steps[2] else graph.intern("select", (node.args[0], *steps[1:]))
         elif series := _series(node):
             slopes[node] = make(graph, "mul", _slope_of_series(graph, *series), slopes[series[0]])
         else:

@@ -19,8 +19,7 @@ SLOPED, SLOPE, TUNED = "sloped:", "marked_slope", "tuned_for_spice"
 
 _MAX_ITERATIONS = 100
 _TOLERANCE = 1e-10
-# What is left after a Newton step is about its square.
-_LAST_NEWTON_STEP = 1e-5
+_LAST_STEP, _LAST_CORRECTION = 1e-3, 1e-7
 
 Function = Callable[[Array], Array]
 
@@ -147,24 +146,32 @@ def root(name: str, equation: Function, guess: Any, *, bracket: tuple[Any, Any] 
 def bracketed_newton(
     equation: Function, guess: Array, low: Any, high: Any, with_slope: Callable[..., Any] = value_and_slope
 ) -> Array:
+    """Close enough to the root between `low` and `high` for one more Newton step to reach it."""
+
     def unfinished(state: tuple[Array, ...]) -> Array:
-        x, _, _, last_step, count = state
-        return (last_step > _TOLERANCE * (1 + jnp.abs(x))) & (count < _MAX_ITERATIONS)
+        x, _, _, last_step, _, _, count = state
+        return (jnp.abs(last_step) > _TOLERANCE * (1 + jnp.abs(x))) & (count < _MAX_ITERATIONS)
 
     def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        x, low, high, last_step, count = state
-        error, slope = with_slope(equation, x)
-        low, high = jnp.where(error < 0, x, low), jnp.where(error < 0, high, x)
-        newton = x - error / slope
-        # Bisecting once Newton stalls ends cycles, and slow descents of an exponential.
-        stalled = (count >= 8) & (jnp.abs(newton - x) > 0.5 * last_step)
-        trusted = (newton >= low) & (newton <= high) & ~stalled
-        new = jnp.where(trusted, newton, 0.5 * (low + high))
-        step = jnp.abs(new - x)
-        # Two steps show how fast they shrink, which spares the one that would only confirm the root.
-        converged = trusted & (count > 0) & (step < _LAST_NEWTON_STEP) & (step**3 < _TOLERANCE * last_step**2)
-        return new, low, high, jnp.where(converged, 0.0, step), count + 1
+        """Newton's method, bent by the curvature that the last two points show, and kept inside a bracket."""
+        x, low, high, last_step, last_residual, last_slope, count = state
+        residual, slope = with_slope(equation, x)
+        low, high = jnp.where(residual < 0, x, low), jnp.where(residual < 0, high, x)
+        newton = -residual / slope
+        # That of the cubic with the values and the slopes of both points.
+        curvature = (4 * slope + 2 * last_slope - 6 * (residual - last_residual) / last_step) / last_step
+        bend = jnp.where(count > 0, 0.5 * newton * curvature / slope, 0.0)
+        step = jnp.where(jnp.abs(bend) < 0.5, newton / (1 + bend), newton)
+        # Bisecting once the steps stall ends cycles, and slow descents of an exponential.
+        stalled = (count >= 8) & (jnp.abs(step) > 0.5 * jnp.abs(last_step))
+        trusted = (x + step >= low) & (x + step <= high) & ~stalled
+        step = jnp.where(trusted, step, 0.5 * (low + high) - x)
+        # Newton's step would leave an error of step·bend, and this one leaves a small part of that.
+        converged = trusted & (count > 0) & (jnp.abs(step * bend) < _LAST_CORRECTION) & (jnp.abs(step) < _LAST_STEP)
+        x, last_step, last_residual, last_slope = x + step, jnp.where(converged, 0.0, step), residual, slope
+        count = count + 1
+        return x, low, high, last_step, last_residual, last_slope, count
 
-    low, high = jnp.asarray(low, dtype=float), jnp.asarray(high, dtype=float)
-    start: tuple[Array, ...] = (jnp.clip(guess, low, high), low, high, high - low, jnp.zeros_like(guess))
+    low, high, zero = jnp.asarray(low, dtype=float), jnp.asarray(high, dtype=float), jnp.zeros_like(guess)
+    start: tuple[Array, ...] = (jnp.clip(guess, low, high), low, high, high - low, zero, zero, zero)
     return lax.while_loop(unfinished, improve, start)[0]

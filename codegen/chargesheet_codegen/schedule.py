@@ -34,7 +34,9 @@ def loop_parts(loop: Node) -> tuple[tuple[Node, ...], Node, tuple[Node, ...]]:
     return loop.args[:count], loop.args[count], loop.args[count + 1 :]
 
 
-def schedule(targets: Sequence[Node], is_known: Callable[[Node], bool], order: Callable[[Node], int]) -> list[Statement]:
+def schedule(
+    targets: Sequence[Node], is_known: Callable[[Node], bool], order: Callable[[Node], int]
+) -> list[Statement]:
     """Statements that compute the targets from the leaves and the known nodes, in `order` as far as they can be."""
 
     def operands(node: Node) -> list[Node]:

@@ -50,14 +50,16 @@ def polynomial(x: Real, coefficients: Sequence[float]) -> Real:
 def limited_exp(x: Real, limit: Real) -> Real:
     """e^x, continued past `limit` by a parabola, so that its root is linear: a simulator's Newton steps overshoot."""
     inside = x < limit
-    return jnp.where(inside, jnp.exp(jnp.where(inside, x, 0.0)), jnp.exp(limit) * (1 + 0.5 * (x - limit)) ** 2)
+    exponential, at_limit = jnp.exp(jnp.where(inside, x, 0.0)), jnp.exp(limit)
+    return jnp.where(inside, exponential, at_limit * (1 + 0.5 * (x - limit)) ** 2)
 
 
 @elementary
 def limited_half_exp(x: Real, limit: Real) -> Real:
     """e^(x/2), continued past `limit` by a line. Unlike the root of `limited_exp`, it does not underflow early."""
     inside = x < limit
-    return jnp.where(inside, jnp.exp(0.5 * jnp.where(inside, x, 0.0)), jnp.exp(0.5 * limit) * (1 + 0.5 * (x - limit)))
+    exponential, at_limit = jnp.exp(0.5 * jnp.where(inside, x, 0.0)), jnp.exp(0.5 * limit)
+    return jnp.where(inside, exponential, at_limit * (1 + 0.5 * (x - limit)))
 
 
 def is_near_zero(x: Real) -> jax.Array:
@@ -66,13 +68,13 @@ def is_near_zero(x: Real) -> jax.Array:
 
 @elementary
 def exp_remainder(x: Real, limit: Real) -> Real:
-    """e^x − 1 − x. Near zero it is divided by x², which `signed_root` makes good."""
+    """e^x − 1 − x. Near zero it is divided by x², so that its root stays smooth there."""
     exponential = limited_exp(x, limit)
     return jnp.where(is_near_zero(x), polynomial(x, _SERIES), exponential - 1 - x)
 
 
 def signed_root(x: Real, remainders: Real) -> Real:
-    """sign(x) times the root of a sum of remainders, which is smooth through zero."""
+    """The root with the sign of x. Near zero, x itself makes good the division by x²."""
     direction, size = jnp.where(is_near_zero(x), x, jnp.sign(x)), jnp.sqrt(remainders)
     return direction * size
 

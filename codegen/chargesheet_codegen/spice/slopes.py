@@ -62,6 +62,8 @@ def _gradient(graph: Graph, target: Node) -> Gradient:
             slopes[node] = {}
         else:
             names = dict.fromkeys(name for arg in node.args for name in slopes[arg])
-            found = {n: chain_rule(graph, node, *(slopes[arg].get(n, graph.const(0)) for arg in node.args)) for n in names}
+            found = {
+                n: chain_rule(graph, node, *(slopes[arg].get(n, graph.const(0)) for arg in node.args)) for n in names
+            }
             slopes[node] = {name: slope for name, slope in found.items() if not slope.equals(0)}
     return slopes[target]

@@ -130,7 +130,9 @@ class Body(Printer):
                 yield from self._while(statement)
             elif statement.op == "call":
                 yield from self._call_statement(statement)
-            elif statement.op not in (*LOGICAL, "result") and not (statement.op == "output" and self._is_said(statement)):
+            elif statement.op in LOGICAL:
+                yield from self._condition(statement)
+            elif statement.op != "result" and not (statement.op == "output" and self._is_said(statement)):
                 yield from self._assignment(statement)
 
     def _assignment(self, node: Node) -> Iterator[str]:
@@ -138,8 +140,21 @@ class Body(Printer):
         formula = self.define(node)
         length = printed_length(formula)
         is_repeated = self.uses[node] > 1 and (length > _LONGEST_REPEATED or not self._is_cheap(node))
-        if self.names.of(node) or node in (*self._kept, *self.destinations) or is_repeated or length > _LONGEST_EXPRESSION:
+        if (
+            self.names.of(node)
+            or node in (*self._kept, *self.destinations)
+            or is_repeated
+            or length > _LONGEST_EXPRESSION
+        ):
             self.assigned[node] = self._variable(node)
+            yield from self._explanation(node)
+            yield f"{self.assigned[node]} = {formula};"
+
+    def _condition(self, node: Node) -> Iterator[str]:
+        """A plain comparison is clearer where it is used."""
+        self.assigned.pop(node, None)
+        if node.op in ("and", "or") and (name := self.names.of(node)):
+            formula, self.assigned[node] = self.define(node), self.variables.new(name, is_flag=True)
             yield from self._explanation(node)
             yield f"{self.assigned[node]} = {formula};"
 
@@ -172,7 +187,8 @@ class Body(Printer):
     def _call_statement(self, call: Node) -> Iterator[str]:
         read = [self._outputs.get((call, body)) for body in self.module.results[call.value.function]]
         if self._is_said(some := next(filter(None, read))):
-            first, *others = variables = [self._variable(node) if node else self.variables.new("unused") for node in read]
+            unused = self.variables.new("unused")
+            first, *others = variables = [self._variable(node) if node else unused for node in read]
             yield from self._explanation(some)
             yield f"{first} = {(text := self._call(call, *others))};"
             yield kept_alive([first, text])
@@ -197,7 +213,7 @@ class Body(Printer):
             return bool(is_wanted or local & {*placeholders(self.define(select))})
 
         selects = list(filter(needs_a_variable, statement.selects))
-        if any(sides) or selects[1:]:
+        if any(sides) or selects[2:]:
             yield from self._branches(statement, selects, sides)
         else:
             selects = []

@@ -39,6 +39,7 @@ def analog_function(function: Function, module: Module, taken: Iterable[str]) ->
                 *declarations("output", given),
                 *declarations("real", [*inputs.values(), *given]),
                 *declarations("real", local),
+                *declarations("integer", body.variables.flags),
                 "begin",
                 *indented(lines[not lines[0] :]),
                 "end",

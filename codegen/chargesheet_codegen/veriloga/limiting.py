@@ -28,7 +28,9 @@ def limited_voltages(circuit: Circuit, written_out: Circuit) -> tuple[Circuit, l
     graph, pins = circuit.graph, (*wires(written_out), *circuit.interface.terminals)
     against_last = {pin: graph.intern("voltage", value=(pin, pins[-1])) for pin in pins[:-1]}
 
-    def rebased(node: Node, _: tuple[Node, ...]) -> Node | None:
+    def rebased(node: Node, args: tuple[Node, ...]) -> Node | None:
+        if node.op == "select":
+            return graph.intern("select", args)
         if node.op != "voltage" or not set(node.value) <= set(pins):
             return None
         plus, minus = (against_last.get(pin, graph.const(0)) for pin in node.value)

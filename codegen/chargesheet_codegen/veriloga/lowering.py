@@ -17,8 +17,13 @@ CHEAP = ("add", "sub", "mul", "neg")
 def lowered(circuit: Circuit, names: Names) -> Circuit:
     graph, circuit = circuit.graph, with_ties_broken_alike(circuit)
     for rule in (_following_the_last_step(graph), _explicit(graph)):
-        circuit = transform(circuit, in_bodies_too(graph, rule))[0]
+        circuit = transform(circuit, in_bodies_too(graph, _keeping_choices(graph, rule)))[0]
     return transform(circuit, _Hoisting(graph, names, outputs(circuit)).rule)[0]
+
+
+def _keeping_choices(graph: Graph, rule: Rule) -> Rule:
+    """Simplified again, a choice would get its own copy of the earlier work that hangs on the same condition."""
+    return lambda node, args: graph.intern("select", args) if node.op == "select" else rule(node, args)
 
 
 def read_outputs(targets: list[Node]) -> dict[Function, list[Node]]:
@@ -81,7 +86,7 @@ def _explicit(graph: Graph) -> Rule:
     def rule(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node.op in ("unknown", "detach"):
             detached = make(graph, "detach", args[0]) if node.varies else args[0]
-            graph.alias(detached, *[args[0]] * (node.op == "unknown"))
+            graph.alias(detached, *[node.value] * (node.op == "unknown"))
             return detached
         if node.op == "lookup":
             bounds = [make(graph, "lt", args[0], place + 0.5) for place in range(len(node.value) - 1)]
@@ -103,6 +108,8 @@ class _Hoisting:
 
     def rule(self, node: Node, args: tuple[Node, ...]) -> Node | None:
         graph = self.graph
+        if node.op == "select":
+            return graph.intern("select", args)
         if node.op == "div" and args[0].varies and not args[1].varies and args[1].op != "const":
             return make(graph, "mul", make(graph, "div", 1, args[1]), args[0])
         if node.op == "call" and node.value.function in self._functions:

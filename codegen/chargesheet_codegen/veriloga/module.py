@@ -42,7 +42,9 @@ def emit_veriloga(circuit: Circuit) -> str:
     interface, names = circuit.interface, Names(circuit.graph)
     circuit, limited = limited_voltages(lowered(circuit.with_calls or circuit, names), circuit)
     targets, watched = outputs(circuit), watched_temperature(circuit)
-    results = {function: sorted(read, key=names.place_among_results) for function, read in read_outputs(targets).items()}
+    results = {
+        function: sorted(read, key=names.place_among_results) for function, read in read_outputs(targets).items()
+    }
     shared = Module(names, dict(interface.constants), results)
     taken = [*RESERVED_IN_VERILOG_A, *_BLOCKS, interface.name, *interface.terminals, *interface.internal_nodes]
     taken += [parameter.name for parameter in interface.parameters]
@@ -92,6 +94,7 @@ def emit_veriloga(circuit: Circuit) -> str:
             for output in circuit.outputs
         ),
         *declarations("real", body.variables.declared),
+        *declarations("integer", body.variables.flags),
         "",
         *_wrapped(functions),
         *limiting.declarations,
@@ -132,7 +135,9 @@ def _wrapped(lines: list[str]) -> Iterator[str]:
             margin = " " * (len(line) - len(line.lstrip()) + 8)
             # An operator starts the line that it joins on.
             joined = re.sub(r" ([-+?:]|&&|\|\|) ", " \\1\0", line)
-            parts = textwrap.wrap(joined, _WIDTH, subsequent_indent=margin, break_long_words=False, break_on_hyphens=False)
+            parts = textwrap.wrap(
+                joined, _WIDTH, subsequent_indent=margin, break_long_words=False, break_on_hyphens=False
+            )
             yield from (part.replace("\0", " ") for part in parts)
 
 

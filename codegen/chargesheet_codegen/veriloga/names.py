@@ -68,6 +68,8 @@ class Names:
         for alias in self.graph.aliases.get(node, ()):
             if isinstance(alias, Slope) and (value := self.of(alias.of) or self._returned(alias.of)):
                 return f"d{value}_d{self.of(alias.by) or 'x'}"
+            if isinstance(alias, str):
+                return alias
             if isinstance(alias, Node) and (name := self.of(alias)):
                 return name
         return None

@@ -35,10 +35,11 @@ class Variables:
     def __init__(self, namespace: Namespace) -> None:
         self.namespace = namespace
         self.declared: list[str] = []
-        self._wishes: list[str] = []
+        self.flags: list[str] = []  # those that hold a condition, and are integers
+        self._wishes: list[tuple[str, bool]] = []
 
-    def new(self, wish: str) -> str:
-        self._wishes.append(wish)
+    def new(self, wish: str, is_flag: bool = False) -> str:
+        self._wishes.append((wish, is_flag))
         return f"\0{len(self._wishes) - 1} {wish}\0"
 
     def filled_in(self, lines: Sequence[str]) -> list[str]:
@@ -48,11 +49,12 @@ class Variables:
                 first.setdefault(int(match[1]), place)
                 last[int(match[1])] = place
         names: dict[int, str] = {}
-        needed_until: dict[str, dict[str, int]] = {}
+        needed_until: dict[tuple[str, bool], dict[str, int]] = {}
         for number, start in first.items():
             alike = needed_until.setdefault(self._wishes[number], {})
             if not (name := next((name for name, end in alike.items() if end <= start), "")):
-                self.declared.append(name := self.namespace.claim(self._wishes[number]))
+                wish, is_flag = self._wishes[number]
+                (self.flags if is_flag else self.declared).append(name := self.namespace.claim(wish))
             names[number], alike[name] = name, max(last[number], start + 1)
         filled = (_PLACEHOLDER.sub(lambda match: names[int(match[1])], line) for line in lines)
         return [line for line in filled if _UNPRINTED not in line and not re.fullmatch(r" *(\w+) = \1;", line)]

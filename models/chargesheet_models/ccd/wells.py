@@ -18,7 +18,7 @@ from chargesheet_codegen.markers import in_each_case, named, shared
 from ..model import Values
 from ..moscap.inversion_layer import supply_rate
 from ..moscap.stack import Stack, build_stack
-from ..mosfet.channel import channel_end
+from ..mosfet import channel
 from ..real import Real
 from ..special import softplus
 
@@ -55,7 +55,7 @@ def filled_to(stack: Stack, v_gb: Real, v_cb: Real, name: str) -> Real:
 
     `v_gb` and `v_cb` are the gate's and the diffusion's voltages against the body, in V.
     """
-    u_equilibrium: Real = in_each_case(partial(channel_end, stack, v_gb), **{name: v_cb})[0].q_i
+    u_equilibrium: Real = in_each_case(partial(channel.surface_potential, stack, v_gb), **{name: v_cb})[0].q_i
     return u_equilibrium
 
 

@@ -40,33 +40,40 @@ class Lagging(NamedTuple):
 
 
 def at_potential(stack: Stack, z: Real, trap_lag: Real = 0.0) -> tuple[Settled, Real]:
-    """The device at the unknown z, and the gate drive x_g that takes it there."""
-    here, filled = surface_at(stack, z), 0.0
+    """The charges at the surface potential z, and the gate drive that takes the surface there.
+
+    The drive is (V_GB − V_FB)/φt, the sum of the drops from gate to body. The oxide's drop is the gate's charge.
+    """
+    here = surface_at(stack, z)
     q_gate = here.q
+    filled: Real = 0.0
     if stack.profile:
         q_gate = q_gate + shared(stack.profile(here.bending), "q_profile")
     if stack.has_traps:
         filled = shared(traps.filled(stack, here.x), "traps_filled") + trap_lag
         q_gate = q_gate + traps.capacitance_ratio(stack) * filled
-    return Settled(z, here, filled, q_gate, stack.volts(q_gate)), here.x + q_gate + poly.drop(stack, q_gate)
+    x_poly = poly.drop(stack, q_gate)
+    drive = here.x + q_gate + x_poly
+    return Settled(z, here, filled, q_gate, stack.volts(q_gate)), drive
 
 
 def ideal_balance(stack: Stack, x: Real) -> tuple[Surface, Real]:
-    """The semiconductor's charges at the surface potential x, and the gate drive x + q(x) that takes it there."""
+    """The charges at the surface potential x, and the gate drive x + q(x) that takes the surface there."""
     drive = x + surface.charge(stack.body, x)
     return surface_at(stack, x), drive
 
 
-def settle(stack: Stack, v_gb: Real, trap_lag: Real = 0.0, name: str = "x_s") -> Settled:
-    """Solves the balance of voltages from gate to body for the surface potential, in units of φt."""
+def settle(stack: Stack, v_gb: Real, trap_lag: Real = 0.0) -> Settled:
+    """The surface potential at which the drops from gate to body add up to the gate's voltage."""
     p, x_g = stack.p, stack.drive(v_gb)
     is_stepped = stack.profile or stack.step
     if is_classical(stack) and not stack.has_traps and not is_stepped and p.ngate is None:
         ideal = function(ideal_balance, stack)
-        x = root(name, lambda x: ideal(x)[1] - x_g, lambda: surface.estimated_potential(stack.body, x_g))
-        # The oxide's own drop is cheaper than the semiconductor's charge, and equal to it.
+        x = root("x_s", lambda x: ideal(x)[1] - x_g, lambda: surface.estimated_potential(stack.body, x_g))
+        # The oxide takes the rest of the gate's voltage.
         v_ox = v_gb - stack.v_fb - named(stack.volts(x), "psi_s")
-        return Settled(x, ideal(x)[0], 0.0, x_g - x, v_ox)
+        q_gate = x_g - x
+        return Settled(x, ideal(x)[0], 0.0, q_gate, v_ox)
 
     # Each effect takes some of the drive, so the root lies between the ideal one and zero.
     guess = function(surface.first_guess, stack.body)(x_g)
@@ -77,13 +84,13 @@ def settle(stack: Stack, v_gb: Real, trap_lag: Real = 0.0, name: str = "x_s") ->
         furthest = jnp.minimum(x_g, stack.body.x_inv + stack.body.exponent_limit)
     low, high = jnp.minimum(guess, 0.0) - margin, jnp.maximum(furthest, 0.0) + margin
     balance = function(at_potential, stack)
-    z = root(name, lambda z: balance(z, trap_lag)[1] - x_g, guess, bracket=(low, high))
+    z = root("x_s", lambda z: balance(z, trap_lag)[1] - x_g, guess, bracket=(low, high))
     settled: Settled = balance(z, trap_lag)[0]
     return settled
 
 
 def lag(stack: Stack, settled: Settled, minority_lag: Real) -> Lagging:
-    """The gate's charge is `minority_lag` short of its settled value."""
+    """The device while the gate's charge is `minority_lag` short of its settled value, in units of C_ox·φt."""
     q_gate, bending = settled.q_gate, settled.surface.bending
     delta = minority_lag
     if stack.p.ngate is not None:

@@ -115,7 +115,7 @@ def build_stack(p: Values) -> Stack:
     majority_ratio = silicon.majority_density(1.0, n_i / p.nsub)
     # The body effect in units of √φt, for the majority density p0 in place of the doping.
     body_factor = named(gamma * jnp.sqrt(majority_ratio / phi_t), "body_factor")
-    body = Body(body_factor, named(x_inv, "x_inv"), exponent_limit(gamma))
+    body = Body(body_factor, named(x_inv, "x_inv_bulk"), exponent_limit(gamma))
     area, has_traps = named(p.area, "area"), p.numbers.get("dit") is not None
     return Stack(p, sign, area, phi_t, e_g, n_i, x_f, phi_f, phi_ms, c_ox, v_fb, gamma, body, bulk_occupancy, has_traps)
 

@@ -29,6 +29,10 @@ _FURTHEST_GUESSED = 240.0
 FORWARD_LIMIT = 2.0
 # A refining step shorter than this leaves ten digits. Closer than the second to flat band, the first guess has them.
 _LAST_STEP, _FLAT = 0.03, 1e-5
+# To the first guess, a drive over this times 1 + G is far from flat band.
+_FAR = 4.0
+# Where ln(B·e^y) is under this, the first guess leaves the attracted carrier out.
+_WEAK = -6.0
 
 
 class Body(NamedTuple):
@@ -50,7 +54,9 @@ def minority_ratio(body: Body) -> Real:
     """k = n0/p0 = e^(−x_inv), the ratio of the carriers in the bulk."""
     if body.x_inv is None:
         return 0.0
-    return named(jnp.exp(-(jnp.maximum(body.x_inv, -FORWARD_LIMIT) if body.in_channel else body.x_inv)), "minority_ratio")
+    return named(
+        jnp.exp(-(jnp.maximum(body.x_inv, -FORWARD_LIMIT) if body.in_channel else body.x_inv)), "minority_ratio"
+    )
 
 
 def majority_term(body: Body, x: Real) -> Real:
@@ -79,32 +85,34 @@ def charge(body: Body, x: Real) -> Array:
 
 
 def first_guess(body: Body, x_g: Real) -> Array:
-    """The surface potential x for the gate drive x_g, to within 0.72 for any G from 2e-4 to 1e4 and any k.
+    """A first guess of an ideal capacitor's surface potential x, for the gate drive x_g.
 
+    It is within 0.72 for any body factor G from 2e-4 to 1e4 and any ratio k = e^(−x_inv) of the bulk's carriers.
     With y = |x|, one carrier is repelled from the surface and the other is attracted:
-    (y_g − y)² = A·b(y) + B·b(−y), where A and B are G² and k·G² in inversion, and the reverse in accumulation.
+    (y_g − y)² = A·b(y) + B·b(−y), where A and B are G² and k·G² in inversion, and the reverse in accumulation,
+    and b(y) = e^(−y) + y − 1.
     """
     inverting, y_g, ratio = x_g >= 0, jnp.abs(x_g), minority_ratio(body)
     if body.in_channel:
         ratio = jnp.maximum(ratio, math.exp(-_FURTHEST_GUESSED))
     root_a = jnp.where(inverting, body.factor, body.factor * jnp.sqrt(ratio))
-    # Near flat band, y is y_g over this.
+    # About 1 − e^(−y), which matters only near flat band. There y is y_g over `divider`.
     divider = 1 + body.factor * jnp.sqrt(0.5 + 0.5 * ratio)
     growth = y_g * (divider + 0.5 * y_g)
-    # About 1 − e^(−y).
-    depleted = growth / (divider * divider + growth)
+    depleted = jnp.where(y_g > _FAR * (1 + body.factor), 1.0, growth / (divider * divider + growth))
     # Without the attracted carrier, the equation is a quadratic in the depletion layer's depth.
     depth = jnp.sqrt(0.25 * root_a * root_a + (y_g - depleted)) - 0.5 * root_a
     y_depletion = depleted + depth * depth
 
+    log_g_squared, inverse_g_squared = 2 * jnp.log(body.factor), 1 / body.factor**2
+    log_b, inverse_b = log_g_squared, inverse_g_squared
+    if body.x_inv is not None:
+        log_b = jnp.where(inverting, log_g_squared - body.x_inv, log_g_squared)
+        inverse_b = jnp.where(inverting, inverse_g_squared / ratio, inverse_g_squared)
     # The attracted carrier pulls y back, and pull·(pull + span) = B·e^y. So a rough pull gives a close y.
     span = root_a * (2 * depth + root_a)
-    log_square, inverse_square = 2 * jnp.log(body.factor), 1 / body.factor**2
-    log_b, inverse_b = log_square, inverse_square
-    if body.x_inv is not None:
-        log_b = jnp.where(inverting, log_square - body.x_inv, log_square)
-        inverse_b = jnp.where(inverting, inverse_square / ratio, inverse_square)
-    excess = jnp.maximum(y_depletion + log_b - jnp.log(span + 1), 0.0)
+    log_span = 0.5 * jnp.log(1 + root_a * root_a * (root_a * root_a + 4 * y_g))
+    excess = jnp.maximum(y_depletion + log_b - log_span, 0.0)
     pull = jnp.minimum(excess * (excess + 1) / (excess + 4) + 0.5, y_depletion)
     field = jnp.sqrt(pull * (span + pull) * inverse_b)
     density = 1 + field * (math.sqrt(2) + field)
@@ -116,23 +124,24 @@ def first_guess(body: Body, x_g: Real) -> Array:
     wanted = 1 + y + pull * (span + pull) * inverse_b
     step = 2 * (wanted - density) * wanted / ((wanted + density) * (wanted - 1 + (span + 2 * pull) * inverse_b))
     y = jnp.where((pull > 2) & (y > 1), y + step, jnp.minimum(y_depletion, y))
-    if body.x_inv is None:
-        y = jnp.where(inverting, y_depletion, y)
-    return jnp.where(y < 2 * _FLAT, x_g / divider, jnp.sign(x_g) * y)
+    is_alone = inverting if body.x_inv is None else y_depletion + log_b < _WEAK
+    y = jnp.where(is_alone, y_depletion, y)
+    return jnp.where(y_g < 2 * _FLAT * divider, x_g / divider, jnp.where(x_g < 0, -y, y))
 
 
 def refining_step(body: Body, x_g: Real, x: Real) -> Real:
-    """A step of sixth order from x towards the root of b(x) + k·b(−x) − ((x_g − x)/G)².
+    """A step of sixth order from x towards the surface potential.
 
-    In this squared form of the balance, the two exponentials give every derivative.
+    That is the root of b(x) + k·b(−x) − ((x_g − x)/G)². In this squared form of the balance, two exponentials give
+    every derivative.
     """
-    ratio, inverse_square = minority_ratio(body), 1 / body.factor**2
+    ratio, inverse_g_squared = minority_ratio(body), 1 / body.factor**2
     majority, minority = jnp.exp(-x), 0.0 if body.x_inv is None else jnp.exp(x - body.x_inv)
     q_gate = x_g - x
     even, odd = minority + majority, minority - majority
-    residual = even + (x - 1) - ratio * (1 + x) - inverse_square * q_gate**2
-    slope = odd + (1 - ratio) + 2 * inverse_square * q_gate
-    curvature = even - 2 * inverse_square
+    residual = even + (x - 1) - ratio * (1 + x) - inverse_g_squared * q_gate**2
+    slope = odd + (1 - ratio) + 2 * inverse_g_squared * q_gate
+    curvature = even - 2 * inverse_g_squared
     # The root of the parabola with this value, slope and curvature.
     discriminant = jnp.maximum(slope * slope - 2 * residual * curvature, 0.0)
     step = -2 * residual / (slope + jnp.sign(x_g) * jnp.sqrt(discriminant))
@@ -142,9 +151,10 @@ def refining_step(body: Body, x_g: Real, x: Real) -> Real:
 
 
 def estimated_potential(body: Body, x_g: Real) -> Array:
-    """The surface potential of an ideal capacitor, to ten digits and with no loop."""
+    """An estimate of an ideal capacitor's surface potential, which needs no loop."""
     x = function(first_guess, body)(x_g)
     refining = function(refining_step, body)
+    # One step leaves ten digits if it is short, and otherwise a second does. At flat band the guess has them.
     step = jnp.where(jnp.abs(x) < _FLAT, 0.0, refining(x_g, x))
     x = x + step
     return jnp.where(jnp.abs(step) <= _LAST_STEP * jnp.minimum(jnp.abs(x), 1.0), x, x + refining(x_g, x))

@@ -67,7 +67,7 @@ def intrinsic(p: Values, v: Mapping[str, Real]) -> Intrinsic:
     holds minus their sum.
     """
     stack = stepped_stack(p)
-    v_gb, v_db, v_sb = (inner_voltage(v, pin, "b") for pin in "gds")
+    v_gb, v_db, v_sb = inner_voltage(v, "g", "b"), inner_voltage(v, "d", "b"), inner_voltage(v, "s", "b")
     v_sb_reverse, dibl_shift, body_bias_reduction = barrier(stack, v_db, v_sb)
     sign, p = stack.sign, stack.p
     v_db_stretched, v_sb_stretched = with_bulk_charge(stack, v_db, v_sb)
@@ -85,7 +85,7 @@ def intrinsic(p: Values, v: Mapping[str, Real]) -> Intrinsic:
         # Mismatch scales this instance's current.
         beta = beta * (1 + p.current_shift)
     # Drift and diffusion together: I_DS = μ·(W/L)·∫|Q_I| dV.
-    i_channel = named(stack.phi_t * stack.volts(beta / bulk_charge_factor * channel.flow), "i_channel")
+    i_channel = named(stack.phi_t * stack.volts(beta / bulk_charge_factor * channel.integral), "i_channel")
     charges = {
         "g": stack.charge(channel.q_gate),
         "d": -stack.charge(channel.q_drain),

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import jax.numpy as jnp
 
-from chargesheet_codegen.markers import in_each_case, named
+from chargesheet_codegen.markers import function, named
 
 from ..model import Values
 from ..moscap.figures import textbook_voltage
@@ -28,12 +26,9 @@ def threshold(p: Values, v_sb: Real) -> Real:
 
 
 def _threshold(stack: Stack, v_body_bias: Real) -> Real:
-    """The threshold voltage, V_FB + 2φF + γ·√(2φF + V_SB), in V.
-
-    The spec's effects add to it as they do in `textbook_voltage`.
-    """
-    x_inv = named(jnp.maximum(stack.body.x_inv + v_body_bias / stack.phi_t, 1e-6), "x_inv")
-    return textbook_voltage(biased(stack, x_inv), x_inv) - stack.sign * v_body_bias
+    """The threshold voltage, V_FB + 2φF + γ·√(2φF + V_SB), in V."""
+    x_threshold = named(jnp.maximum(stack.body.x_inv + v_body_bias / stack.phi_t, 1e-6), "x_threshold")
+    return textbook_voltage(biased(stack, x_threshold), x_threshold) - stack.sign * v_body_bias
 
 
 def design_voltages(stack: Stack, v_gb: Real, v_db: Real, v_sb: Real) -> tuple[Real, Real]:
@@ -43,8 +38,7 @@ def design_voltages(stack: Stack, v_gb: Real, v_db: Real, v_sb: Real) -> tuple[R
     """
     v_reverse = named(jnp.where(stack.sign * (v_db - v_sb) >= 0, stack.sign * v_sb, stack.sign * v_db), "v_reverse")
     _, dibl_shift, body_bias_reduction = barrier(stack, v_db, v_sb)
-    v_th: Real
-    [v_th] = in_each_case(partial(_threshold, stack), threshold=v_reverse - body_bias_reduction)
+    v_th = function(_threshold, stack)(v_reverse - body_bias_reduction)
     v_th = v_th - stack.sign * dibl_shift
     half_overdrive = named(softplus(0.5 * (stack.sign * (v_gb - v_th) - v_reverse) / stack.phi_t), "half_overdrive")
     return v_th, stack.volts(2 * jnp.sqrt(half_overdrive * half_overdrive + 4))

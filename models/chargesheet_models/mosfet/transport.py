@@ -102,7 +102,7 @@ def transport(stack: Stack, channel: Channel, v_ds: Real, v_sb_reverse: Real) ->
         half_delta_q_squared = 0.25 * (channel.source.q_i - channel.drain.q_i) ** 2
         q_fuller_end = jnp.abs(channel.q_middle) + half_delta_q_squared / jnp.sqrt(half_delta_q_squared + 4) + 1
         velocity_ratio = shared(
-            mu_0 * stack.phi_t / (l_channel * p.vsat) * channel.flow / q_fuller_end, "velocity_ratio"
+            mu_0 * stack.phi_t / (l_channel * p.vsat) * channel.integral / q_fuller_end, "velocity_ratio"
         )
         if p.vsat_beta is None:
             # Velocity saturation: μ/√(1 + (μ·E/v_sat)²).
