@@ -19,7 +19,7 @@ from .._device.device import Device, spec_of
 from .._device.own_code import run_model_file
 from .._fitting.outcome import Estimate, FitOutcome
 from .._fitting.own_series import own_quantities
-from .._fitting.recipe import Wishes
+from .._fitting.recipe import Constraints
 from .._fitting.screening import hysteresis_in, require_an_oxide, screened
 from .._fitting.start import choose_fitter, read_start
 from .._fitting.verdict import unused_columns
@@ -132,13 +132,13 @@ def fit(
     reading, start = [*notes_of(found), *others], read_start(source, settings, found, areas, held)
     if "oxide.thickness" in start.unknown and not (regime or stated_device(source, settings)):
         require_an_oxide(found)
-    wishes = _wishes(start.spec.table, held, free, bound)._replace(regime=regime)
+    constraints = _wishes(start.spec.table, held, free, bound)._replace(regime=regime)
     if regime and start.spec.table.device != DEFAULT_DEVICE:
         raise InputError(
             f"--regime: is for a MOS capacitor's C–V, and this is a {start.spec.table.device}. Leave it out."
         )
     with task("fitting") as progress:
-        outcome = choose_fitter(source, settings, found)[1].fit(start, found, wishes, progress)
+        outcome = choose_fitter(source, settings, found)[1].fit(start, found, constraints, progress)
     shifts, loops = hysteresis_in(found)
     notes = [*outcome.notes, *loops, *unused_columns(outcome, found)]
     outcome = dataclasses.replace(outcome, notes=notes, hysteresis=shifts)
@@ -164,9 +164,9 @@ def check_output(path: FilePath, files: Sequence[Path]) -> Path:
     return output
 
 
-def _wishes(table: Table, fixed: Collection[str], free: Spans, bound: Spans) -> Wishes:
+def _wishes(table: Table, fixed: Collection[str], free: Spans, bound: Spans) -> Constraints:
     freed, bounds = read_bounds(table, "free", free), read_bounds(table, "bound", bound)
     read_bounds(table, "fix", sorted(path for path in fixed if not isinstance(table.by_path.get(path), Flag)))
     if both := freed.keys() & fixed:
         raise InputError(f"{min(both)}: cannot be both fixed and free.")
-    return Wishes({*fixed}, {*freed}, {path: span for path, span in (freed | bounds).items() if span})
+    return Constraints({*fixed}, {*freed}, {path: span for path, span in (freed | bounds).items() if span})

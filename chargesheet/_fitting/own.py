@@ -18,7 +18,7 @@ from .._measurements.measurement import Measurement
 from .outcome import FitOutcome
 from .own_series import series_of
 from .problem import Problem
-from .recipe import Effect, FitRecipe, FitStart, Wishes
+from .recipe import Constraints, Effect, FitRecipe, FitStart
 from .search import free_range
 from .series import Series, require_readings
 from .verdict import fitted
@@ -41,7 +41,7 @@ def stand_ins_of(table: Table) -> dict[str, tuple[str, str]]:
     return found
 
 
-def fit_own(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> FitOutcome:
+def fit_own(start: FitStart, found: Sequence[Measurement], constraints: Constraints, progress: Task) -> FitOutcome:
     device = Device(start.spec)
     check_equations(model_of(device), values_of(device))
     outcomes: list[FitOutcome] = []
@@ -57,7 +57,7 @@ def fit_own(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progr
         if not outcomes or sum(len(one.values) for one in series) < sum(
             len(one.values) for one, _ in outcomes[0].curves
         ):
-            outcomes.append(fitted(_recipes(device, start.unknown, series, wishes), wishes, progress))
+            outcomes.append(fitted(_recipes(device, start.unknown, series, constraints), constraints, progress))
         if outcomes[-1].follows:
             return outcomes[-1]
     return outcomes[0]
@@ -72,7 +72,9 @@ def _middle(key: Number) -> float:
     return float(np.sqrt(key.low * key.high) if key.low > 0 else (key.low + key.high) / 2)
 
 
-def _recipes(device: Device, unknown: frozenset[str], series: list[Series], wishes: Wishes) -> Iterator[FitRecipe]:
+def _recipes(
+    device: Device, unknown: frozenset[str], series: list[Series], constraints: Constraints
+) -> Iterator[FitRecipe]:
     """One for each choice that the user left open."""
     table = table_of(device)
     choices = {
@@ -89,17 +91,17 @@ def _recipes(device: Device, unknown: frozenset[str], series: list[Series], wish
             for path, value in k.options[chosen[k.path]].items()
         }
         notes = [f"{path} is taken as {word}." for path, word in chosen.items()]
-        yield _recipe(with_numbers(device, chosen | presets), unknown, series, wishes, notes)
+        yield _recipe(with_numbers(device, chosen | presets), unknown, series, constraints, notes)
 
 
 def _recipe(
-    device: Device, unknown: frozenset[str], series: list[Series], wishes: Wishes, notes: list[str]
+    device: Device, unknown: frozenset[str], series: list[Series], constraints: Constraints, notes: list[str]
 ) -> FitRecipe:
     """Values that nobody gave are fitted. One that the user gave is freed only if the data call for that."""
     table, problem, numbers = table_of(device), Problem(series).thinned(200), device.parameters
-    keys = {key.path: key for key in _fittable(table) if key.path not in wishes.fixed}
+    keys = {key.path: key for key in _fittable(table) if key.path not in constraints.fixed}
     open_paths = [path for path in keys if path in unknown]
-    starts = _best_starts(device, problem, [keys[path] for path in open_paths], wishes)
+    starts = _best_starts(device, problem, [keys[path] for path in open_paths], constraints)
     seen, tied = _identifiable(
         [with_numbers(device, start) for start in starts[:3]], problem, [keys[p] for p in open_paths]
     )
@@ -118,8 +120,8 @@ def _recipe(
         for path, others in tied.items()
     ]
     moved = [{path: start[path] for path in seen} for start in starts]
-    mains = dict.fromkeys([*seen, *(effect.key for effect in effects if effect.frees)], _REMEDY)
-    return FitRecipe(device, series, seen, effects, mains, notes, others=moved[1:], objections=lambda _: faults)
+    main_results = dict.fromkeys([*seen, *(effect.key for effect in effects if effect.frees)], _REMEDY)
+    return FitRecipe(device, series, seen, effects, main_results, notes, others=moved[1:], objections=lambda _: faults)
 
 
 def _optional(key: Number) -> Effect:
@@ -127,13 +129,15 @@ def _optional(key: Number) -> Effect:
     return Effect(key.path, {key.path: _middle(key)}, others=[{key.path: float(value)} for value in ends[[1, 5]]])
 
 
-def _best_starts(device: Device, problem: Problem, keys: Sequence[Number], wishes: Wishes) -> list[dict[str, float]]:
+def _best_starts(
+    device: Device, problem: Problem, keys: Sequence[Number], constraints: Constraints
+) -> list[dict[str, float]]:
     """The device's own values, and then the best of many: half from all over the ranges, and half from nearer."""
     own = {key.path: float(device.parameters[key.path]) for key in keys}
     if not keys:
         return [own]
     count = _SAMPLES_OF_WAVEFORMS if any("time" in one.biases for one in problem.series) else _SAMPLES
-    ranges = [free_range(key, wishes.bounds.get(key.path, (key.low, key.high)), own[key.path]) for key in keys]
+    ranges = [free_range(key, constraints.bounds.get(key.path, (key.low, key.high)), own[key.path]) for key in keys]
     low, here, high = np.array(
         [
             [free.forward(v) for v in (free.low, value, free.high)]

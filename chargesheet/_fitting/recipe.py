@@ -36,13 +36,13 @@ class Effect:
 
 @dataclass(frozen=True, eq=False)
 class FitRecipe:
-    """`mains` are the paths and the figures on which the verdict rests, each with what would settle it."""
+    """`main_results` are the paths and the figures on which the verdict rests, each with what would settle it."""
 
     device: Device
     series: Sequence[Series]
-    basics: Sequence[str]
+    basic_parameters: Sequence[str]
     effects: Sequence[Effect] = ()
-    mains: Mapping[str, str] = field(default_factory=dict)
+    main_results: Mapping[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # the user's own win
     others: Sequence[Mapping[str, float]] = ()  # more places for the basic parameters to start from
@@ -53,7 +53,7 @@ class FitRecipe:
     objections: Callable[[Device], list[str]] = lambda _: []  # the kind's own reasons to call a fit poor
 
 
-class Wishes(NamedTuple):
+class Constraints(NamedTuple):
     """Which keys the user holds, frees and bounds, and what kind of C–V the user says it is."""
 
     fixed: set[str]

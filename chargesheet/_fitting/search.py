@@ -17,7 +17,7 @@ from .._base.progress import Task
 from .._device.device import Device, spec_of, table_of, with_values
 from .least_squares import Free, Solved, is_settled, solve
 from .problem import Error, Problem, without_floors
-from .recipe import Effect, FitRecipe, Wishes
+from .recipe import Constraints, Effect, FitRecipe
 from .series import FLOOR
 
 _SEARCHED_POINTS = 400
@@ -37,24 +37,26 @@ class CandidateFit(NamedTuple):
 class Search:
     """The trials of one recipe. Each set of effects keeps the best fit found for it."""
 
-    def __init__(self, recipe: FitRecipe, wishes: Wishes, progress: Task) -> None:
-        self.recipe, self.progress, self.fixed = recipe, progress, wishes.fixed
-        self.whole, self.bounds = Problem(recipe.series), {**recipe.bounds, **wishes.bounds}
+    def __init__(self, recipe: FitRecipe, constraints: Constraints, progress: Task) -> None:
+        self.recipe, self.progress, self.fixed = recipe, progress, constraints.fixed
+        self.whole, self.bounds = Problem(recipe.series), {**recipe.bounds, **constraints.bounds}
         self.problem, known = (
             self.whole if recipe.priors else self.whole.thinned(_SEARCHED_POINTS),
             spec_of(recipe.device).values,
         )
-        spoken_of = [e for e in recipe.effects if e.key in wishes.fixed or (e.key in known and not e.frees)]
-        self.effects = [e for e in recipe.effects if e not in spoken_of and not e.starts.keys() & wishes.freed]
+        spoken_of = [e for e in recipe.effects if e.key in constraints.fixed or (e.key in known and not e.frees)]
+        self.effects = [e for e in recipe.effects if e not in spoken_of and not e.starts.keys() & constraints.freed]
         self.effects += [] if recipe.priors else _floors(self.whole)
-        asked = [effect for effect in recipe.effects if effect.starts.keys() & wishes.freed]
+        asked = [effect for effect in recipe.effects if effect.starts.keys() & constraints.freed]
         added = {path: value for effect in asked for path, value in (*effect.words.items(), *effect.starts.items())}
-        self.values = {path: value for path, value in added.items() if path not in wishes.fixed} | dict(known)
-        for path in sorted(wishes.freed - self.values.keys()):
+        self.values = {path: value for path, value in added.items() if path not in constraints.fixed} | dict(known)
+        for path in sorted(constraints.freed - self.values.keys()):
             raise InputError(f"--free {path}: has no value to start from. Give one with --set {path}=VALUE.")
-        freed = {*wishes.freed, *(path for effect in asked for path in effect.starts if path not in known)}
-        self.basics = sorted({*recipe.basics, *freed} - wishes.fixed)
-        self.mains = {name: remedy for name, remedy in recipe.mains.items() if name not in wishes.bounds}
+        freed = {*constraints.freed, *(path for effect in asked for path in effect.starts if path not in known)}
+        self.basic_parameters = sorted({*recipe.basic_parameters, *freed} - constraints.fixed)
+        self.main_results = {
+            name: remedy for name, remedy in recipe.main_results.items() if name not in constraints.bounds
+        }
         self.trials: dict[frozenset[Effect], CandidateFit] = {}
         self._tried: set[tuple[frozenset[Effect], frozenset[Effect]]] = set()
         for start in ({}, *recipe.others):
@@ -80,7 +82,7 @@ class Search:
         price = SIGNIFICANT * noise**2 / len(self.problem.groups) + 2 * _LEAST_GAIN * max(rms**2 - noise**2, floor**2)
         # Where nothing explains the curve, effects hide each other's errors, and must not cost a main parameter.
         is_sound = self.is_explained(trial) or all(
-            is_settled(trial.solved, p) for p in self.mains if p in trial.solved.free
+            is_settled(trial.solved, p) for p in self.main_results if p in trial.solved.free
         )
         return math.sqrt(max(rms, floor) ** 2 + count * price) * (1 if is_sound else 1.5)
 
@@ -169,7 +171,7 @@ class Search:
                 values |= {**effect.words, **self._unheld(effect.starts), **effect.idle}
         for effect in (effect for effect in self.effects if effect in effects):
             values |= {**effect.words, **self._unheld(effect.starts)}
-        kept = {*self.basics, *(path for effect in effects & start.effects for path in effect.starts)}
+        kept = {*self.basic_parameters, *(path for effect in effects & start.effects for path in effect.starts)}
         values |= {path: now[path] for path in kept - self.fixed}
         others = [other for effect in effects for other in effect.others] if len(effects) == 1 else []
         for other in ({}, *others):
@@ -180,7 +182,10 @@ class Search:
 
     def _solve(self, effects: frozenset[Effect], values: dict[str, Any]) -> CandidateFit:
         device = with_values(self.recipe.device, values)
-        paths = [*self.basics, *(path for e in self.effects if e in effects for path in self._unheld(e.starts))]
+        paths = [
+            *self.basic_parameters,
+            *(path for e in self.effects if e in effects for path in self._unheld(e.starts)),
+        ]
         free = {path: self._free(device, path) for path in paths}
         solved = solve(device, self.problem, free, self._movable(device), _ROUGH, self.recipe.prior_weight)
         self.progress.advance()
@@ -190,7 +195,11 @@ class Search:
 
     def _movable(self, device: Device) -> tuple[str, ...]:
         """Every path that a trial with this device's keys may free, so that such trials share a trace."""
-        paths = {*self.basics, *self.recipe.assumed, *(path for effect in self.effects for path in effect.starts)}
+        paths = {
+            *self.basic_parameters,
+            *self.recipe.assumed,
+            *(path for effect in self.effects for path in effect.starts),
+        }
         paths.update(self.recipe.idle)
         return tuple(sorted(paths & spec_of(device).values.keys() - self.fixed))
 
@@ -228,11 +237,11 @@ def free_range(key: Number, ends: tuple[float, float], typical: float) -> Free:
     return Free(low, high, 0.3 if key.unit == "V" else abs(typical) or (high - low) / 100, key.unit == "V")
 
 
-def search(recipes: Iterable[FitRecipe], wishes: Wishes, progress: Task) -> tuple[Search, CandidateFit]:
+def search(recipes: Iterable[FitRecipe], constraints: Constraints, progress: Task) -> tuple[Search, CandidateFit]:
     """The recipes are other ways to take the same readings. A later one is tried unless an earlier is exact."""
     searches = []
     for recipe in recipes:
-        searches.append(Search(recipe, wishes, progress))
+        searches.append(Search(recipe, constraints, progress))
         if searches[-1].is_exact(searches[-1].simplest):
             break
     least = min(one.simplest.error.rms for one in searches)

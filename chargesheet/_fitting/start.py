@@ -17,7 +17,7 @@ from .._spec.tables import TABLES
 from .._spec.values import BadValueError, read_value
 from .outcome import FitOutcome
 from .own import fit_own, stand_ins_of
-from .recipe import FitStart, Wishes
+from .recipe import Constraints, FitStart
 
 # An area that nobody would give, which shows that nobody did.
 _NO_AREA = 1.23456789e-17
@@ -32,7 +32,7 @@ class Fitter(NamedTuple):
 
     recognises: Callable[[Sequence[Measurement]], bool]
     stand_ins: Mapping[str, tuple[str, str]]
-    fit: Callable[[FitStart, Sequence[Measurement], Wishes, Task], FitOutcome]
+    fit: Callable[[FitStart, Sequence[Measurement], Constraints, Task], FitOutcome]
     needs_length: bool = False  # an area alone does not give its size
     takes_temperatures: bool = False  # several at once
     usual_area: float | None = None  # assumed where none is given

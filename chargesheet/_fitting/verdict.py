@@ -16,7 +16,7 @@ from .._measurements.measurement import Measurement
 from .least_squares import Solved, is_at_a_bound, is_determined
 from .outcome import Estimate, FitOutcome, shown
 from .problem import without_floors
-from .recipe import FitRecipe, Wishes
+from .recipe import Constraints, FitRecipe
 from .search import CandidateFit, Search, search
 from .series import CAPACITANCE, GROUPS, LARGE, LOSS, ReadingGroup, Series
 
@@ -26,15 +26,15 @@ _HOPELESS = 20 / 3
 _AS_LIKELY = 4.0
 
 
-def fitted(recipes: Iterable[FitRecipe], wishes: Wishes, progress: Task) -> FitOutcome:
-    return judged(*search(recipes, wishes, progress))
+def fitted(recipes: Iterable[FitRecipe], constraints: Constraints, progress: Task) -> FitOutcome:
+    return judged(*search(recipes, constraints, progress))
 
 
 def fitted_without_strays(
-    recipe: FitRecipe, group: ReadingGroup, reason: str, wishes: Wishes, progress: Task
+    recipe: FitRecipe, group: ReadingGroup, reason: str, constraints: Constraints, progress: Task
 ) -> FitOutcome:
     """For a group of readings that real devices often have other causes for. It is left out if it spoils the rest."""
-    whole = fitted([recipe], wishes, progress)
+    whole = fitted([recipe], constraints, progress)
     is_close = all(
         size * math.log(10) ** one.in_decades < 0.5 * one.usual
         for one, size in whole.errors.items()
@@ -43,7 +43,7 @@ def fitted_without_strays(
     if (is_close and whole.follows) or group not in whole.errors or len(whole.errors) == 1:
         return whole
     series = [one.without(np.full(len(one.values), one.group is group), reason) for one in recipe.series]
-    rest = fitted([dataclasses.replace(recipe, series=series)], wishes, progress)
+    rest = fitted([dataclasses.replace(recipe, series=series)], constraints, progress)
     return rest if not whole.follows or rest.rms < 0.7 * whole.rms else whole
 
 
@@ -52,7 +52,7 @@ def judged(search: Search, trial: CandidateFit) -> FitOutcome:
     solved, added = search.finished(trial), [effect for effect in search.effects if effect in trial.effects]
     device, keys = solved.device, table_of(solved.device).by_path
     estimates = {path: Estimate(solved.values[path], sigma) for path, sigma in solved.sigmas.items() if path in keys}
-    estimates |= _figures(solved, [name for name in search.mains if name not in keys])
+    estimates |= _figures(solved, [name for name in search.main_results if name not in keys])
     estimates, rivals = _against_rivals(search, trial, estimates)
     parameters, figures = ({n: e for n, e in estimates.items() if (n in keys) == is_key} for is_key in (True, False))
 
@@ -65,7 +65,7 @@ def judged(search: Search, trial: CandidateFit) -> FitOutcome:
             np.sqrt(np.mean(np.expm1(np.minimum(residuals, 50))[problem.groups == GROUPS.index(LARGE)] ** 2))
         )
     faults = [f"the model does not follow the curve{'s' * ([*errors] != [CAPACITANCE])}"] * (not follows)
-    faults += [*_unsettled(solved, search.mains, estimates), *recipe.objections(device)]
+    faults += [*_unsettled(solved, search.main_results, estimates), *recipe.objections(device)]
 
     names = ", ".join(effect.name for effect in added)
     gain = f" That leaves {trial.error.rms / max(search.simplest.error.rms, 1e-300):.1%} of the error."
@@ -78,7 +78,7 @@ def judged(search: Search, trial: CandidateFit) -> FitOutcome:
             for p, v in solved.values.items()
             if p not in keys
         ),
-        *_doubts(solved, search.mains, parameters),
+        *_doubts(solved, search.main_results, parameters),
         *rivals,
         *spec_of(device).cautions(),
     ]
@@ -140,7 +140,7 @@ def _against_rivals(
             if there is None or here is None or (reach := math.hypot(sigma, (there - here) / 2)) <= widened[name].sigma:
                 continue
             widened[name] = Estimate(value, reach)
-            if name in search.mains and abs(there - here) > max(2 * sigma, 0.03 * abs(here)):
+            if name in search.main_results and abs(there - here) > max(2 * sigma, 0.03 * abs(here)):
                 effects = " and ".join(e.name for e in search.effects if e in other.effects) or "no added effect"
                 notes[name] = (
                     f"With {effects} the fit is no worse, and {name} is {shown(trial.solved.device, name, there, 4)}."
@@ -169,11 +169,11 @@ def _figures(solved: Solved, names: Sequence[str]) -> dict[str, Estimate]:
     return found
 
 
-def _unsettled(solved: Solved, mains: Mapping[str, str], estimates: Mapping[str, Estimate]) -> list[str]:
+def _unsettled(solved: Solved, main_results: Mapping[str, str], estimates: Mapping[str, Estimate]) -> list[str]:
     faults = []
-    for name in (name for name in estimates if name in mains):
+    for name in (name for name in estimates if name in main_results):
         is_path = name in solved.free
-        remedy = mains[name] + f", or hold it with --fix {name}=VALUE" * is_path
+        remedy = main_results[name] + f", or hold it with --fix {name}=VALUE" * is_path
         if is_path and is_at_a_bound(solved, name):
             faults.append(f"{name} is at the end of the model's range, so check the area and the units ({remedy})")
         elif not is_determined(*estimates[name], is_path and solved.free[name].is_voltage):
@@ -181,14 +181,14 @@ def _unsettled(solved: Solved, mains: Mapping[str, str], estimates: Mapping[str,
     return faults
 
 
-def _doubts(solved: Solved, mains: Mapping[str, str], parameters: Mapping[str, Estimate]) -> list[str]:
+def _doubts(solved: Solved, main_results: Mapping[str, str], parameters: Mapping[str, Estimate]) -> list[str]:
     notes = []
     for path, (value, sigma) in parameters.items():
-        if path not in mains and is_at_a_bound(solved, path):
+        if path not in main_results and is_at_a_bound(solved, path):
             notes.append(f"{path} is at the end of its range.")
         elif solved.free[path].prior:
             notes += [f"{path} is a guess, which the data hardly see."] * (sigma > 0.5 * value)
-        elif path not in mains and not is_determined(value, 2 * sigma, solved.free[path].is_voltage):
+        elif path not in main_results and not is_determined(value, 2 * sigma, solved.free[path].is_voltage):
             notes.append(f"The data do not establish {path}: it may stand in for another cause.")
     pairs = sorted(solved.confounded, key=lambda pair: -abs(pair[2]))
     return notes + [f"The data cannot tell {a} well apart from {b} (correlation {r:+.2f})." for a, b, r in pairs[:6]]

@@ -70,8 +70,8 @@ def mosfet(bench):
     vg, vd, vb = grid(figures.v_t + sign * np.linspace(-0.8, 3, 39), sign * np.array([0.1, 2]), -sign * np.arange(3))
     bench.save("iv.csv", vg=vg, vd=vd, vb=vb, id=bench.current(device.evaluate(vg=vg, vd=vd, vb=vb).i_d, sign))
     bench.save("cv.csv", vg=(vg := gate_voltages(device)), c=bench.capacitance(device.evaluate(vg=vg).c_gg))
-    mains = ["oxide.thickness", "substrate.doping", "flatband_voltage", "channel.mobility"]
-    return device, mains, {"set": {"geometry.width": 1e-4, "geometry.length": 1e-4}}
+    main_results = ["oxide.thickness", "substrate.doping", "flatband_voltage", "channel.mobility"]
+    return device, main_results, {"set": {"geometry.width": 1e-4, "geometry.length": 1e-4}}
 
 
 def diode(bench):
@@ -111,10 +111,10 @@ class Recovery(NamedTuple):
 
 def recover(kind, seed):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        true, mains, options = globals()[kind](Bench(seed, folder))
+        true, main_results, options = globals()[kind](Bench(seed, folder))
         found = chargesheet.fit(folder, **options).as_dict()
     estimates, near, far, sigmas, text = found["parameters"] | found["figures"], [], [], [], found["notes"][0]
-    for name in mains:
+    for name in main_results:
         wanted = float(true.parameters[name] if name in true.parameters else getattr(true.info(), name))
         value, sigma = estimates.get(name, {"value": float(name.endswith("ideality")), "sigma": np.inf}).values()
         off = abs(value - wanted) / (0.5 if "voltage" in name else wanted)

@@ -15,7 +15,7 @@ from ..._device.device import Device, values_of
 from ..._fitting.artefacts import without_compliance, without_floor
 from ..._fitting.outcome import FitOutcome
 from ..._fitting.probes import Behind, ColumnProbe
-from ..._fitting.recipe import Effect, FitRecipe, FitStart, Wishes
+from ..._fitting.recipe import Constraints, Effect, FitRecipe, FitStart
 from ..._fitting.series import SATURATED, Series, current_series, require_readings
 from ..._fitting.start import Fitter
 from ..._fitting.verdict import fitted_without_strays
@@ -48,7 +48,7 @@ class _AtBaseCurrent:
         return values, jacobian - np.asarray(point.beta)[:, None] * base_jacobian
 
 
-def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> FitOutcome:
+def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints, progress: Task) -> FitOutcome:
     device, unknown = Device(start.spec), start.unknown
     if others := [m.path for m in found if m.kind != BIPOLAR]:
         raise InputError(f"{others[0]}: is not a bipolar transistor's currents. Fit it apart from those.")
@@ -78,9 +78,9 @@ def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress
         device = scaled(device, _EMITTER, 1 / middle("i_b") if "i_b" in active else gain)
 
     has_gain, has_saturation = bool("i_b" in active or forced), any(s.group and len(s.values) for s in series)
-    basics = [_WIDTH] * ("i_c" in active) + [_EMITTER] * has_gain
-    mains = {"j_s": "add a Gummel plot"} if "i_c" in active else {}
-    mains |= {"beta_f": "measure both currents where they rise in step"} if has_gain else {}
+    basic_parameters = [_WIDTH] * ("i_c" in active) + [_EMITTER] * has_gain
+    main_results = {"j_s": "add a Gummel plot"} if "i_c" in active else {}
+    main_results |= {"beta_f": "measure both currents where they rise in step"} if has_gain else {}
     freed = {_BASE: "the base's doping", _COLLECTOR: "the Early effect"} | (
         {_DEPTH: "the reverse gain"} if has_saturation else {}
     )
@@ -112,10 +112,17 @@ def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress
             "and the capacitances follow from that set."
         )
     recipe = FitRecipe(
-        device, series, basics, effects, mains, notes, _BOUNDS, assumed=sorted(unknown - {"type", "geometry.area"})
+        device,
+        series,
+        basic_parameters,
+        effects,
+        main_results,
+        notes,
+        _BOUNDS,
+        assumed=sorted(unknown - {"type", "geometry.area"}),
     )
     reason = "with the collector forward-biased, where the model cannot follow it"
-    return fitted_without_strays(recipe, SATURATED, reason, wishes, progress)
+    return fitted_without_strays(recipe, SATURATED, reason, constraints, progress)
 
 
 def _resistance(pin: str, amperes: float) -> Effect:

@@ -19,7 +19,7 @@ from ..._fitting.artefacts import meter_noise, past_depletion, without_complianc
 from ..._fitting.curves import CVCurve, curves_of
 from ..._fitting.outcome import FitOutcome
 from ..._fitting.probes import Behind, ColumnProbe
-from ..._fitting.recipe import Effect, FitRecipe, FitStart, Wishes
+from ..._fitting.recipe import Constraints, Effect, FitRecipe, FitStart
 from ..._fitting.series import CAPACITANCE, REVERSE, Series, current_series, require_readings
 from ..._fitting.start import Fitter
 from ..._fitting.verdict import fitted_without_strays
@@ -69,7 +69,7 @@ def high_injection(series: Series) -> Effect:
     return Effect("high injection", {_KNEE: float(np.clip(0.3 * largest, 1e-2, 1e12))}, {_KNEE: 1e40})
 
 
-def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> FitOutcome:
+def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints, progress: Task) -> FitOutcome:
     device, notes, files = Device(start.spec), list[str](), list(zip(found, start.areas, strict=True))
     if bipolar := [m.path for m in found if m.kind == BIPOLAR]:
         raise InputError(f"{bipolar[0]}: is of a bipolar transistor. Leave out device, or set it to bjt.")
@@ -79,21 +79,21 @@ def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress
     if not capacitances:
         require_readings([one for one in currents if one.group is None])
     light = min(("anode", "cathode"), key=lambda side: device.parameters[f"{side}.doping"])
-    doping, width, basics, effects = f"{light}.doping", f"{light}.width", list[str](), list[Effect]()
-    mains = {}
+    doping, width, basic_parameters, effects = f"{light}.doping", f"{light}.width", list[str](), list[Effect]()
+    main_results = {}
 
     if capacitances:
         lead = capacitances[0]
         if doping in start.unknown:
             device = scaled(device, doping, ratio_at(device, lead, int(np.abs(lead.biases["va"]).argmin())) ** 2)
         least, stray = lead.values.min(), "parasitics.capacitance"
-        basics += [doping, *({"anode.doping", "cathode.doping"} & start.unknown)]
+        basic_parameters += [doping, *({"anode.doping", "cathode.doping"} & start.unknown)]
         others = [{stray: 0.7 * least, doping: device.parameters[doping] / 3}]
         effects += [
             _GRADING,
             Effect("stray capacitance", {stray: 0.05 * least}, {stray: 0.0}, others, is_parasitic=True),
         ]
-        mains["c_j0"] = "sweep further into reverse, or give the stray with --set parasitics.capacitance=VALUE"
+        main_results["c_j0"] = "sweep further into reverse, or give the stray with --set parasitics.capacitance=VALUE"
     if forward:
         lead, starts = forward[0], _ideality(device, forward[0])
         row = int(np.argsort(lead.values)[len(lead.values) // 3])
@@ -112,15 +112,15 @@ def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress
             *_leaks(device, currents),
             high_injection(lead),
         ]
-        basics.append(width)
-        mains["j_s"] = "measure more decades of forward current"
+        basic_parameters.append(width)
+        main_results["j_s"] = "measure more decades of forward current"
     if doping in start.unknown:
         notes.append(f"The {light} is taken as the lighter side; give either doping to change that.")
-    if assumed := sorted(start.unknown - {*basics}):
+    if assumed := sorted(start.unknown - {*basic_parameters}):
         notes.append(f"These data do not give {', '.join(assumed)}: the spec holds assumed values.")
-    recipe = FitRecipe(device, [*currents, *capacitances], basics, effects, mains, notes)
+    recipe = FitRecipe(device, [*currents, *capacitances], basic_parameters, effects, main_results, notes)
     return fitted_without_strays(
-        recipe, REVERSE, "in reverse, where the model cannot follow the leakage", wishes, progress
+        recipe, REVERSE, "in reverse, where the model cannot follow the leakage", constraints, progress
     )
 
 

@@ -16,7 +16,7 @@ from ..._base.progress import Task
 from ..._device.device import Device, spec_of, values_of, with_numbers
 from ..._fitting.curves import CVCurve, curves_of
 from ..._fitting.outcome import FitOutcome
-from ..._fitting.recipe import Effect, FitRecipe, FitStart, Wishes
+from ..._fitting.recipe import Constraints, Effect, FitRecipe, FitStart
 from ..._fitting.search import search
 from ..._fitting.start import Fitter
 from ..._fitting.verdict import fitted, judged
@@ -57,10 +57,10 @@ def poly_depletion(device: Device, v_fb: float) -> list[Effect]:
     return [effect] * ("gate.work_function" not in values)
 
 
-def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> FitOutcome:
+def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints, progress: Task) -> FitOutcome:
     notes: list[str] = []
     curves = [curve for m, area in zip(found, start.areas, strict=True) for curve in curves_of(m, area, notes)]
-    device, wishes = _held(start, wishes)
+    device, constraints = _held(start, constraints)
     known = None if "substrate.type" in start.unknown else str(values_of(device).substrate_type)
     may_mirror = not any(measurement.drive_is_known for measurement in found)
 
@@ -68,24 +68,28 @@ def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress
         readings: dict[FitRecipe, _Reading] = {}
 
         def recipes() -> Iterator[FitRecipe]:
-            for kind, is_mirrored, taken in _readings(device, curves, known, may_mirror, wishes.regime):
-                recipe, first = _recipe(device.replace({"substrate.type": kind}), taken, wishes)
+            for kind, is_mirrored, taken in _readings(device, curves, known, may_mirror, constraints.regime):
+                recipe, first = _recipe(device.replace({"substrate.type": kind}), taken, constraints)
                 readings[recipe] = _Reading(taken, first, is_mirrored)
                 yield recipe
 
-        best, trial = search(recipes(), wishes, progress)
+        best, trial = search(recipes(), constraints, progress)
         return judged(best, trial), readings[best.recipe], best.simplest.solved.device
 
-    outcome, reading, simplest = attempt([_in_regime(curve, wishes.regime, _FULL_RECOVERY) for curve in curves])
+    outcome, reading, simplest = attempt([_in_regime(curve, constraints.regime, _FULL_RECOVERY) for curve in curves])
     if (
         not outcome.follows
-        and not wishes.regime
+        and not constraints.regime
         and any(c.kind == "c_lf" and c.recovery < 0.95 for c in reading.curves)
     ):
         cut = attempt([c.cut_at_its_least() if c.inverts and c.recovery < 0.95 else c for c in curves])
         outcome, reading, simplest = cut if not cut[0].faults else (outcome, reading, simplest)
-    if not wishes.regime and outcome.follows and any(curve.last_useful and curve.frequency for curve in reading.curves):
-        outcome, reading = _with_lifetime(outcome, reading, wishes, progress)
+    if (
+        not constraints.regime
+        and outcome.follows
+        and any(curve.last_useful and curve.frequency for curve in reading.curves)
+    ):
+        outcome, reading = _with_lifetime(outcome, reading, constraints, progress)
     if reading.is_mirrored:
         notes.insert(0, "The curve is mirrored for that type, so the body was driven.")
     elif may_mirror and not known:
@@ -96,16 +100,16 @@ def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress
     return describe(outcome, reading.curves, reading.first, simplest, gate_is_known, notes)
 
 
-def _held(start: FitStart, wishes: Wishes) -> tuple[Device, Wishes]:
-    device, fixed, values = Device(start.spec), wishes.fixed, start.spec.values
+def _held(start: FitStart, constraints: Constraints) -> tuple[Device, Constraints]:
+    device, fixed, values = Device(start.spec), constraints.fixed, start.spec.values
     device = device.replace({DOPING: float(values_of(device).nsub)})  # the net doping is all that C–V sees
-    if POLY in wishes.freed and "gate.work_function" in values:
+    if POLY in constraints.freed and "gate.work_function" in values:
         raise InputError(f"{POLY}: needs a poly gate, and this one is metal.")
     if "oxide.charge" in fixed and values.keys() & {"gate.material", "gate.work_function"}:
         device, fixed = device.replace({FLAT_BAND: None}), fixed | {FLAT_BAND}
     # The oxide's charge is worked out from flat band afterwards.
-    freed = wishes.freed - {"oxide.charge"} if FLAT_BAND in device.parameters else wishes.freed
-    return device, wishes._replace(fixed=fixed, freed=freed)
+    freed = constraints.freed - {"oxide.charge"} if FLAT_BAND in device.parameters else constraints.freed
+    return device, constraints._replace(fixed=fixed, freed=freed)
 
 
 def _in_regime(curve: CVCurve, regime: str | None, full: float) -> CVCurve:
@@ -138,7 +142,7 @@ def _readings(
             yield known or shape, is_mirrored, limits
 
 
-def _recipe(device: Device, curves: list[CVCurve], wishes: Wishes) -> tuple[FitRecipe, FirstValues]:
+def _recipe(device: Device, curves: list[CVCurve], constraints: Constraints) -> tuple[FitRecipe, FirstValues]:
     layer, lead = thickness_path(device), min(curves, key=lambda curve: (curve.inverts, curve.frequency or 0))
     effects_off = (STRAY, RESISTANCE, POLY, _QUANTUM, _TRAPS, DEEP, DEPTH, "substrate.statistics")
     plain = device.replace(dict.fromkeys(effects_off))
@@ -154,7 +158,7 @@ def _recipe(device: Device, curves: list[CVCurve], wishes: Wishes) -> tuple[FitR
     starts, first = guess(min(device.parameters.get(STRAY, 0.0), 0.99 * least))
     if (ohms := series_resistance(curves)) and RESISTANCE not in device.parameters:
         starts[RESISTANCE] = ohms
-    device = with_numbers(device, {path: value for path, value in starts.items() if path not in wishes.fixed})
+    device = with_numbers(device, {path: value for path, value in starts.items() if path not in constraints.fixed})
 
     strays = [{STRAY: share * least, **guess(share * least)[0]} for share in (0.6, 0.9)]
     widest = float(
@@ -171,31 +175,37 @@ def _recipe(device: Device, curves: list[CVCurve], wishes: Wishes) -> tuple[FitR
     ]
     if values_of(device).material == "Si":
         effects.insert(-2, Effect("quantum confinement", {}, words={_QUANTUM: True}, is_doubtful=True))
-    if len({curve.frequency for curve in curves if curve.frequency}) > 1 or RESISTANCE in wishes.freed:
+    if len({curve.frequency for curve in curves if curve.frequency}) > 1 or RESISTANCE in constraints.freed:
         effects.append(Effect("series resistance", {RESISTANCE: 100.0}, {RESISTANCE: 1e-12}))
-    mains = {
+    main_results = {
         layer: "sweep further into accumulation",
         DOPING: "sweep on to the least capacitance",
         FLAT_BAND: "sweep from accumulation through depletion",
     }
-    series = [one for curve in curves for one in series_of(curve, RESISTANCE in (*device.parameters, *wishes.freed))]
+    series = [
+        one for curve in curves for one in series_of(curve, RESISTANCE in (*device.parameters, *constraints.freed))
+    ]
     bounds = {DEEP: (max(first.doping / 10, 1e18), min(first.doping * 30, 3e25))}
-    return FitRecipe(device, series, list({layer: 0, **starts}), effects, mains, bounds=bounds), first
+    return FitRecipe(device, series, list({layer: 0, **starts}), effects, main_results, bounds=bounds), first
 
 
-def _with_lifetime(cut: FitOutcome, reading: _Reading, wishes: Wishes, progress: Task) -> tuple[FitOutcome, _Reading]:
+def _with_lifetime(
+    cut: FitOutcome, reading: _Reading, constraints: Constraints, progress: Task
+) -> tuple[FitOutcome, _Reading]:
     """All the readings, if one lifetime explains the recovery without bending the rest."""
     curves = [dataclasses.replace(c, kind="c", last_useful=None) if c.frequency else c for c in reading.curves]
     series = [one for curve in curves for one in series_of(curve, False)]
-    if _LIFETIME in wishes.fixed - cut.device.parameters.keys() or is_depleted(values_of(cut.device)):
+    if _LIFETIME in constraints.fixed - cut.device.parameters.keys() or is_depleted(values_of(cut.device)):
         return cut, reading
     device, others = (
         cut.device.replace({_LIFETIME: cut.device.parameters.get(_LIFETIME, 1e-8)}),
         [{_LIFETIME: 1e-11}, {_LIFETIME: 1e-5}],
     )
-    mains = dict.fromkeys((thickness_path(device), DOPING, FLAT_BAND, _LIFETIME), "add a curve at another frequency")
-    recipe = FitRecipe(device, series, [*cut.parameters, _LIFETIME], (), mains, others=others)
-    whole = fitted([recipe], wishes, progress)
+    main_results = dict.fromkeys(
+        (thickness_path(device), DOPING, FLAT_BAND, _LIFETIME), "add a curve at another frequency"
+    )
+    recipe = FitRecipe(device, series, [*cut.parameters, _LIFETIME], (), main_results, others=others)
+    whole = fitted([recipe], constraints, progress)
     if whole.faults or whole.rms > max(2 * cut.rms, 0.003):
         return dataclasses.replace(
             cut, notes=[*cut.notes, "No lifetime gives that recovery: it may come from light, or from the edge."]

@@ -16,7 +16,7 @@ from ..._base.progress import Task
 from ..._base.text import few_of
 from ..._device.device import Device, spec_of, values_of, with_numbers
 from ..._fitting.outcome import FitOutcome
-from ..._fitting.recipe import FitStart, Wishes
+from ..._fitting.recipe import Constraints, FitStart
 from ..._fitting.series import CAPACITANCE, G_DS, G_M, GROUPS, LARGE, SMALL, ReadingGroup, Series, require_readings
 from ..._measurements.measurement import Measurement
 from ..moscap.classic import DOPING, sign_of
@@ -54,7 +54,7 @@ Errors = dict[Size, dict[ReadingGroup, float]]
 
 
 def fit_family(
-    start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task, usual: Size
+    start: FitStart, found: Sequence[Measurement], constraints: Constraints, progress: Task, usual: Size
 ) -> FitOutcome:
     notes: list[str] = []
     progress.label = "sorting the devices"
@@ -68,12 +68,12 @@ def fit_family(
         key=lambda one: (one.size.length * one.size.width, one.size),
     )
     device = device.replace({DOPING: float(values_of(device).nsub), **lead.size.own})
-    device = first_guess(device, lead.clean, gates, start.unknown, wishes.fixed)
+    device = first_guess(device, lead.clean, gates, start.unknown, constraints.fixed)
     priors = usual_values(device, [one.size for one in devices], gates)
-    device, priors = with_priors(device, priors, start, wishes)
+    device, priors = with_priors(device, priors, start, constraints)
     # The body's current is fitted later, and the channel's trace must have room for it.
-    resting = IMPACT_AT_REST if has_body_current(device, devices, wishes) else {}
-    passes = Passes(with_numbers(device, resting), priors, wishes, progress, idle={*resting})
+    resting = IMPACT_AT_REST if has_body_current(device, devices, constraints) else {}
+    passes = Passes(with_numbers(device, resting), priors, constraints, progress, idle={*resting})
 
     conductances, errors = {one.size: conductance_series(str(one.size), one.files) for one in devices}, Errors()
     fewer_gates = [
@@ -86,13 +86,13 @@ def fit_family(
         models = passes.solve(series, _PRIOR_WEIGHT if number else _FIRST_PRIOR_WEIGHT).model
         errors = _errors(samples, iter(models))
         leakage = fit_leakage(
-            passes.device, [one for one in devices if one.size not in _odd(errors)], start, wishes, progress
+            passes.device, [one for one in devices if one.size not in _odd(errors)], start, constraints, progress
         )
         passes.hold(resting | {path: value for path, value in leakage.values.items() if path in resting})
         if number and not passes.prune() | passes.stiffen() and number >= _FEWEST_PASSES - 1:
             break
-    mains = remedies([one.clean for one in devices], gates)
-    outcome = passes.judged([*_weighted(samples, errors), *fewer_gates], _PRIOR_WEIGHT, mains, too_mobile)
+    main_results = remedies([one.clean for one in devices], gates)
+    outcome = passes.judged([*_weighted(samples, errors), *fewer_gates], _PRIOR_WEIGHT, main_results, too_mobile)
     odd = _odd(errors)
     notes += [f"{size}: left out, since it is far from what the other devices give." for size in odd]
     notes += [note for note in outcome.notes if "is at the end" in note] + passes.notes()
@@ -101,7 +101,7 @@ def fit_family(
     )
 
     progress.label = "fitting the junctions"
-    outcome = with_junctions(leakage.added_to(outcome), found, start, wishes, progress)
+    outcome = with_junctions(leakage.added_to(outcome), found, start, constraints, progress)
     progress.label = "scoring every device"
     outcome = dataclasses.replace(outcome, device=_with_ranges(outcome.device, devices, odd, start))
     gate_files = {str(one.source[0]) for one in gates if one.source}

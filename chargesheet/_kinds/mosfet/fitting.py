@@ -15,7 +15,7 @@ from ..._device.device import Device, values_of
 from ..._fitting.curves import curves_of
 from ..._fitting.outcome import FitOutcome
 from ..._fitting.problem import Problem
-from ..._fitting.recipe import Effect, FitRecipe, FitStart, Wishes
+from ..._fitting.recipe import Constraints, Effect, FitRecipe, FitStart
 from ..._fitting.series import CAPACITANCE, G_DS, G_M, Series, require_readings
 from ..._fitting.start import Fitter
 from ..._fitting.verdict import fitted
@@ -54,7 +54,7 @@ _PAST_SATURATION = [
 _BOUNDS = {"channel.saturation_velocity": (4e4, 2e5)}
 
 
-def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task) -> FitOutcome:
+def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints, progress: Task) -> FitOutcome:
     areas = {m.path: area for m, area in zip(found, start.areas, strict=True)}
     p, found = values_of(Device(start.spec)), [part for one in found for part in at_each_temperature(one)]
     usual = Size(float(p.w), float(p.l), float(p.temperature))
@@ -64,20 +64,25 @@ def _fit(start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress
         if start.unknown & {DOPING, "substrate.type", thickness_path(Device(start.spec))}:
             raise InputError("Noise alone does not give a transistor. Add its currents, or its spec with --spec FILE.")
         device = Device(start.spec).replace(dict.fromkeys(start.unknown))
-        return fit_flicker(with_thermal_noise(device, start, wishes), spectra, wishes, progress, usual)
+        return fit_flicker(with_thermal_noise(device, start, constraints), spectra, constraints, progress, usual)
     sizes = {size_of(m, usual) for m in found if is_transfer(m)}
     if len(sizes) >= _FEWEST_IN_A_FAMILY or (sizes and np.ptp([size.temperature for size in sizes]) > 2):
         unsized = [m.path for m in (*filter(is_transfer, found), *spectra) if not m.length]
         if unsized and any(m.length for m in found if "i_d" in m.columns):
             raise InputError(f"{unsized[0]}: has no width and length, as the others do. List it in sizes.csv.")
-        outcome = fit_family(start, found, wishes, progress, usual)
+        outcome = fit_family(start, found, constraints, progress, usual)
     else:
-        outcome = _fit_few(start, found, wishes, progress, usual, len(sizes) > 1)
-    return with_noise(outcome, spectra, start, wishes, progress, usual)
+        outcome = _fit_few(start, found, constraints, progress, usual, len(sizes) > 1)
+    return with_noise(outcome, spectra, start, constraints, progress, usual)
 
 
 def _fit_few(
-    start: FitStart, found: Sequence[Measurement], wishes: Wishes, progress: Task, usual: Size, has_sizes: bool
+    start: FitStart,
+    found: Sequence[Measurement],
+    constraints: Constraints,
+    progress: Task,
+    usual: Size,
+    has_sizes: bool,
 ) -> FitOutcome:
     """Where the files give different sizes, each keeps its own."""
     files: dict[Size, list[Readings]] = {}
@@ -90,9 +95,9 @@ def _fit_few(
     devices, notes = [measured(size, own) for size, own in files.items()], list[str]()
     areas = zip(found, start.areas, strict=True)
     gates = [series for m, area in areas if "c" in m.columns for series in _capacitances(m, area, notes)]
-    recipe = _recipe(start, devices, gates, wishes.fixed, notes, usual)
-    outcome = fitted([recipe], wishes, progress)
-    leakage = fit_leakage(outcome.device, devices, start, wishes, progress)
+    recipe = _recipe(start, devices, gates, constraints.fixed, notes, usual)
+    outcome = fitted([recipe], constraints, progress)
+    leakage = fit_leakage(outcome.device, devices, start, constraints, progress)
     # Impact ionisation adds to the drain's current, which the channel's keys have so far stood in for.
     ionisation = {path: value for path, value in leakage.values.items() if path in IMPACT_AT_REST}
     conductances = [series for one in devices for series in conductance_series(str(one.size), one.files)]
@@ -103,8 +108,8 @@ def _fit_few(
             series=[*recipe.series, *conductances],
             effects=[*recipe.effects, *_PAST_SATURATION * any(one.group is G_DS for one in conductances)],
         )
-        outcome = fitted([recipe], wishes, progress)
-        leakage = fit_leakage(outcome.device, devices, start, wishes, progress)
+        outcome = fitted([recipe], constraints, progress)
+        leakage = fit_leakage(outcome.device, devices, start, constraints, progress)
     # The second fit of the leakage may do without a key of the first.
     outcome = dataclasses.replace(outcome, device=outcome.device.replace(dict.fromkeys(ionisation)))
     curves = [(series, model) for series, model in outcome.curves if series.group not in (G_DS, G_M)]
@@ -135,10 +140,12 @@ def _recipe(
     effects = [_DEGRADATION, _COULOMB, _step(device), _SHORTENING, _SATURATION]
     effects[1:1] = poly_depletion(device, float(device.info().v_fb)) * bool(gates)
     notes = [f"It is {'an NMOS' if sign_of(device) > 0 else 'a PMOS'}.", *notes]
-    basics = [DOPING, FLAT_BAND, MOBILITY, *[thickness] * bool(gates)]
-    mains = remedies(currents, gates) | {thickness: "sweep the C–V further into accumulation"}
+    basic_parameters = [DOPING, FLAT_BAND, MOBILITY, *[thickness] * bool(gates)]
+    main_results = remedies(currents, gates) | {thickness: "sweep the C–V further into accumulation"}
     objections = too_mobile if MOBILITY not in fixed else lambda _: []
-    return FitRecipe(device, [*currents, *gates], basics, effects, mains, notes, _BOUNDS, objections=objections)
+    return FitRecipe(
+        device, [*currents, *gates], basic_parameters, effects, main_results, notes, _BOUNDS, objections=objections
+    )
 
 
 def _capacitances(found: Measurement, area: float, notes: list[str]) -> list[Series]:

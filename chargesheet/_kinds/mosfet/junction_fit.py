@@ -20,7 +20,7 @@ from ..._base.text import few_of
 from ..._device.device import Device, values_of
 from ..._fitting.outcome import FitOutcome
 from ..._fitting.probes import ColumnProbe
-from ..._fitting.recipe import FitStart, Wishes
+from ..._fitting.recipe import Constraints, FitStart
 from ..._fitting.series import CAPACITANCE, REVERSE, SMALL, Series
 from ..._measurements.measurement import Measurement
 from ..diode.fitting import junction_capacitances, junction_currents
@@ -46,12 +46,12 @@ class _Structure(ColumnProbe):
 
 
 def with_junctions(
-    outcome: FitOutcome, found: Sequence[Measurement], start: FitStart, wishes: Wishes, progress: Task
+    outcome: FitOutcome, found: Sequence[Measurement], start: FitStart, constraints: Constraints, progress: Task
 ) -> FitOutcome:
     """They share no parameter with the channel, so they are fitted after it."""
     files, notes = [one for one in found if one.is_junction], list[str]()
     series = _without_leaky([part for one in files for part in _series(one, outcome.device, notes)], notes)
-    if not any(one.group is CAPACITANCE for one in series) or _DIFFUSION in {*start.spec.values, *wishes.fixed}:
+    if not any(one.group is CAPACITANCE for one in series) or _DIFFUSION in {*start.spec.values, *constraints.fixed}:
         why = "The junctions were not fitted: that needs a C–V of one, and no junction.doping given."
         return dataclasses.replace(outcome, notes=[*outcome.notes, *notes, *[why] * bool(files)])
     priors = {_DIFFUSION: (1e25, 0.4), _BODY: (2e23, 2.0), "junction.grading": (0.4, 0.2)}
@@ -59,11 +59,11 @@ def with_junctions(
         priors[_SIDEWALL] = (5e-8, 1e-7)
     if any(one.group is not CAPACITANCE for one in series):
         priors |= {_DEPTH: (2e-6, 1.0), GENERATION: (1e-3, 2.0)}
-    priors = {path: prior for path, prior in priors.items() if path not in wishes.fixed}
+    priors = {path: prior for path, prior in priors.items() if path not in constraints.fixed}
     lengths = [one.drain_length for one in found if one.drain_length and 1e-8 < one.drain_length < 1e-2]
     values = {path: value for path, (value, _) in priors.items()}
     values |= {"junction.length": float(f"{np.median(lengths):.4g}")} if lengths else {}
-    passes = Passes(outcome.device.replace(values), priors, wishes._replace(freed=set()), progress)
+    passes = Passes(outcome.device.replace(values), priors, constraints._replace(freed=set()), progress)
     passes.solve(series, _PRIOR_WEIGHT)
     passes.prune()
     passes.stiffen()

@@ -17,7 +17,7 @@ from ..._device.device import Device, spec_of, table_of, with_numbers, with_valu
 from ..._fitting.least_squares import Solved
 from ..._fitting.outcome import Estimate, FitOutcome
 from ..._fitting.problem import Problem
-from ..._fitting.recipe import FitStart, Wishes
+from ..._fitting.recipe import Constraints, FitStart
 from ..._fitting.series import BODY, GATE, Series
 from ..moscap.classic import sign_of
 from .devices import PINS, Measured, Readings, sampled
@@ -71,23 +71,23 @@ class Leakage(NamedTuple):
         )
 
 
-def has_body_current(device: Device, devices: Sequence[Measured], wishes: Wishes) -> bool:
+def has_body_current(device: Device, devices: Sequence[Measured], constraints: Constraints) -> bool:
     """Whether a fit of impact ionisation is to be tried."""
-    return _is_open(_IONISATION, device, wishes) and bool(_series(_IONISATION, device, devices))
+    return _is_open(_IONISATION, device, constraints) and bool(_series(_IONISATION, device, devices))
 
 
 def fit_leakage(
-    device: Device, devices: Sequence[Measured], start: FitStart, wishes: Wishes, progress: Task
+    device: Device, devices: Sequence[Measured], start: FitStart, constraints: Constraints, progress: Task
 ) -> Leakage:
     """With the channel held. All the causes share one trace, and each is fitted to its own readings."""
-    given, wishes = Device(start.spec), Wishes(wishes.fixed, set(), {})
-    series = {c: own for c in _CAUSES if _is_open(c, given, wishes) and (own := _series(c, device, devices))}
+    given, constraints = Device(start.spec), Constraints(constraints.fixed, set(), {})
+    series = {c: own for c in _CAUSES if _is_open(c, given, constraints) and (own := _series(c, device, devices))}
     flags = {GATE_CURRENT: True} if _TUNNELLING in series else {}
     defaults = spec_of(given.replace(flags)).values
     added = {path: value for path, value in defaults.items() if path not in start.spec.values}
     device = with_values(device, {**added, **spec_of(device).values})
     # The mass is the material's unless the user holds it, and the other keys are the user's if they are there.
-    held = {*wishes.fixed, *start.spec.values.keys() - {_MASS}}
+    held = {*constraints.fixed, *start.spec.values.keys() - {_MASS}}
     priors = {cause: {p: v for p, v in _priors(cause, device, devices).items() if p not in held} for cause in series}
     starts = {path: value for own in priors.values() for path, (value, _) in own.items()}
     device = with_numbers(device, starts)
@@ -95,7 +95,9 @@ def fit_leakage(
     values, parameters, notes = dict[str, Any](), dict[str, Estimate](), list[str]()
     for cause, own in series.items():
         scaled = _scaled(device, cause, own, tuple(sorted(starts)))
-        solved, error = _settled(Passes(scaled, priors[cause], wishes, progress, starts.keys() - priors[cause]), own)
+        solved, error = _settled(
+            Passes(scaled, priors[cause], constraints, progress, starts.keys() - priors[cause]), own
+        )
         name, readings = cause.name.capitalize(), f"readings of the {_WORDS[cause.column]}'s current"
         if error < math.log(_EXPLAINED):
             notes.append(f"{name} brings half of its {readings} within {math.expm1(error):.0%}.")
@@ -116,9 +118,9 @@ def _settled(passes: Passes, series: Sequence[Series]) -> tuple[Solved, float]:
     return solved, float(np.median(np.abs(np.concatenate(residuals))))
 
 
-def _is_open(cause: _Cause, device: Device, wishes: Wishes) -> bool:
+def _is_open(cause: _Cause, device: Device, constraints: Constraints) -> bool:
     """Whether the user has left this effect to the fit."""
-    return not {cause.key, cause.strength} & {*wishes.fixed, *spec_of(device).values}
+    return not {cause.key, cause.strength} & {*constraints.fixed, *spec_of(device).values}
 
 
 def _scaled(device: Device, cause: _Cause, series: Sequence[Series], paths: tuple[str, ...]) -> Device:

@@ -10,7 +10,7 @@ from ..._base.progress import Task
 from ..._base.ranges import check_frequencies
 from ..._device.device import Device, spec_of
 from ..._fitting.outcome import FitOutcome
-from ..._fitting.recipe import FitRecipe, FitStart, Wishes
+from ..._fitting.recipe import Constraints, FitRecipe, FitStart
 from ..._fitting.series import NOISE, Series, current_series
 from ..._fitting.verdict import fitted
 from ..._measurements.measurement import Measurement
@@ -20,22 +20,27 @@ _THERMAL, _HEATING, _TRAPS = (f"noise.{name}" for name in ("thermal", "carrier_h
 _SAMPLES = 2000
 
 
-def with_thermal_noise(device: Device, start: FitStart, wishes: Wishes) -> Device:
+def with_thermal_noise(device: Device, start: FitStart, constraints: Constraints) -> Device:
     """Unless the user has spoken of it."""
-    spoken_of = {*start.spec.values, *wishes.fixed}
+    spoken_of = {*start.spec.values, *constraints.fixed}
     wanted = {_THERMAL: True} | ({_HEATING: 1.0} if "channel.saturation_velocity" in device.parameters else {})
     return device if _THERMAL in spoken_of else device.replace({k: v for k, v in wanted.items() if k not in spoken_of})
 
 
 def with_noise(
-    outcome: FitOutcome, spectra: Sequence[Measurement], start: FitStart, wishes: Wishes, progress: Task, usual: Size
+    outcome: FitOutcome,
+    spectra: Sequence[Measurement],
+    start: FitStart,
+    constraints: Constraints,
+    progress: Task,
+    usual: Size,
 ) -> FitOutcome:
-    device = with_thermal_noise(outcome.device, start, wishes)
-    if not spectra or _TRAPS in wishes.fixed:
+    device = with_thermal_noise(outcome.device, start, constraints)
+    if not spectra or _TRAPS in constraints.fixed:
         lacks = f"It has no flicker noise. Add a file with the columns vg, vd, freq and s_i, or set {_TRAPS}."
         notes = [*outcome.notes, *[lacks] * (_TRAPS not in device.parameters)]
         return dataclasses.replace(outcome, device=device, notes=notes)
-    noise = fit_flicker(device, spectra, wishes, progress, usual)
+    noise = fit_flicker(device, spectra, constraints, progress, usual)
     return dataclasses.replace(
         outcome,
         device=noise.device,
@@ -49,14 +54,16 @@ def with_noise(
 
 
 def fit_flicker(
-    device: Device, spectra: Sequence[Measurement], wishes: Wishes, progress: Task, usual: Size
+    device: Device, spectra: Sequence[Measurement], constraints: Constraints, progress: Task, usual: Size
 ) -> FitOutcome:
     """With every other key held."""
     series = sampled([_spectrum(one, size_of(one, usual)) for one in spectra], max(_SAMPLES // len(spectra), 50))
     device = device if _TRAPS in spec_of(device).values else device.replace({_TRAPS: "1e10 cm^-2 eV^-1"})
-    mains = {_TRAPS: "measure down to a frequency at which the noise rises"}
-    bounds = {path: span for path, span in wishes.bounds.items() if path == _TRAPS}
-    outcome = fitted([FitRecipe(device, series, [_TRAPS], mains=mains)], Wishes(set(), set(), bounds), progress)
+    main_results = {_TRAPS: "measure down to a frequency at which the noise rises"}
+    bounds = {path: span for path, span in constraints.bounds.items() if path == _TRAPS}
+    outcome = fitted(
+        [FitRecipe(device, series, [_TRAPS], main_results=main_results)], Constraints(set(), set(), bounds), progress
+    )
     unfollowed = f"the noise is not thermal and 1/f{outcome.blame([NOISE])}, so check the biases and the size"
     return dataclasses.replace(
         outcome, faults=[unfollowed] * (not outcome.follows) + outcome.faults[not outcome.follows :]

@@ -14,7 +14,7 @@ from ..._device.device import Device, spec_of, table_of, with_numbers
 from ..._fitting.least_squares import Solved, is_at_a_bound
 from ..._fitting.outcome import FitOutcome
 from ..._fitting.pruning import ENDLESS, idle_value, unsupported, with_dependents
-from ..._fitting.recipe import FitRecipe, Wishes
+from ..._fitting.recipe import Constraints, FitRecipe
 from ..._fitting.search import Search
 from ..._fitting.series import Series
 from ..._fitting.verdict import fitted
@@ -63,14 +63,14 @@ class Passes:
     """A key that is dropped stays in `device`, at a value where it does nothing, until the fit is judged."""
 
     def __init__(
-        self, device: Device, priors: Priors, wishes: Wishes, progress: Task, idle: Collection[str] = ()
+        self, device: Device, priors: Priors, constraints: Constraints, progress: Task, idle: Collection[str] = ()
     ) -> None:
-        self.device, self.priors, self.wishes, self.progress = device, dict(priors), wishes, progress
+        self.device, self.priors, self.constraints, self.progress = device, dict(priors), constraints, progress
         self.idle, self.dropped = set(idle), list[str]()
         self.solved: Solved | None = None
 
     def solve(self, series: Sequence[Series], prior_weight: float) -> Solved:
-        self.solved = Search(self._recipe(series, prior_weight), self.wishes, self.progress).simplest.solved
+        self.solved = Search(self._recipe(series, prior_weight), self.constraints, self.progress).simplest.solved
         self.device = self.solved.device
         return self.solved
 
@@ -115,18 +115,22 @@ class Passes:
     @property
     def _own(self) -> list[str]:
         """The keys that the user has neither freed nor bounded."""
-        return [path for path in self.priors if path not in self.wishes.freed and path not in self.wishes.bounds]
+        return [
+            path for path in self.priors if path not in self.constraints.freed and path not in self.constraints.bounds
+        ]
 
     def judged(
         self,
         series: Sequence[Series],
         prior_weight: float,
-        mains: Mapping[str, str] = {},
+        main_results: Mapping[str, str] = {},
         objections: Callable[[Device], list[str]] = lambda _: [],
     ) -> FitOutcome:
-        mains = {path: remedy for path, remedy in mains.items() if path in self.priors}
+        main_results = {path: remedy for path, remedy in main_results.items() if path in self.priors}
         return fitted(
-            [self._recipe(series, prior_weight, mains=mains, objections=objections)], self.wishes, self.progress
+            [self._recipe(series, prior_weight, main_results=main_results, objections=objections)],
+            self.constraints,
+            self.progress,
         )
 
     def notes(self) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from chargesheet_models.mosfet.size_keys import AT_SOURCE, DRAIN_GAIN, EARLY_SATURATION, NARROW, POCKET, SHORT
 
 from ..._device.device import Device, table_of, values_of
-from ..._fitting.recipe import FitStart, Wishes
+from ..._fitting.recipe import Constraints, FitStart
 from ..._fitting.series import Series
 from ..moscap.classic import DOPING, FLAT_BAND, sign_of
 from ..moscap.fitting import thickness_path
@@ -130,18 +130,18 @@ def usual_values(device: Device, sizes: Sequence[Size], gates: Sequence[Series])
 
 
 def with_priors(
-    device: Device, priors: dict[str, tuple[float, float]], start: FitStart, wishes: Wishes
+    device: Device, priors: dict[str, tuple[float, float]], start: FitStart, constraints: Constraints
 ) -> tuple[Device, dict[str, tuple[float, float]]]:
     """What the user gave is held, but for the main parameters. An effect that is kept off takes its own keys along."""
     keys, given = table_of(device).by_path, start.spec.values.keys() - start.unknown
-    off = wishes.fixed - device.parameters.keys()
-    basics = {DOPING, FLAT_BAND, MOBILITY, thickness_path(device)}
+    off = constraints.fixed - device.parameters.keys()
+    basic_parameters = {DOPING, FLAT_BAND, MOBILITY, thickness_path(device)}
     priors = {
         path: prior
         for path, prior in priors.items()
-        if not {path, keys[path].needs} & off and (path in basics or path not in given)
+        if not {path, keys[path].needs} & off and (path in basic_parameters or path not in given)
     }
-    starts = {path: value for path, (value, _) in priors.items() if path not in basics}
+    starts = {path: value for path, (value, _) in priors.items() if path not in basic_parameters}
     if "channel.saturation_velocity" in starts and not {EARLY_SATURATION, "channel.saturation_exponent"} & {
         *given,
         *off,
@@ -149,4 +149,4 @@ def with_priors(
         starts[EARLY_SATURATION] = True
     if "gate.depletion_voltage" in starts and AT_SOURCE not in {*given, *off}:
         starts[AT_SOURCE] = True
-    return device.replace(starts), {path: prior for path, prior in priors.items() if path not in wishes.fixed}
+    return device.replace(starts), {path: prior for path, prior in priors.items() if path not in constraints.fixed}

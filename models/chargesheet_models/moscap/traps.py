@@ -33,8 +33,8 @@ def filled(stack: Stack, x: Real) -> Real:
     x_midgap = stack.sign * stack.phi_f / stack.phi_t
     x_near_edge = named(x_midgap - x_half_gap, "x_near_edge")
     x_far_edge = named(x_midgap + x_half_gap, "x_far_edge")
-    x_filled: Real = softplus(x - x_near_edge) - softplus(x - x_far_edge)
-    return x_filled - named(softplus(-x_near_edge) - softplus(-x_far_edge), "x_filled_at_flat_band")
+    x_occupied: Real = softplus(x - x_near_edge) - softplus(x - x_far_edge)
+    return x_occupied - named(softplus(-x_near_edge) - softplus(-x_far_edge), "x_filled")
 
 
 def settling_rate(stack: Stack, bending: Real, z: Real) -> Real:
