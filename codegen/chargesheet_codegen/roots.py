@@ -15,7 +15,7 @@ from .markers import GUESS, RESIDUAL, ROOT, UNKNOWN, Function, bracketed_newton,
 _ACCEPTED = 1e-6
 
 
-class Damping(NamedTuple):
+class NewtonDamping(NamedTuple):
     """How `damped_newton` steps. `limited` and `norm` take a step and the unknowns that it starts from."""
 
     limited: Callable[[Array, Array], Array]  # the step, cut so that it no more than doubles an unknown
@@ -97,12 +97,12 @@ def _coupled(function: Function, guess: Array) -> Array:
         return residuals, jacobian
 
     # The whole step is shortened, so that it keeps Newton's direction.
-    damping = Damping(lambda step, x: step / jnp.maximum(1.0, _size(step, x)), _size)
+    damping = NewtonDamping(lambda step, x: step / jnp.maximum(1.0, _size(step, x)), _size)
     return damped_newton(linearised, guess.ravel(), damping)[0].reshape(guess.shape)
 
 
 def damped_newton(
-    linearised: Callable[[Array], tuple[Array, Array]], guess: Array, damping: Damping
+    linearised: Callable[[Array], tuple[Array, Array]], guess: Array, damping: NewtonDamping
 ) -> tuple[Array, Array]:
     """The last iterate, and the Newton step still to be taken from it. `linearised` gives residuals and Jacobian.
 

@@ -12,14 +12,14 @@ import numpy as np
 from jax import Array
 
 from chargesheet_codegen.circuit import Branch, Contribution
-from chargesheet_codegen.roots import Damping, damped_newton, solve
+from chargesheet_codegen.roots import NewtonDamping, damped_newton, solve
 
 from .linearised import as_reals, evaluated, linearised, with_values
 from .model import Equations, Values
 from .real import Real
 
 # Each voltage is limited on its own, so that one node far from its solution does not hold the others back.
-_DAMPING = Damping(
+_DAMPING = NewtonDamping(
     limited=lambda step, x: jnp.clip(step, -1 - jnp.abs(x), 1 + jnp.abs(x)),
     norm=lambda step, _: jnp.abs(step).max(),
     undamped_steps=60,
