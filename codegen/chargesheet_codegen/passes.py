@@ -35,9 +35,8 @@ def transform(
     def renewed(parts: tuple[Any, ...]) -> tuple[Any, ...]:
         return tuple(dataclasses.replace(p, **{f: new[getattr(p, f)] for f in VALUE_FIELDS[type(p)]}) for p in parts)
 
-    return Circuit(
-        circuit.interface, circuit.graph, *map(renewed, (circuit.branches, circuit.noises, circuit.outputs))
-    ), new
+    branches, noises, results = map(renewed, (circuit.branches, circuit.noises, circuit.outputs))
+    return Circuit(circuit.interface, circuit.graph, branches, noises, results), new
 
 
 def hoist_factors(circuit: Circuit, up_to: Stage, also: Iterable[Node] = ()) -> tuple[Circuit, dict[Node, Node]]:

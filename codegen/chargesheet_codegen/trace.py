@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,7 @@ def trace(equations: Equations, interface: Interface) -> Circuit:
 
 
 def _circuit(interface: Interface, graph: Graph, contributions: list[Contribution], nodes: list[Node]) -> Circuit:
-    values = iter(nodes)
+    values: Iterator[Any] = iter(nodes)
     traced = [
         dataclasses.replace(part, **{field: next(values) for field in VALUE_FIELDS[type(part)]})
         for part in contributions

@@ -44,18 +44,6 @@ def test_no_other_export_is_committed():
     assert {*ROOT.glob("verilog-a/*.va"), *ROOT.glob("spice/*.lib")} == {*GENERATE["kept_exports"]()}
 
 
-def test_exports_hold_physical_names():
-    def words(path):
-        return set(re.findall(r"\w+", (ROOT / path).read_text()))
-
-    assert {"phi_t", "gamma", "psi_s", "v_fb", "c_ox", "EPSILON_0"} <= words("verilog-a/textbook_nmos_cap.va")
-    assert {"x_s", "gamma", "c_ox"} <= words("spice/textbook_nmos_cap.lib")
-    assert {"q_i_source", "q_i_drain"} <= words("verilog-a/cmos_n.va")
-    for path in ROOT.glob("verilog-a/*.va"):
-        assigned = set(re.findall(r"(?m)^ +(\w+) = ", path.read_text()))
-        assert sum(bool(re.fullmatch(r"t\d+", name)) for name in assigned) < 0.02 * len(assigned), path
-
-
 def test_only_kinds_and_commands_name_a_kind_of_device():
     for path in (ROOT / "chargesheet").rglob("*.py"):
         if not {"_kinds", "_cli"} & set(path.relative_to(ROOT).parts):

@@ -47,7 +47,7 @@ class Marks:
         return case
 
     def slope(self, x: Nodes) -> Node | None:
-        """That of the value which was marked for it. None if x is an expression, which may have been simplified away."""
+        """That of the value which was marked for it. None if x is an expression, which may be simplified away."""
         values = self._open[SLOPED].pop() if self._open[SLOPED] else None
         if values is None or values.ndim or x.ndim or x.item().op not in ("unknown", "carry"):
             return None

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from ..ir import Function
 from ..printer import Namespace, comment
-from .body import Body, Module, indented
+from .scope import Module, Scope, indented
 
 
 def declarations(kind: str, names: Iterable[str]) -> list[str]:
@@ -17,7 +17,7 @@ def declarations(kind: str, names: Iterable[str]) -> list[str]:
 def analog_function(function: Function, module: Module, taken: Iterable[str]) -> list[str]:
     """It returns the first of its results, and has the others as outputs."""
     name, names, (returned, *others) = module.functions[function], module.names, module.results[function]
-    body = Body(module, namespace := Namespace(taken), [returned, *others])
+    body = Scope(module, namespace := Namespace(taken), [returned, *others])
     inputs = {formal: namespace.claim(names.of(formal)) for formal in function.inputs}
     outputs = {result: body.variables.new(names.of_result(result)) for result in others}
     results = {returned: name} | outputs

@@ -9,7 +9,7 @@ from ..ir import Node
 from ..passes import transform
 from ..simplify import make
 from ..topology import damped_branches, wires
-from .body import Body, indented
+from .scope import Scope, indented
 
 # In volts, and as a share of the voltage.
 _STEP, _SHARE = 0.3, 0.3
@@ -39,7 +39,7 @@ def limited_voltages(circuit: Circuit, written_out: Circuit) -> tuple[Circuit, l
     return transform(circuit, rebased)[0], list(against_last.values())
 
 
-def limiter(voltages: list[Node], body: Body) -> Limiter:
+def limiter(voltages: list[Node], body: Scope) -> Limiter:
     """`body` reads the limited voltages from here on."""
     if not (voltages := [volts for volts in voltages if body.uses[volts]]):
         return Limiter([], [])

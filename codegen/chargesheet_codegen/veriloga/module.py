@@ -13,11 +13,11 @@ from ..ir import Node, reachable
 from ..passes import outputs, watched_temperature
 from ..printer import ATOM, Namespace, comment, literal
 from ..reserved import RESERVED_IN_VERILOG_A
-from .body import Body, Module, indented
 from .functions import analog_function, declarations
 from .limiting import limited_voltages, limiter
 from .lowering import lowered, read_outputs, slow_values
 from .names import Names
+from .scope import Module, Scope, indented
 
 _BLOCKS = ("setup", "evaluate", "contribute")
 _WIDTH = 116
@@ -53,7 +53,7 @@ def emit_veriloga(circuit: Circuit) -> str:
     taken += shared.functions.values()
     functions = [line for function in shared.results for line in analog_function(function, shared, taken)]
 
-    body = Body(shared, namespace, targets)
+    body = Scope(shared, namespace, targets)
     body.destinations = {o.value: o.name for o in circuit.outputs if o.value.args and not (o.by or o.is_extensive)}
     limiting = limiter(limited, body)
     slow = [node for node in dict.fromkeys([*(watched or ())[:1], *slow_values(targets, names)]) if node.args]
@@ -156,7 +156,7 @@ def _declaration(parameter: Parameter) -> list[str]:
     ]
 
 
-def _contributions(circuit: Circuit, printer: Body) -> Iterator[str]:
+def _contributions(circuit: Circuit, printer: Scope) -> Iterator[str]:
     def flow(plus: str, minus: str | None) -> str:
         return f"I({plus}, {minus})" if minus else f"I({plus})"
 

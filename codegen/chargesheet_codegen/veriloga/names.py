@@ -112,7 +112,7 @@ class Names:
             return "", ""
         places = [_place(*frame) for frame in self._frames(node)]
         own = next((place for place in places if place.name or not place.is_returned), Place())
-        within = places[: places.index(own) + 1] if own in places else places
+        within = (places[: places.index(own) + 1] if own in places else places) if self.of(node) else [own]
         return next((place.purpose for place in within if place.purpose), ""), own.remark
 
     def _frames(self, node: Node) -> list[Frame]:
@@ -157,7 +157,7 @@ def _place(code: CodeType, instruction: int) -> Place:
         elif isinstance(node, ast.Return):
             place = place._replace(is_returned=is_all_of(node.value))
         elif isinstance(node, ast.Assign | ast.AnnAssign | ast.AugAssign):
-            target = node.targets[0] if isinstance(node, ast.Assign) else node.target
+            target: Any = node.targets[0] if isinstance(node, ast.Assign) else node.target
             value = node if isinstance(node, ast.AugAssign) else node.value
             if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple):
                 pairs = dict(zip(value.elts, target.elts, strict=False))

@@ -9,7 +9,7 @@ the gate's sign: positive in depletion and inversion. With b(x) = e^(−x) + x �
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -37,7 +37,7 @@ _WEAK = -6.0
 
 class Body(NamedTuple):
     factor: Array  # G
-    x_inv: Real | None  # ln(p0/n0); None with no minority carriers
+    x_inv: Any  # ln(p0/n0); None with no minority carriers, which only the capacitor allows
     exponent_limit: Array
     in_channel: bool = False  # x_inv then follows a bias, so k can underflow and e^x overflow
 
@@ -54,6 +54,7 @@ def minority_ratio(body: Body) -> Real:
     """k = n0/p0 = e^(−x_inv), the ratio of the carriers in the bulk."""
     if body.x_inv is None:
         return 0.0
+    # The floor is for a simulator's trial steps.
     return named(
         jnp.exp(-(jnp.maximum(body.x_inv, -FORWARD_LIMIT) if body.in_channel else body.x_inv)), "minority_ratio"
     )
@@ -117,7 +118,7 @@ def first_guess(body: Body, x_g: Real) -> Array:
     field = jnp.sqrt(pull * (span + pull) * inverse_b)
     density = 1 + field * (math.sqrt(2) + field)
     y = jnp.log(density)
-    if body.in_channel and body.x_inv is not None:
+    if body.in_channel:
         y += jnp.where(inverting, jnp.maximum(body.x_inv - _FURTHEST_GUESSED, 0.0), 0.0)
     # Here e^y is known, so a Newton step on its logarithm takes no exponential.
     pull = y_depletion - y

@@ -203,8 +203,8 @@ def _flicker(device: Intrinsic) -> Real:
         0.5 * jnp.log(q_star_source / q_star_drain) / jnp.where(is_uniform, 1.0, q_star_asymmetry),
     )
     flicker_scale = named((Q / stack.c_ox) ** 2 * stack.p.nflicker / stack.area / stack.phi_t, "flicker_scale")
-    flicker_noise: Real = flicker_scale * flicker_average * (2 * device.current / (q_star_source + q_star_drain)) ** 2
-    return flicker_noise
+    flicker_power: Real = flicker_scale * flicker_average * (2 * device.current / (q_star_source + q_star_drain)) ** 2
+    return flicker_power
 
 
 def _outputs(device: Intrinsic, v: Mapping[str, Real]) -> list[Output]:

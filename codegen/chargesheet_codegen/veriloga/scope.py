@@ -44,7 +44,7 @@ class Module:
         return node.op == "loop" or any(map(self.has_a_loop, inside))
 
 
-class Body(Printer):
+class Scope(Printer):
     """Prints statements, giving a variable to each value that has a name in the source, or is costly to repeat."""
 
     def __init__(self, module: Module, namespace: Namespace, targets: Sequence[Node]) -> None:
