@@ -115,7 +115,8 @@ def damped_newton(
         residuals, jacobian = linearised(trial)
         is_better = damping.norm(solve(old_jacobian, residuals), x) < damping.norm(step, x)
         is_taken = is_better | (count < damping.undamped_steps) | (share < damping.least_share)
-        accepted, rejected = (trial, solve(jacobian, residuals), jacobian, 1.0), (x, step, old_jacobian, share / 2)
+        accepted: tuple[Array | float, ...] = (trial, solve(jacobian, residuals), jacobian, 1.0)
+        rejected = (x, step, old_jacobian, share / 2)
         return *(jnp.where(is_taken, new, old) for new, old in zip(accepted, rejected, strict=True)), count + 1
 
     def unfinished(state: tuple[Array, ...]) -> Array:
