@@ -82,6 +82,8 @@ class Column:
             # As in V(drain), where the brackets hold no unit.
             is_named = not _kind_of(unit, False) and meaning_of(f"{match[1]} {unit}").terminal and len(match[1]) < 2
             return (f"{match[1]} {unit}", "") if is_named else (match[1], unit)
+        if (match := re.fullmatch(r"(.{4,}?)[ _]?([KC])", title)) and names_heat(match[1]):
+            return match[1], match[2]
         for pattern in (r"(.+?)[ _,]+(?:in )?([^\s_]+)", r"(.+?)\s*/\s*(\S+)"):
             if (match := re.fullmatch(pattern, title)) and _kind_of(match[2], True) and not _is_pin(match[1], match[2]):
                 return match[1], match[2]

@@ -16,11 +16,21 @@ _NUMBER = r"[-+]?\d{1,12}(?:[.,]\d{1,20})?(?:[eE][-+]?\d{1,3})?"
 _UNIT = r"[pnuµμm]?[VA]|K|(?:°|deg ?)? ?C"
 # A range or a list states no one value.
 _VALUE = rf"({_NUMBER}) ?({_UNIT})?(?![\w.]|,\d| ?(?:to\b|:|~|\.\.|,? ?[-+]?\d))"
-_NAME = rf"([A-Za-z_]{{1,12}}(?: (?i:voltage|bias|current|temperature))?) ?(?:[(\[]({_UNIT})[)\]])?"
-_SETTING = re.compile(rf"(?<![A-Za-z_]){_NAME} ?= ?{_VALUE}")
+# Taken whole, or the drain-source voltage would be the source's.
+_TWO_WORDS = (
+    r"(?i:(?:drain|gate|body|bulk|substrate|source|base|collector|emitter|back|top|bottom|front)[- ](?:to[- ])?)"
+)
+_WHAT = r"(?i:voltage|bias|current|temperature)"
+_NAME = rf"({_TWO_WORDS}[A-Za-z]{{4,9}} {_WHAT}|[A-Za-z_]{{1,12}}(?: {_WHAT})?) ?(?:[(\[]({_UNIT})[)\]])?"
+# As in `Max Vd = 5`, which is no bias.
+_NO_LIMIT = "".join(
+    f"(?<!(?i:{word}) )" for word in ("max", "maximum", "min", "minimum", "start", "stop", "compliance")
+)
+_SETTING = re.compile(rf"(?<![A-Za-z_]){_NO_LIMIT}{_NAME} ?= ?{_VALUE}")
 _LABELLED = re.compile(rf"\W{{0,5}}{_NAME}[ :=]{{1,5}}{_VALUE}")
 _HEAT = re.compile(r"(?<![\d.,])(-?\d{1,4}(?:[.,]\d{1,3})?) ?(K|(?:°|deg ?)? ?C)(?![A-Za-z])")
-_HEAT_NAME = re.compile(r"(?i)t|(?:(?:chuck|stage|sample|device)[ _]?)?temp(?:erature)?")
+_HEATED = r"(?:chuck|stage|sample|device|amb(?:ient)?)"
+_HEAT_NAME = re.compile(rf"(?i)t|(?:{_HEATED}[ _]?)?temp(?:[eé]ratur[ea]?)?|(?:t|temp(?:erature)?)[ _]?{_HEATED}")
 # Stands for a temperature whose unit is not stated.
 BARE_TEMPERATURE = "Temp"
 
@@ -34,7 +44,10 @@ def likely_heat_unit(numbers: Sequence[float]) -> str | None:
     if low <= 4.5 or 76.5 <= low <= 78:
         return "K"
     is_room = 15 <= low <= high <= 35 or 21 <= low <= 28
-    return "K" if high >= 200 and not (is_room and high < 273) else "degC" if is_room else None
+    if is_room:
+        # 25 to 300 is a cryostat's range as well as a hot chuck's.
+        return "degC" if high < 273 else None
+    return "K" if high >= 200 else None
 
 
 def stated_frequency(lines: list[list[str]]) -> float | None:

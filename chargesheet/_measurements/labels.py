@@ -20,7 +20,10 @@ from .measurement import SAME_TEMPERATURE, Labels, Measurement
 _FEWEST_ROWS = 4
 _DIRECTION = re.compile(r"(?i)f(or)?w(ar)?d|rev(erse)?|b(ack)?w(ar)?d|back|up|down|rising|falling|(re)?trace|[fr]")
 # These change within a curve, or count the passes over one device.
-_BOOKKEEPING = re.compile(r"(\w+_)?(status|range|compliance|flag|time|index|point|dir(ection)?|cycle|loop|repeat)\w*")
+_BOOKKEEPING = re.compile(
+    r"(?!device|die|dut|sample|site)(\w+_)?(range|compliance|time|index|point|dir(ection)?|cycle|loop|repeat)\w*"
+)
+_STATE = re.compile(r"(\w+_)?(status|flag)\w*")
 
 
 def rows_wanted(frame: Frame) -> Any:
@@ -47,9 +50,14 @@ def find_labels(frame: Frame, rows: Any) -> Labels | None:
         distinct = {*column.cells} - {""}
         if not 1 < len(distinct) <= len(column.cells) / _FEWEST_ROWS or all(map(_DIRECTION.fullmatch, distinct)):
             continue
-        if _BOOKKEEPING.fullmatch(column.name) or (column.meaning.kind == "A" and column.readings.size):
+        if _BOOKKEEPING.fullmatch(column.name):
             continue
         names = _cells(column)[rows]
+        # A meter's state or reading is a label only if it holds for whole sweeps, as a lamp's does.
+        is_metered = _STATE.fullmatch(column.name) or (column.meaning.kind == "A" and column.readings.size)
+        volts = [values for name, values in frame.found.columns.items() if name[0] == "v"]
+        if is_metered and not (len({*names.tolist()}) > 1 and _overlap_elsewhere(volts, names)):
+            continue
         if len({*names.tolist()}) > 1 and _parts_curves(frame.found, names):
             return Labels(column.title or str(column.position + 1), names)
     return None

@@ -9,7 +9,7 @@ import numpy as np
 from .measurement import JUNCTION, TRANSISTOR, Measurement
 
 # In volts: a bias under this is none.
-NO_BIAS = 5e-4
+NO_BIAS, _LEAST_SET = 5e-4, 5e-6
 # In amperes: a meter's offset may be this large.
 _OFFSET = 1e-8
 _SAME_VOLTS = 5e-3
@@ -31,6 +31,12 @@ def doubt_about(found: Measurement) -> Doubt | None:
     if found.kind == TRANSISTOR and {"vg", "vd", "i_d"} <= columns.keys() and not found.is_junction:
         return _current_at_no_bias(columns) or _signs(columns)
     return _source_of_power(found) if found.kind == JUNCTION else None
+
+
+def is_at_rest(columns: dict[str, Any]) -> Any:
+    """Where V_DS is zero. A small one that is the same in every row was set, and is no meter's offset."""
+    v_ds = np.abs(columns["vd"] - columns.get("vs", 0.0))
+    return v_ds < (_LEAST_SET if np.ptp(v_ds) == 0 else NO_BIAS)
 
 
 def gate_direction(biases: dict[str, Any], current: Any) -> float:
@@ -68,7 +74,7 @@ def _current_at_no_bias(columns: dict[str, Any]) -> Doubt | None:
     size = np.abs(columns["i_d"])
     # What leaks in by the gate or the body may leave by the drain.
     channel = size - 2 * sum(np.abs(columns[name]) for name in ("i_g", "i_b") if name in columns)
-    resting = np.abs(columns["vd"] - columns.get("vs", 0.0)) < NO_BIAS
+    resting = is_at_rest(columns)
     flowing = resting & (channel > max(0.2 * size.max(), _OFFSET))
     if not flowing.any() or (flowing.sum() < 2 and not _is_smooth(size, flowing)):
         return None

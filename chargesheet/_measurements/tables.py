@@ -10,7 +10,7 @@ from .._base.errors import quoted
 from .._base.text import few_of
 from .cells import NUMBER, Row
 from .conditions import split_title, stated_frequency, stated_in_remarks
-from .marks import is_label, summary_lines, without_status
+from .marks import is_label, statistics_at_the_end, summary_lines, without_status
 from .names import meaning_of
 
 _FEWEST_ROWS = 3
@@ -102,7 +102,7 @@ def plain_tables(rows: list[Row]) -> list[Table]:
 
 def _is_reading(cell: str) -> bool:
     """A frequency or a temperature with its unit may just as well head a column, so it is no evidence of a data row."""
-    return bool(NUMBER.fullmatch(cell)) and not cell.lower().endswith("hz") and not cell.endswith(("K", "C"))
+    return bool(NUMBER.fullmatch(cell)) and not cell.lower().endswith(("hz", "sigma")) and not cell.endswith(("K", "C"))
 
 
 def _is_setting(cells: list[str], numbers: int) -> bool:
@@ -116,7 +116,7 @@ def _add_footers(blocks: list[Block], below: list[list[list[str]]]) -> None:
     if not blocks or not below[-1]:
         return
     stated, hertz = [stated_in_remarks(lines) for lines in below], [stated_frequency(lines) for lines in below]
-    for name in stated[-1].keys() - blocks[0].stated.keys():
+    for name in [name for name in stated[-1] if name not in blocks[0].stated]:
         is_for_all = sum(name in own for own in stated) == 1
         for block, own in zip(blocks, stated, strict=True):
             value = (stated[-1] if is_for_all and block.names == blocks[-1].names else own).get(name)
@@ -135,8 +135,13 @@ def _keep_readings(table: Table, worded: set[int]) -> None:
             block.rows = [row for row in block.rows if row[0] not in summaries]
         if own and block.rows and (rows := without_status(block.rows, block.names)) is not block.rows:
             block.rows = rows
-            table.notes.append("took the letter before each value as its status, where C, V and X mark no reading")
+            table.notes.append("took the letter beside each value as its status, where C, V and X mark no reading")
         above = block.rows
+    every = [row for block in table.blocks for row in block.rows]
+    if every and (lines := statistics_at_the_end(every)):
+        for block in table.blocks:
+            block.rows = [row for row in block.rows if row[0] not in lines]
+        table.notes.append(f"left out line {', '.join(map(str, lines))}: the mean or the like of the rows above")
     if summaries:
         named = few_of([f"{quoted(label)} (line {number})" for number, label in summaries.items()], 6)
         table.notes.append(f"left out the rows {named}, which are no readings")

@@ -40,6 +40,12 @@ def assign_terminals(frame: Frame) -> Roles:
     stepped = [c for c in voltages if c not in roles and _varies(c) and 3 * len(set(c.readings)) <= len(c.readings)]
     if stepped and not frame.choices.columns:
         raise frame.ask(f"{stepped[0]} steps a voltage, and nothing says of which terminal", _ADVICE)
+    fastest = max(map(_moves, _of_kind(roles, "V")), default=0)
+    if not frame.choices.columns and (
+        swept := [c for c in voltages if c not in roles and _varies(c) and _moves(c) > 3 * fastest]
+    ):
+        advice = f"If it is the gate's, add {frame.flag('vg', swept[0])}, and any second gate as in --column vb=NAME."
+        raise frame.ask(f"{swept[0]} sweeps a voltage, and nothing says of which terminal", advice, _ADVICE)
     return _with_two_terminals(roles)
 
 
@@ -61,15 +67,18 @@ def _with_second_gate(frame: Frame, chosen: Roles, free: list[Column]) -> Roles:
         return meanings
 
     def claim(column: Column) -> tuple[int, int, bool]:
-        moves = np.count_nonzero(np.abs(np.diff(column.readings)) > 1e-3)
         given = 0 if column not in chosen else 1 if chosen[column].terminal == "g" else -1
-        return given, int(moves), not is_back_gate(column.meaning)
+        return given, _moves(column), not is_back_gate(column.meaning)
 
     side = is_back_gate(max(gates, key=claim).meaning)
     for column in (c for c in free if c.meaning.terminal == "g" and is_back_gate(c.meaning) != side):
         meanings[column] = column.meaning._replace(terminal="b")
     frame.note("there are two gates, so the one that is swept is g, and the other is b")
     return meanings
+
+
+def _moves(column: Column) -> int:
+    return int(np.count_nonzero(np.abs(np.diff(column.readings)) > 1e-3))
 
 
 def _tier(column: Column) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..conditions import TEMPERATURE
 from ..measurement import Measurement
-from ..physics import NO_BIAS
+from ..physics import is_at_rest
 from . import methods
 from .cleaning import Cleaned, at_limit, cleaned
 from .curves import Curve, Tangent, changes, levels, split
@@ -64,7 +64,7 @@ def _extract(curve: Curve, threshold_current: float | None) -> None:
     drive, current = curve.sign * gate[order], current[order]
     current = current * (np.sign(np.median(current[-3:])) or 1.0)
     curve.x, curve.y = drive, current
-    if "vd" in found.columns and np.median(np.abs(curve.column("vd") - source)) < NO_BIAS:
+    if "vd" in found.columns and is_at_rest(found.columns)[curve.rows].mean() > 0.5:
         return curve.lacks("V_DS is zero, so the channel carries no current", *TRANSISTOR_FIGURES)
     smooth = np.convolve(np.abs(current), np.ones(3) / 3, "valid")
     if smooth.max() <= 1.5 * smooth.min() or _is_noise(current):
