@@ -13,7 +13,7 @@ from .measurement import BIPOLAR, JUNCTION, Measurement
 _FEWEST_POINTS = 8
 # A stray misses its neighbours' line by this many times what they miss each other's, and by this share of its size.
 _INSIDE, _AT_AN_END, _LEAST_SHARE = 10.0, 15.0, 0.05
-_ROUGHEST = 0.1
+_ROUGHEST, _LEAST_JUMP = 0.1, 1.25
 _REACH = 5
 
 
@@ -82,30 +82,52 @@ def _strays(volts: Any, values: Any, curves: Any, is_current: bool) -> Any:
         # Each scale comes with the change in it that the whole of a neighbour's size makes.
         level = np.fmin(size[-1], size[1])
         scales = [(near_y, level), ({k: np.log(own) for k, own in size.items()}, 1.0)]
-        scales += [({k: own**-2 for k, own in size.items()}, 2 * level**-2)] * (not is_current)
-        inside, is_far, is_smooth = zip(*(_misses(near_x, z, whole) for z, whole in scales), strict=True)
+        power = 0.5 if is_current else -2.0
+        scales += [({k: own**power for k, own in size.items()}, abs(power) * level**power)]
+        # What no scale straightens is noise.
+        least = np.fmin.reduce([_off(near_x, z, 0, -1, 1) / whole for z, whole in scales])
+        usual = float(np.nanmedian(least)) if np.isfinite(least).any() else 0.0
+        inside, is_far, is_smooth = zip(*(_misses(near_x, z, whole, usual) for z, whole in scales), strict=True)
+        is_out_of_order = _out_of_order(near_y, usual)
     # An end is an extrapolation, so it must be far off on every scale.
     strays = np.zeros(len(volts), bool)
-    strays[is_long] = np.any(inside[:2], axis=0) | (np.all(is_far, axis=0) & np.any(is_smooth, axis=0))
-    return strays if is_current else strays | ((values == 0) & (np.mean(values == 0) < 0.2))
+    strays[is_long] = is_out_of_order | np.any(inside, axis=0) | (np.all(is_far, axis=0) & np.any(is_smooth, axis=0))
+    is_void = (values == 0) | ((values < 0) & (-values > 0.1 * np.median(values)))
+    return strays if is_current else strays | (is_void & (np.mean(is_void) < 0.2))
 
 
-def _misses(x: dict[int, Any], z: dict[int, Any], whole: Any) -> tuple[Any, Any, Any]:
+def _out_of_order(y: dict[int, Any], usual: float) -> Any:
+    """Where the neighbours rise or fall steadily, however they bend, and the reading is far from its place among them."""
+    around = np.array([y[k] for k in (-3, -2, -1, 1, 2, 3)])
+    steps, sign = np.diff(np.abs(around), axis=0), np.sign(np.nansum(around, axis=0))
+    is_rising, is_falling = ~(steps <= 0).any(axis=0), ~(steps >= 0).any(axis=0)
+    is_steady = (is_rising ^ is_falling) & ~(around * sign <= 0).any(axis=0)
+    low, high = (np.abs(np.where(is_rising, y[k], y[-k])) for k in (-1, 1))
+    # An end has a neighbour on one side alone, and may go any distance on the other.
+    margin = np.fmax(np.sqrt(high / low), _LEAST_JUMP + _INSIDE * usual)
+    is_off = is_steady & ((sign * y[0] * margin < low) | (sign * y[0] > margin * high))
+    # An end that is next to a stray seems one too.
+    return is_off & ~((np.isnan(y[-1]) & np.roll(is_off, -1)) | (np.isnan(y[1]) & np.roll(is_off, 1)))
+
+
+def _off(x: dict[int, Any], z: dict[int, Any], point: int, one: int, other: int) -> Any:
+    return np.abs(z[point] - z[one] - (z[other] - z[one]) * (x[point] - x[one]) / (x[other] - x[one]))
+
+
+def _misses(x: dict[int, Any], z: dict[int, Any], whole: Any, usual: float) -> tuple[Any, Any, Any]:
     """On this scale: the strays inside a curve, the ends that are far off, and the ends that have smooth neighbours.
 
     The keys count readings from each one.
     """
 
     def off(point: int, one: int, other: int) -> Any:
-        line = z[one] + (z[other] - z[one]) * (x[point] - x[one]) / (x[other] - x[one])
-        return np.abs(z[point] - line) / whole
+        return _off(x, z, point, one, other) / whole
 
     def judged(miss: Any, times: float, *around: Any) -> tuple[Any, Any]:
         rough = np.fmax.reduce(around)
         return (miss > times * np.maximum(rough, usual)) & (miss > _LEAST_SHARE), rough < _ROUGHEST
 
     miss = off(0, -1, 1)
-    usual = np.nanmedian(miss) if np.isfinite(miss).any() else 0.0
     inside = np.all(judged(miss, _INSIDE, off(-1, -2, 1), off(1, -1, 2), off(-2, -3, -1), off(2, 1, 3)), axis=0)
     ends = np.zeros((2, len(miss)), bool)
     for k in (1, -1):
