@@ -24,11 +24,18 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 _WORD = re.compile(r'"[^"]*"|\S+(?: +(?:[(\[][^)\]]{0,20}[)\]]|(?<=[\d.] )[afpnuµμmkMG]?(?:V|F|S|A|Hz)(?!\S)))?')
 _SPACED_THOUSANDS = re.compile(r" *[+-]?\d{1,3}( \d{3})+([.,]\d*)? *")
 _SAMPLED_LINES = 2000
+# A typographer's minus and spaces, and the full-width forms that an East Asian keyboard types.
+_PLAIN = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x3000: " ", 0x2103: "°C"}
+_PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
+
+
+def plain(text: str) -> str:
+    return text if text.isascii() else text.translate(_PLAIN)
 
 
 def text_rows(text: str, path: Path, least_numbers: int = 2) -> list[Row]:
     """Split by the separator that makes the most cells into numbers."""
-    lines = text.translate({0x2212: "-", 0xA0: " ", 0x202F: " "}).split("\n")
+    lines = plain(text).split("\n")
     check_size(path, len(lines), max(map(len, lines)) // 100)
 
     def score(separator: str) -> float:

@@ -97,7 +97,7 @@ def _strays(volts: Any, values: Any, curves: Any, is_current: bool) -> Any:
 
 
 def _out_of_order(y: dict[int, Any], usual: float) -> Any:
-    """Where the neighbours rise or fall steadily, however they bend, and the reading is far from its place among them."""
+    """Where the neighbours rise or fall steadily, however they bend, and the reading is far from its place."""
     around = np.array([y[k] for k in (-3, -2, -1, 1, 2, 3)])
     steps, sign = np.diff(np.abs(around), axis=0), np.sign(np.nansum(around, axis=0))
     is_rising, is_falling = ~(steps <= 0).any(axis=0), ~(steps >= 0).any(axis=0)

@@ -63,6 +63,7 @@ def _with_second_gate(frame: Frame, chosen: Roles, free: list[Column]) -> Roles:
     """Of a top gate and a back gate, the one that is swept is g, and the other is b."""
     meanings = {column: column.meaning for column in free}
     gates = [column for column in (*chosen, *free) if column.meaning[:2] == ("V", "g")]
+    gates += [c for c in chosen if chosen[c][:2] == ("V", "g") and not any(_agree([c, gate]) for gate in gates)]
     if len({is_back_gate(column.meaning) for column in gates}) < 2:
         return meanings
 

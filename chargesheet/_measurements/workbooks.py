@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base.errors import InputError
-from .cells import Row, filled_rows
+from .cells import Row, filled_rows, plain
 
 # Stands for a formula that was saved without its value.
 UNCALCULATED = "#UNCALCULATED"
@@ -40,7 +40,7 @@ def workbook_sheets(data: bytes, path: Path) -> dict[str, list[Row]] | None:
 
 def _text(value: object) -> str:
     if value is None or isinstance(value, str):
-        return (value or "").strip().translate({0x2212: "-", 0xA0: " "})
+        return plain(value or "").strip()
     return repr(value) if type(value) in (int, float) else "#BOOL" if isinstance(value, bool) else "#DATE"
 
 

@@ -194,7 +194,9 @@ def test_a_junction_s_capacitance_gives_no_oxide(sign, file):
         chargesheet.fit(path, area=1e-6)
 
 
-@pytest.mark.parametrize(("row", "factor"), [(-1, 2.2), (-1, 0.3), (-2, 1.5), (0, 1e6), (20, -1), (25, 0)])
+@pytest.mark.parametrize(
+    ("row", "factor"), [(-1, 2.2), (-1, 1.3), (-1, 0.3), (-2, 1.5), (0, 1e6), (12, -1), (12, 100), (20, -1), (25, 0)]
+)
 def test_one_bad_reading_does_not_move_a_figure(row, factor, file):
     current = channel(GATE, 1.8) + 1e-11
     [clean] = chargesheet.extract(file("Vg,Vd,Id\n" + lines(GATE, 1.8, current))).curves
@@ -240,6 +242,105 @@ def test_a_spectrum_is_read_and_drawn_and_has_no_figures(file):
     assert list(chargesheet.read(path).plot().axes[0].lines[0].get_xdata()) == list(hertz)
     with pytest.raises(InputError, match=r"spectrum of noise.*`fit`"):
         chargesheet.extract(path)
+
+
+@pytest.mark.parametrize("swept", ["Vlg", "Vgt", "V_top"])
+def test_a_swept_voltage_of_no_known_terminal_is_asked_about(swept, file):
+    path = file(f"{swept},Vbg,Vd,Id\n" + lines(GATE, 0, 0.1, AMPS) + lines(GATE, 2, 0.1, 2 * AMPS))
+    with pytest.raises(InputError, match=f"--column vg={swept}"):
+        chargesheet.read(path)
+    wanted = {"vg": np.tile(GATE, 2), "vb": np.repeat([0, 2], 37), "i_d": np.append(AMPS, 2 * AMPS)}
+    assert_reads(path, {"column": f"vg={swept}"}, vd=0.1, **wanted)
+
+
+@pytest.mark.parametrize("first", [np.arange(37), "M1", "12:00:01"], ids=range(3))
+@pytest.mark.parametrize("label", ["25%", "Q1", "3 Sigma", "Mean (n=37)", "Promedio"])
+def test_a_summary_of_any_name_around_each_curve(first, label, file):
+    summary = f"{label},0.9,0.1,4e-6\n"
+    path = file("N,Vg,Vd,Id\n" + lines(first, GATE, 0.1, AMPS) + summary + lines(first, GATE, 0.2, AMPS) + summary)
+    assert_reads(path, vg=np.tile(GATE, 2), vd=np.repeat([0.1, 0.2], 37), i_d=np.tile(AMPS, 2))
+
+
+def test_a_clock_that_passes_noon_is_no_summary(file):
+    assert_reads(file("Time,Vg,Id\n" + lines(["11:59 AM"] * 36 + ["12:00 PM"], GATE, AMPS)), vg=GATE, i_d=AMPS)
+
+
+@pytest.mark.parametrize("figures", [[np.mean], [np.min, np.max, np.mean, np.std], [len]], ids=range(3))
+@pytest.mark.parametrize("above", ["", "Statistics\n"])
+def test_a_summary_with_no_label(figures, above, file):
+    summary = "".join(f"{above}{figure(GATE):.4g},{figure(AMPS):.4g}\n" for figure in figures)
+    assert "the mean or the like" in assert_reads(file("Vg,Id\n" + lines(GATE, AMPS) + summary), vg=GATE, i_d=AMPS)
+
+
+@pytest.mark.parametrize(
+    ("remark", "biases"),
+    [
+        ("Drain-source voltage = 0.1 V", {"vd": 0.1}),
+        ("Drain to source voltage: 100 mV", {"vd": 0.1}),
+        ("Back-gate bias = 2 V; Drain bias = 0.1 V", {"vb": 2, "vd": 0.1}),
+        ("Max Vd = 5", {}),
+    ],
+    ids=range(4),
+)
+def test_a_remark_s_name_is_taken_whole(remark, biases, file):
+    assert_reads(file(f"{remark}\nVg,Id\n" + lines(GATE, AMPS)), vg=GATE, i_d=AMPS, **biases)
+
+
+@pytest.mark.parametrize(
+    ("title", "number", "kelvins"),
+    [("Temp_C", 77, 350.15), ("TempK", 27, 27), ("Tchuck", 25, 298.15), ("Temperatur", 77, 77), ("T (℃)", 85, 358.15)],
+)
+def test_other_names_of_a_temperature(title, number, kelvins, file):
+    assert_reads(file(f"Vg,Id,{title}\n" + lines(GATE, AMPS, number)), vg=GATE, i_d=AMPS, temperature=kelvins)
+
+
+def test_bare_temperatures_from_25_to_300_are_asked_about(file):
+    with pytest.raises(InputError, match="--t-unit"):
+        chargesheet.read(file("Vg,Id,Temp\n" + lines(GATE, AMPS, 25) + lines(GATE, AMPS, 300)))
+
+
+def test_full_width_characters(file):
+    text = "Vg (V),Id (mA)\n" + lines(GATE, 1e3 * AMPS)
+    assert_reads(file(text.translate({ord(sign): ord(sign) + 0xFEE0 for sign in "()-18"})), vg=GATE, i_d=AMPS)
+
+
+def test_a_status_letter_after_each_value(file):
+    assert_reads(file("Vg,Id\n" + lines(GATE, AMPS, ["N"] * 36 + ["C"])), vg=GATE[:-1], i_d=AMPS[:-1])
+
+
+@pytest.mark.parametrize("title", ["Lamp status", "Device index", "LED current (mA)"])
+def test_a_label_that_is_named_like_a_meter_s_column(title, file):
+    path = file(f"V,I,{title}\n" + lines(ANODE, DARK, 0) + lines(ANODE, DARK - 2e-5, 1))
+    assert [curve["label"] for curve in chargesheet.extract(path).curves] == [f"{title}=0", f"{title}=1"]
+
+
+def test_a_small_drain_voltage_that_was_set_gives_a_threshold(file):
+    [curve] = chargesheet.extract(file("Vg,Vd,Id\n" + lines(GATE, 2e-4, channel(GATE, 2e-4)))).curves
+    assert_within(curve["v_t_gm"], 0.5, 0.03)
+
+
+@pytest.mark.parametrize(("row", "factor"), [(0, 0.5), (0, -1), (1, 2.5), (2, 2.5)])
+def test_a_bad_reading_at_the_steep_end_of_a_junction_s_capacitance(row, factor, file):
+    path = file("V,C\n" + lines(REVERSE, JUNCTION * np.where(np.arange(41) == row, factor, 1)))
+    assert_close(chargesheet.extract(path, area=1e-6).curves[0]["doping"], 1e21, 0.01)
+
+
+def test_spectra_in_other_layouts(file):
+    hertz = np.logspace(0, 5, 11)
+    noise, biases = 1e-18 / hertz, {"vg": 1, "vd": 0.5}
+    path = file("Vd = 0.5\nf,Sid (Vg=1),f,Sid (Vg=2)\n" + lines(hertz, noise, 2 * hertz, noise / 3))
+    both = {"freq": np.append(hertz, 2 * hertz), "s_i": np.append(noise, noise / 3)}
+    assert_reads(path, vg=np.repeat([1, 2], 11), vd=0.5, **both)
+    path = file("Vg,Vd,Id,f,Noise (A^2/Hz)\n" + lines(1, 0.5, 1e-5, hertz, noise))
+    assert_reads(path, freq=hertz, s_i=noise, **biases)
+    assert_reads(file("vg,vd,freq,s_i\n" + lines(GATE, 0.5, 10, AMPS**2)), vg=GATE, vd=0.5, freq=10, s_i=AMPS**2)
+    for text, question in {
+        "vg,vd,s_i\n" + lines(GATE, 0.5, AMPS**2): "--freq",
+        "Vbg,Vtg,Vd,f,Sid\n" + lines(2, 1, 0.5, hertz, noise): "--column vg=",
+        "vg;vd;freq;s_i\n1,2;0,5;100;1e-20\n1,2;0,5;1.000;1e-21\n1,2;0,5;10.000;1e-22\n": "is unclear",
+    }.items():
+        with pytest.raises(InputError, match=question):
+            chargesheet.read(file(text))
 
 
 def generated(kind, random):
