@@ -12,6 +12,7 @@ from .names import meaning_of
 TEMPERATURE = "temperature"
 FREQUENCY = re.compile(r"(?<![\d.,])(\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)[ _]?([kKMGm]?)(?i:hz)")
 
+_MAINS = re.compile(r"(?i)\W*(power[ _-]?)?(line|mains)[ _]?freq\D*[56]0 ?Hz\W*$")
 _NUMBER = r"[-+]?\d{1,12}(?:[.,]\d{1,20})?(?:[eE][-+]?\d{1,3})?"
 _UNIT = r"[pnuµμm]?[VA]|K|(?:°|deg ?)? ?C"
 # A range or a list states no one value.
@@ -53,7 +54,7 @@ def likely_heat_unit(numbers: Sequence[float]) -> str | None:
 def stated_frequency(lines: list[list[str]]) -> float | None:
     """A frequency that these lines give, if they give just one."""
     found = set()
-    for cells in lines:
+    for cells in (cells for cells in lines if not _MAINS.match(" ".join(cells))):
         found |= {frequency_in(match[0]) for match in FREQUENCY.finditer(" ".join(cells))}
         if bare := re.fullmatch(
             r"(?i)\W*(?:test )?freq(?:uency)?(?: ?[(\[]Hz[)\]])?[\s:=]+([\d.e+]+)", " ".join(cells)

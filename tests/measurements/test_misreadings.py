@@ -325,6 +325,16 @@ def test_a_bad_reading_at_the_steep_end_of_a_junction_s_capacitance(row, factor,
     assert_close(chargesheet.extract(path, area=1e-6).curves[0]["doping"], 1e21, 0.01)
 
 
+def test_the_mains_are_not_the_test_frequency(file):
+    path = file("Line Frequency: 60 Hz\nFrequency: 1 MHz\nV,C\n" + lines(REVERSE, JUNCTION))
+    assert_reads(path, vg=REVERSE, c=JUNCTION, freq=1e6)
+
+
+def test_an_ic_cap_variable_of_several_words(file):
+    body = f' USER_VAR TEMP "85 C"\n #va ia\n{lines(ANODE, DARK, between=" ")}'
+    assert_reads(file(f"BEGIN_HEADER\nEND_HEADER\nBEGIN_DB\n{body}END_DB\n"), va=ANODE, i_a=DARK, temperature=358.15)
+
+
 def test_spectra_in_other_layouts(file):
     hertz = np.logspace(0, 5, 11)
     noise, biases = 1e-18 / hertz, {"vg": 1, "vd": 0.5}

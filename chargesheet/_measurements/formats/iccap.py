@@ -23,8 +23,8 @@ def mdm_tables(text: str) -> list[Table]:
         words = line.split()
         if words[:1] == ["BEGIN_DB"]:
             constants = {}
-        elif words[:1] in (["ICCAP_VAR"], ["USER_VAR"]) and len(words) == 3:
-            constants[_titled(words[1])] = words[2].strip('"')
+        elif words[:1] in (["ICCAP_VAR"], ["USER_VAR"]) and len(words) > 2:
+            constants[_titled(words[1])] = " ".join(words[2:]).strip('"')
         elif line.lstrip().startswith("#"):
             table.blocks.append(Block([*constants, *map(_titled, line.lstrip(" \t#").split())]))
         elif words and table.blocks and NUMBER.fullmatch(words[0]):
