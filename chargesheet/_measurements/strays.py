@@ -89,6 +89,10 @@ def _strays(volts: Any, values: Any, curves: Any, is_current: bool) -> Any:
         usual = float(np.nanmedian(least)) if np.isfinite(least).any() else 0.0
         inside, is_far, is_smooth = zip(*(_misses(near_x, z, whole, usual) for z, whole in scales), strict=True)
         is_out_of_order = _out_of_order(near_y, usual)
+        if not is_current:
+            # A sweep may end just past the dip where inversion sets in.
+            for k in (1, -1):
+                is_out_of_order &= ~(np.isnan(near_y[2 * k]) & (size[-k] < size[-2 * k]))
     # An end is an extrapolation, so it must be far off on every scale.
     strays = np.zeros(len(volts), bool)
     strays[is_long] = is_out_of_order | np.any(inside, axis=0) | (np.all(is_far, axis=0) & np.any(is_smooth, axis=0))

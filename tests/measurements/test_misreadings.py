@@ -325,6 +325,11 @@ def test_a_bad_reading_at_the_steep_end_of_a_junction_s_capacitance(row, factor,
     assert_close(chargesheet.extract(path, area=1e-6).curves[0]["doping"], 1e21, 0.01)
 
 
+def test_the_onset_of_inversion_is_no_stray(file):
+    farads = 1e-12 * np.array([34, 33.5, 32.7, 31, 28, 22, 14, 10, 8, 7, 15])
+    assert "far off" not in " ".join(chargesheet.extract(file("V,C\n" + lines(GATE[:11], farads))).notes)
+
+
 def test_the_mains_are_not_the_test_frequency(file):
     path = file("Line Frequency: 60 Hz\nFrequency: 1 MHz\nV,C\n" + lines(REVERSE, JUNCTION))
     assert_reads(path, vg=REVERSE, c=JUNCTION, freq=1e6)
