@@ -2,6 +2,7 @@
 
 import json
 import re
+import textwrap
 from pathlib import Path
 
 import chargesheet
@@ -49,7 +50,14 @@ def references() -> dict[Path, str]:
     return files | {ROOT / "docs" / "keys.md": KEYS_HEADING + "".join(sections)}
 
 
+def with_the_solve_in_the_manual(files: dict[Path, str]) -> dict[Path, str]:
+    module, page = files[ROOT / "verilog-a" / "cmos_n.va"], ROOT / "docs" / "exports.md"
+    [solve] = re.findall(r"(?m)(?:^ *//.*\n)+ *analog function real surface_potential;(?s:.*?)endfunction\n", module)
+    shown = f"<!-- generated -->\n```verilog\n{textwrap.dedent(solve)}```\n<!-- end -->"
+    return files | {page: re.sub(r"(?s)<!-- generated -->.*<!-- end -->", shown, page.read_text(encoding="utf-8"))}
+
+
 if __name__ == "__main__":
-    for path, text in (references() | exports()).items():
+    for path, text in (references() | with_the_solve_in_the_manual(exports())).items():
         path.parent.mkdir(exist_ok=True)
         path.write_text(text, encoding="utf-8")

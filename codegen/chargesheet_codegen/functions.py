@@ -62,6 +62,7 @@ def in_bodies_too(graph: Graph, rule: Rule) -> Rule:
     def deep(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node.op == "output" and node.value not in bodies:
             bodies.update(rewrite(graph, [node.value], deep))
+            graph.origin = graph.origins[node]
         if (new := rule(node, args)) or node.op != "output":
             return new
         return graph.intern("output", args, bodies[node.value])

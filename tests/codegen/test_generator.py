@@ -157,7 +157,7 @@ def test_work_is_staged_shared_and_skipped():
     assert "scale = ln(gain*$temperature);" in setup
     assert "ln(" not in evaluate
     assert evaluate.count("exp(") == 1
-    assert re.search(r"if \(0.0 < V\(a\)\) begin\s+\w+ = exp", evaluate)
+    assert re.search(r"if \(V\(a\) > 0.0\) begin\s+\w+ = exp", evaluate)
 
 
 def test_an_unused_parameter_is_not_declared():

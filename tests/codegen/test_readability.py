@@ -4,6 +4,7 @@ import ast
 import re
 
 import pytest
+import yaml
 
 import chargesheet
 from chargesheet._export.files import generate
@@ -66,7 +67,9 @@ def test_every_function_is_explained_and_a_series_is_one_statement():
     ],
 )
 def test_a_comment_stands_only_over_an_effect_that_the_spec_has(words, key):
-    without = generate(chargesheet.load(ROOT / "yaml_specs" / "cmos_n.yaml", set={key: None}))["cmos_n.va"]
+    spec, (section, name) = yaml.safe_load((ROOT / "yaml_specs" / "cmos_n.yaml").read_text()), key.split(".")
+    del spec[section][name]
+    without = generate(chargesheet.load({**spec, "name": "plain"}))["plain.va"]
     assert words in export_path("cmos_n.va").read_text()
     assert words not in without
 

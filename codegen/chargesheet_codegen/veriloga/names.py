@@ -110,6 +110,11 @@ class Names:
         """What its function is for, and the remark on its statement."""
         if any(isinstance(alias, Slope) for alias in self.graph.aliases.get(node, ())):
             return "", ""
+        if node.op == "call":
+            return node.value.function.description.partition("\n")[0], self._comments_around(node)[1]
+        return self._comments_around(node)
+
+    def _comments_around(self, node: Node) -> tuple[str, str]:
         places = [_place(*frame) for frame in self._frames(node)]
         own = next((place for place in places if place.name or not place.is_returned), Place())
         within = (places[: places.index(own) + 1] if own in places else places) if self.of(node) else [own]

@@ -174,7 +174,7 @@ class Scope(Printer):
             yield ""
             self._section = purpose * (purpose in texts)
         self.explained.update(texts)
-        yield from comment("//", [text.replace("`", "") for text in texts], 100)
+        yield from comment("//", [text.replace("`", "") for text in texts], 104)
 
     def _call(self, call: Node, *results: str) -> str:
         return f"{self.module.functions[call.value.function]}({', '.join([*map(self.use, call.args), *results])})"
@@ -186,10 +186,10 @@ class Scope(Printer):
 
     def _call_statement(self, call: Node) -> Iterator[str]:
         read = [self._outputs.get((call, body)) for body in self.module.results[call.value.function]]
-        if self._is_said(some := next(filter(None, read))):
+        if self._is_said(next(filter(None, read))):
             unused = self.variables.new("unused")
             first, *others = variables = [self._variable(node) if node else unused for node in read]
-            yield from self._explanation(some)
+            yield from self._explanation(call)
             yield f"{first} = {(text := self._call(call, *others))};"
             yield kept_alive([first, text])
             self.assigned.update({node: variable for node, variable in zip(read, variables, strict=True) if node})

@@ -64,7 +64,7 @@ def ideal_balance(stack: Stack, x: Real) -> tuple[Surface, Real]:
 
 
 def settle(stack: Stack, v_gb: Real, trap_lag: Real = 0.0) -> Settled:
-    """The surface potential at which the drops from gate to body add up to the gate's voltage."""
+    """The drops from gate to body add up to the gate's voltage, which sets the surface potential."""
     p, x_g = stack.p, stack.drive(v_gb)
     is_stepped = stack.profile or stack.step
     if is_classical(stack) and not stack.has_traps and not is_stepped and p.ngate is None:
@@ -72,6 +72,7 @@ def settle(stack: Stack, v_gb: Real, trap_lag: Real = 0.0) -> Settled:
         x = root("x_s", lambda x: ideal(x)[1] - x_g, lambda: surface.estimated_potential(stack.body, x_g))
         # The oxide takes the rest of the gate's voltage.
         v_ox = v_gb - stack.v_fb - named(stack.volts(x), "psi_s")
+        # The oxide's drop is the gate's charge.
         q_gate = x_g - x
         return Settled(x, ideal(x)[0], 0.0, q_gate, v_ox)
 

@@ -155,7 +155,7 @@ def estimated_potential(body: Body, x_g: Real) -> Array:
     """An estimate of an ideal capacitor's surface potential, which needs no loop."""
     x = function(first_guess, body)(x_g)
     refining = function(refining_step, body)
-    # One step leaves ten digits if it is short, and otherwise a second does. At flat band the guess has them.
+    # A short step leaves ten digits, and a long one needs a second. At flat band the guess needs none.
     step = jnp.where(jnp.abs(x) < _FLAT, 0.0, refining(x_g, x))
     x = x + step
     return jnp.where(jnp.abs(step) <= _LAST_STEP * jnp.minimum(jnp.abs(x), 1.0), x, x + refining(x_g, x))
