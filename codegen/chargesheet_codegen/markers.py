@@ -149,13 +149,14 @@ def bracketed_newton(
     """Close enough to the root between `low` and `high` for one more Newton step to reach it."""
 
     def unfinished(state: tuple[Array, ...]) -> Array:
-        x, _, _, last_step, _, _, count = state
+        x, last_step, *_, count = state
         return (jnp.abs(last_step) > _TOLERANCE * (1 + jnp.abs(x))) & (count < _MAX_ITERATIONS)
 
     def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
         """Newton's method, bent by the curvature that the last two points show, and kept inside a bracket."""
-        x, low, high, last_step, last_residual, last_slope, count = state
+        x, last_step, low, high, last_residual, last_slope, count = state
         residual, slope = with_slope(equation, x)
+        residual = named(residual, "residual")
         low, high = jnp.where(residual < 0, x, low), jnp.where(residual < 0, high, x)
         newton = -residual / slope
         # That of the cubic with the values and the slopes of both points.
@@ -170,8 +171,8 @@ def bracketed_newton(
         converged = trusted & (count > 0) & (jnp.abs(step * bend) < _LAST_CORRECTION) & (jnp.abs(step) < _LAST_STEP)
         x, last_step, last_residual, last_slope = x + step, jnp.where(converged, 0.0, step), residual, slope
         count = count + 1
-        return x, low, high, last_step, last_residual, last_slope, count
+        return x, last_step, low, high, last_residual, last_slope, count
 
     low, high, zero = jnp.asarray(low, dtype=float), jnp.asarray(high, dtype=float), jnp.zeros_like(guess)
-    start: tuple[Array, ...] = (jnp.clip(guess, low, high), low, high, high - low, zero, zero, zero)
+    start: tuple[Array, ...] = (jnp.clip(guess, low, high), high - low, low, high, zero, zero, zero)
     return lax.while_loop(unfinished, improve, start)[0]

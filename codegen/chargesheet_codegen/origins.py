@@ -32,7 +32,7 @@ def line_of(origin: Origin | None) -> str:
     """In the author's own file, rather than in a library that it calls."""
     calls = origin.calls if origin else ()
     own = (frame for call in reversed(calls) for frame in _since_tracing(call) if not _is_library(frame[0]))
-    for code, instruction in itertools.chain(own, frames_of(calls)):
+    for code, instruction in itertools.chain(own, _frames(calls)):
         return f"{code.co_filename}:{span_of(code, instruction)[0]}"
     return "unknown line"
 
@@ -52,7 +52,7 @@ def _is_library(code: CodeType) -> bool:
     return code.co_filename.startswith((*_LIBRARIES, *ours))
 
 
-def frames_of(calls: Sequence[Any]) -> list[Frame]:
+def _frames(calls: Sequence[Any]) -> list[Frame]:
     """The innermost run of frames outside JAX.
 
     A derivative's equations all bear the frames of the call that first asked for it, so the outermost like them counts.

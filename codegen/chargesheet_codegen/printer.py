@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 
 from .ir import Node
 
-CHOICE, _OR, _AND, COMPARE, SUM, _PRODUCT, ATOM = range(7)
+CHOICE, _OR, _AND, COMPARE, SUM, PRODUCT, ATOM = range(7)
 _INFIX = {
     "or": (" || ", _OR),
     "and": (" && ", _AND),
@@ -18,8 +18,8 @@ _INFIX = {
     "eq": (" == ", COMPARE),
     "add": (" + ", SUM),
     "sub": (" - ", SUM),
-    "mul": ("*", _PRODUCT),
-    "div": ("/", _PRODUCT),
+    "mul": ("*", PRODUCT),
+    "div": ("/", PRODUCT),
 }
 _SPELLED = str.maketrans(
     {
@@ -139,7 +139,7 @@ class Printer:
             return f"V({', '.join(filter(None, node.value))})", ATOM
         if op == "neg":
             # Ranked as a sum, so that no dialect ever meets `a*-b` or `a - -b`.
-            return "-" + self.use(args[0], _PRODUCT), SUM
+            return "-" + self.use(args[0], PRODUCT), SUM
         if op == "not":
             return f"{self.use(args[0], ATOM)} == 0.0", COMPARE
         if op in _INFIX:

@@ -43,41 +43,75 @@ def schedule(
         return [arg for arg in _operands(node) if arg.args and not is_known(arg)]
 
     wanted = [node for node in targets if node.args and not is_known(node)]
-    nodes = reachable(wanted, operands)
-    scopes: dict[Node, _Scope] = dict.fromkeys(wanted, ())
-    groups: dict[Node, If] = {}
-    open_groups: dict[tuple[_Scope, Node], list[If]] = defaultdict(list)
-
-    def merged_operands(node: Node) -> list[Node]:
-        members = groups[node].selects if node in groups else [node]
-        return [arg for member in members for arg in operands(member)]
-
-    def independent(select: Node, group: If) -> bool:
-        below_group = reachable(merged_operands(group.selects[0]), merged_operands)
-        below_select = reachable(operands(select), merged_operands)
-        return select not in below_group and not any(member in below_select for member in group.selects)
-
-    for node in reversed(nodes):
-        scope = scopes[node]
-        uses = [(arg, scope) for arg in operands(node)]
-        if node.op == "select":
-            candidates = open_groups[scope, node.args[0]]
-            group = next((group for group in candidates if independent(node, group)), None)
-            if group is None:
-                candidates.append(group := If(node.args[0]))
-            group.selects.insert(0, node)
-            groups[node] = group
-            places = (scope, (*scope, (group, 0)), (*scope, (group, 1)))
-            uses = list(zip(node.args, places, strict=True))
-        for arg, place in uses:
-            scopes[arg] = _common_prefix(scopes.get(arg, place), place)
+    nodes, deepest = reachable(wanted, operands), dict[Node, int]()
+    placement = _Placement(nodes, wanted, operands, deepest)
+    while closer := placement.selects_to_join():
+        deepest |= closer
+        placement = _Placement(nodes, wanted, operands, deepest)
 
     top: list[Statement] = []
-    for node in _dependency_order(sorted(nodes, key=order), merged_operands, groups):
-        scope = scopes[node]
+    for node in _dependency_order(sorted(nodes, key=order), placement.merged_operands, placement.groups):
+        scope = placement.scopes[node]
         block = scope[-1][0].sides[scope[-1][1]] if scope else top
-        block.append(_while(node, order) if node.op == "loop" else groups.get(node, node))
+        block.append(_while(node, order) if node.op == "loop" else placement.groups.get(node, node))
     return top
+
+
+class _Placement:
+    """Puts each node inside as many choices as all its uses are, but a select no deeper than `deepest` says."""
+
+    def __init__(
+        self, nodes: list[Node], wanted: list[Node], operands: Callable[[Node], list[Node]], deepest: dict[Node, int]
+    ) -> None:
+        self._nodes, self._operands = nodes, operands
+        self.scopes: dict[Node, _Scope] = dict.fromkeys(wanted, ())
+        self.groups: dict[Node, If] = {}
+        # The sides of conditions on which each node is needed, whichever `if` asks for them.
+        self._guards: dict[Node, frozenset[tuple[Node, int]]] = dict.fromkeys(wanted, frozenset())
+        open_groups: dict[tuple[_Scope, Node], list[If]] = defaultdict(list)
+        for node in reversed(nodes):
+            scope = self.scopes[node] = self.scopes[node][: deepest.get(node)]
+            guards = self._guards[node]
+            uses = [(arg, scope, guards) for arg in operands(node)]
+            if node.op == "select":
+                condition, *sides = node.args
+                candidates = open_groups[scope, condition]
+                group = next((group for group in candidates if self._is_independent(node, group)), None)
+                if group is None:
+                    candidates.append(group := If(condition))
+                group.selects.insert(0, node)
+                self.groups[node] = group
+                uses = [(arg, (*scope, (group, side)), guards | {(condition, side)}) for side, arg in enumerate(sides)]
+                uses.append((condition, scope, guards))
+            for arg, place, needed in uses:
+                self.scopes[arg] = _common_prefix(self.scopes.get(arg, place), place)
+                self._guards[arg] = self._guards.get(arg, needed) & needed
+
+    def merged_operands(self, node: Node) -> list[Node]:
+        members = self.groups[node].selects if node in self.groups else [node]
+        return [arg for member in members for arg in self._operands(member)]
+
+    def _is_independent(self, select: Node, group: If) -> bool:
+        below_group = reachable(self.merged_operands(group.selects[0]), self.merged_operands)
+        below_select = reachable(self._operands(select), self.merged_operands)
+        return select not in below_group and not any(member in below_select for member in group.selects)
+
+    def selects_to_join(self) -> dict[Node, int]:
+        """Work that two `if`s on one condition share would run on both sides, and may divide by zero on the other.
+
+        So those selects move out to the depth of that work, where they can be one `if`.
+        """
+        escaped: dict[Node, set[_Scope]] = defaultdict(set)
+        for node in self._nodes:
+            kept = {(group.condition, side) for group, side in self.scopes[node]}
+            for condition, _ in self._guards[node] - kept:
+                escaped[condition].add(self.scopes[node])
+        return {
+            select: min(depths)
+            for select, group in self.groups.items()
+            if (depths := [len(s) for s in escaped[group.condition] if self.scopes[select][:-1][: len(s)] == s])
+            if min(depths) < len(self.scopes[select])
+        }
 
 
 def _operands(node: Node) -> Iterable[Node]:

@@ -33,7 +33,7 @@ class Values:
 
     @property
     def area(self) -> Any:
-        """That of the whole device, which results that scale with it are divided by."""
+        """The device's area, in m². It is 1 for a device with no width and length."""
         return self.w * self.l if {"w", "l"} <= self.numbers.keys() else 1.0
 
     def with_numbers(self, **numbers: Any) -> Values:

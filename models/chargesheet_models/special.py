@@ -48,7 +48,10 @@ def polynomial(x: Real, coefficients: Sequence[float]) -> Real:
 
 @elementary
 def limited_exp(x: Real, limit: Real) -> Real:
-    """e^x, continued past `limit` by a parabola, so that its root is linear: a simulator's Newton steps overshoot."""
+    """e^x, continued by a parabola past a limit.
+
+    Its root is then linear, which is safe where a simulator's Newton steps overshoot.
+    """
     inside = x < limit
     exponential, at_limit = jnp.exp(jnp.where(inside, x, 0.0)), jnp.exp(limit)
     return jnp.where(inside, exponential, at_limit * (1 + 0.5 * (x - limit)) ** 2)
@@ -56,7 +59,10 @@ def limited_exp(x: Real, limit: Real) -> Real:
 
 @elementary
 def limited_half_exp(x: Real, limit: Real) -> Real:
-    """e^(x/2), continued past `limit` by a line. Unlike the root of `limited_exp`, it does not underflow early."""
+    """e^(x/2), continued by a line past a limit.
+
+    Unlike the root of `limited_exp`, it does not underflow early.
+    """
     inside = x < limit
     exponential, at_limit = jnp.exp(0.5 * jnp.where(inside, x, 0.0)), jnp.exp(0.5 * limit)
     return jnp.where(inside, exponential, at_limit * (1 + 0.5 * (x - limit)))
@@ -88,6 +94,9 @@ def softplus(x: Real) -> Real:
 
 
 def smooth_ramp(x: Real, rounding: Real) -> Real:
-    """max(x, 0), with the corner lifted to `rounding`: (x + √(x² + 4·rounding²))/2, which is positive everywhere."""
+    """max(x, 0), rounded so that it is positive everywhere.
+
+    This is (x + √(x² + 4·rounding²))/2.
+    """
     ramp = 0.5 * (jnp.where(x < 0, -x, x) + jnp.sqrt(x * x + 4 * rounding * rounding))
     return jnp.where(x < 0, rounding * rounding / ramp, ramp)

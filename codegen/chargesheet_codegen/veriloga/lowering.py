@@ -74,7 +74,9 @@ def _following_the_last_step(graph: Graph) -> Rule:
         if solution.op != "sub" or solution.args[0] is not estimate or call not in reachable([residual]):
             return None
         value = graph.intern("output", (call,), node.value)
-        slope = make(graph, "detach", derivative(graph, value, estimate))
+        slope = derivative(graph, value, estimate)
+        graph.origin = graph.origins[root]
+        slope = make(graph, "detach", slope)
         moved = make(graph, "sub", value, make(graph, "mul", slope, solution.args[1]))
         graph.alias(moved, value)
         return moved

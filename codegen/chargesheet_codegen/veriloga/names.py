@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from ..derivatives import Slope
 from ..ir import Graph, Node, Returned
 from ..markers import named, shared
-from ..origins import Frame, Origin, frames_of, own_frames, span_of
+from ..origins import Frame, Origin, own_frames, span_of
 
 # These only pass a value on.
 _MARKERS = tuple(marker.__code__ for marker in (named, shared))
@@ -117,12 +117,20 @@ class Names:
     def _comments_around(self, node: Node) -> tuple[str, str]:
         places = [_place(*frame) for frame in self._frames(node)]
         own = next((place for place in places if place.name or not place.is_returned), Place())
-        within = (places[: places.index(own) + 1] if own in places else places) if self.of(node) else [own]
+        is_named = node in self.graph.names or self._statement(node)
+        within = places[: places.index(own) + 1] if is_named and own in places else [own]
+        if not is_named and not node.varies:
+            return "", ""  # it has been moved away from its statement
         return next((place.purpose for place in within if place.purpose), ""), own.remark
 
     def _frames(self, node: Node) -> list[Frame]:
-        origin = self.graph.origins[node]
-        return [frame for frame in (frames_of(origin.calls) if origin else ()) if frame[0] not in _MARKERS]
+        """A call may be wrapped in JAX's own, so its statement can be further out."""
+        origin, found = self.graph.origins[node], list[Frame]()
+        for call in reversed(origin.calls if origin else ()):
+            found += [frame for frame in own_frames(call) if frame[0] not in _MARKERS]
+            if found and (node.op not in ("call", "output") or not all(_place(*frame).is_returned for frame in found)):
+                break
+        return found
 
     def _statement(self, node: Node) -> tuple[Place, tuple[Frame, ...]] | None:
         calls = (alias.calls[-1] for alias in self.graph.aliases.get(node, ()) if isinstance(alias, Origin))

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..ir import LOGICAL, Function, Node, Stage, reachable
-from ..printer import ATOM, CHOICE, COMPARE, SUM, Namespace, Printer, comment, literal
+from ..printer import ATOM, CHOICE, COMPARE, PRODUCT, SUM, Namespace, Printer, comment, literal
 from ..schedule import If, Statement, While, loop_parts, schedule
 from .lowering import CHEAP
 from .names import Names
@@ -108,6 +108,9 @@ class Scope(Printer):
     def _print(self, node: Node) -> tuple[str, int]:
         if node.op in ("lt", "le") and node.args[0].op == "const":
             return f"{self.use(node.args[1], SUM)} {'>' if node.op == 'lt' else '>='} {self.use(node.args[0])}", COMPARE
+        if node.op == "div" and node.varies and node.args[1].op == "const":
+            # A compiler folds the reciprocal, and may not turn a division into a product itself.
+            return f"{self.use(node.args[0], PRODUCT)}*(1.0/{self.use(node.args[1], ATOM)})", PRODUCT
         if node.op != "select":
             return super()._print(node)
         if_true, if_false = (self.use(arg, CHOICE + 1) for arg in node.args[1:])
@@ -235,7 +238,7 @@ class Scope(Printer):
 
     def _while(self, statement: While) -> Iterator[str]:
         initial, condition, following = loop_parts(loop := statement.loop)
-        wishes = [self.names.of(value) or "iterate" for value in following]
+        wishes = [self.names.of(value) or self.names.described(value) for value in following]
         variables = self._loop_variables[loop] = list(map(self.variables.new, wishes))
         running = self.variables.new("running")
 
@@ -268,4 +271,6 @@ class Scope(Printer):
                 copies.append(f"{variable} = {held};")
             else:
                 updates.append(f"{variable} = {value};")
+            if values[place] != variable and placeholders(value) == [value]:
+                self.variables.rename(variable, f"last_{wishes[place]}")
         return updates + copies

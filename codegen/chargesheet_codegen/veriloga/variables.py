@@ -42,6 +42,9 @@ class Variables:
         self._wishes.append((wish, is_flag))
         return f"\0{len(self._wishes) - 1} {wish}\0"
 
+    def rename(self, placeholder: str, wish: str) -> None:
+        self._wishes[int(placeholder[1:].partition(" ")[0])] = wish, False
+
     def filled_in(self, lines: Sequence[str]) -> list[str]:
         first, last = dict[int, int](), dict[int, int]()
         for place, line in enumerate(lines):

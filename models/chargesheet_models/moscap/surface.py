@@ -54,10 +54,10 @@ def minority_ratio(body: Body) -> Real:
     """k = n0/p0 = e^(−x_inv), the ratio of the carriers in the bulk."""
     if body.x_inv is None:
         return 0.0
-    # The floor is for a simulator's trial steps.
-    return named(
-        jnp.exp(-(jnp.maximum(body.x_inv, -FORWARD_LIMIT) if body.in_channel else body.x_inv)), "minority_ratio"
-    )
+    if body.in_channel:
+        # The floor is for a simulator's trial steps.
+        return named(jnp.exp(-jnp.maximum(body.x_inv, -FORWARD_LIMIT)), "minority_ratio")
+    return named(jnp.exp(-body.x_inv), "minority_ratio")
 
 
 def majority_term(body: Body, x: Real) -> Real:

@@ -56,7 +56,7 @@ def biased(stack: Stack, x_inv: Real) -> Stack:
 
 
 def _limited_near(stack: Stack, v_gb: Real) -> Stack:
-    """The stack with its exponentials turning just past the most charge that this gate voltage can hold."""
+    """The exponentials are limited just past the most charge that the gate can hold."""
     drive = jnp.abs(stack.drive(v_gb))
     reach = drive / stack.body.factor + (jnp.sqrt(drive + 1) if stack.profile else 0.0)
     x_limit_end = 2 + limit_near(stack.body.exponent_limit - 2, 2 * jnp.log(2 + reach) - 1, "x_limit_near")
