@@ -93,6 +93,8 @@ def _explicit(graph: Graph) -> Rule:
         if node.op == "lookup":
             bounds = [make(graph, "lt", args[0], place + 0.5) for place in range(len(node.value) - 1)]
             return binary_search(bounds, list(map(graph.const, node.value)), lambda *args: graph.intern("select", args))
+        if node.op == "add" and node.args[1].op == "limit" and args[1].op == "sub" and args[1].args[1] is args[0]:
+            return args[1].args[0]  # the offset is for SPICE, whose node for a limit starts at zero
         return args[0] if node.op in ("root", "shared", "limit") else None
 
     return rule

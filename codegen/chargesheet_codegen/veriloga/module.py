@@ -134,11 +134,24 @@ def _wrapped(lines: list[str]) -> Iterator[str]:
         else:
             margin = " " * (len(line) - len(line.lstrip()) + 8)
             # An operator starts the line that it joins on.
-            joined = re.sub(r" ([-+?:]|&&|\|\|) ", " \\1\0", line)
+            joined = re.sub(r" ([-+?:]|&&|\|\|) ", " \\1\0", _with_macros_whole(line))
             parts = textwrap.wrap(
                 joined, _WIDTH, subsequent_indent=margin, break_long_words=False, break_on_hyphens=False
             )
             yield from (part.replace("\0", " ") for part in parts)
+
+
+def _with_macros_whole(line: str) -> str:
+    """Some tools cannot read a macro's argument across lines."""
+    depth, parts = 0, re.split(r"(`\w+\(|[()])", line)
+    for place, part in enumerate(parts):
+        if part.endswith("(") and (depth or part != "("):
+            depth += 1
+        elif part == ")" and depth:
+            depth -= 1
+        elif depth:
+            parts[place] = part.replace(" ", "\0")
+    return "".join(parts)
 
 
 def _attributes(described: Parameter | Output) -> str:

@@ -58,6 +58,7 @@ class Scope(Printer):
         self.destinations: dict[Node, str] = {}
         self.explained: set[str] = set()
         self._outputs = {(node.args[0], node.value): node for node in live if node.op == "output"}
+        self._squared = {node.args[0] for node in live if _is_square(node)}
         self._kept: set[Node] = set()
         self._section = ""
         self._loop_variables: dict[Node, list[str]] = {}
@@ -142,7 +143,8 @@ class Scope(Printer):
         self.assigned.pop(node, None)
         formula = self.define(node)
         length = printed_length(formula)
-        is_repeated = self.uses[node] > 1 and (length > _LONGEST_REPEATED or not self._is_cheap(node))
+        is_repeated = node in self._squared and length > 2 * _LONGEST_REPEATED
+        is_repeated |= self.uses[node] > 1 and (length > _LONGEST_REPEATED or not self._is_cheap(node))
         if (
             self.names.of(node)
             or node in (*self._kept, *self.destinations)
