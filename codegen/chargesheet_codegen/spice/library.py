@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from ..circuit import Circuit, Interface
 from ..printer import Namespace, comment, literal
 from ..reserved import RESERVED
 from . import dialects
 from .elements import Elements
-from .expressions import STIFFNESS_LINES, choice
-from .temperature import warning_lines
-
-# Under `.option scale`, a size of more metres than this was surely meant in the scaled unit.
-LARGEST_UNDER_SCALE = 0.01
+from .netlist import Netlist
+from .printers import print_netlist
+from .ranges import add_range_checks
+from .temperature import add_temperature_warning
 
 
 def emit_spice(circuit: Circuit, outputs: bool = False) -> str:
@@ -34,11 +33,11 @@ def spice_body(circuit: Circuit, outputs: bool = False) -> list[str]:
     namespace = Namespace(
         [*RESERVED, *dialects.NAMES, interface.name, *interface.terminals, *interface.internal_nodes, *names]
     )
-    elements = Elements(circuit, namespace)
-    body = [*elements.lines(), *_range_checks(interface, namespace), *warning_lines(circuit, elements.constants)]
-    # As .param lines, these would make a second include fatal.
-    derived = ["* What follows from those. Do not set these.", *(f"+ {line}" for line in elements.constants.lines)]
-    return [*STIFFNESS_LINES, *derived, *body]
+    netlist = Netlist(circuit.graph, namespace)
+    Elements(circuit, netlist).add_all()
+    add_range_checks(netlist, interface)
+    add_temperature_warning(netlist, circuit)
+    return print_netlist(netlist)
 
 
 def subcircuit(interface: Interface, body: Sequence[str], remarks: Sequence[str] = ()) -> str:
@@ -80,33 +79,8 @@ def draw_lines(library: str, sources: Mapping[str, float | None], is_random: boo
     return "\n".join(lines) + "\n"
 
 
-def _range_checks(interface: Interface, namespace: Namespace) -> Iterator[str]:
-    """The root of -1 stops ngspice, with the name of its source as the message."""
-    enforced, node = [p for p in interface.parameters if p.is_enforced], namespace.claim("scale")
-    if not enforced:
-        return
-    yield "* Stops the simulation if an instance is out of range. The resistor shrinks with .option scale."
-    yield from (
-        f".model {node}_model r rsh=1 narrow=-1",
-        f"R{node} {node} 0 {node}_model l=1 w=1",
-        f"I{node} 0 {node} 1",
-    )
-    faults: dict[str, list[str]] = {}
-    for p in enforced:
-        name = dialects.value_name(p.name)
-        slack = 1e-9 * abs(p.low), 1e-9 * abs(p.high)
-        message = "a_frozen_value_cannot_be_set" if p.low == p.high else "a_size_is_out_of_range_see_the_header"
-        faults.setdefault(message, []).append(f"{name} < {p.low - slack[0]:.11g} || {name} > {p.high + slack[1]:.11g}")
-    scaled = [f"{p.name} > {max(LARGEST_UNDER_SCALE, 1.001 * p.default):g}" for p in enforced if p.unit == "m"]
-    if scaled:
-        faults["sizes_are_metres_whatever_option_scale_says"] = [
-            f"V({node}) > 0 && V({node}) < 0.01 && ({' || '.join(scaled)})"
-        ]
-    for message, conditions in faults.items():
-        yield f"B{message} {node} 0 I={{floor(sqrt({choice(' || '.join(conditions), '-1', '0')}))}}"
-
-
 def _continued(line: str) -> list[str]:
-    text = line.removesuffix(dialects.READ_ON)
-    parts = textwrap.wrap(text, 110, subsequent_indent="+ ", break_long_words=False, break_on_hyphens=False)
+    """A line that only ngspice reads starts with a space, and so must its continuations."""
+    text, indent = line.removesuffix(dialects.READ_ON), " + " if line.startswith(" ") else "+ "
+    parts = textwrap.wrap(text, 110, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
     return [*parts[:-1], *(last + line[len(text) :] for last in parts[-1:])]

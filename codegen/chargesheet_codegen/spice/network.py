@@ -24,6 +24,7 @@ from ..ties import with_ties_broken_alike
 from ..topology import wires
 from .holding import made_safe, with_long_parts_held
 from .linear import Terms, sum_of, terms_of
+from .names import described
 
 # The longest Newton step of a model's own root: at zero, and as a share of how far it has come.
 _FIRST_STEP, _STEP_SHARE = 2.0, 0.5
@@ -132,7 +133,10 @@ def _with_nodes(circuit: Circuit, network: Network) -> tuple[Circuit, Network]:
         if node in unknowns:
             return make(graph, "add", network.voltage(unknowns[node]), args[1] if args[1:] else 0)
         if node.op == "held":
-            (unit, start), wish = node.value, graph.names.get(node, "part")
+            (unit, start), wish = (
+                node.value,
+                described(node, graph.names) or described(node.args[0], graph.names) or "part",
+            )
             volts = on_a_node(wish, make(graph, "mul", 1 / unit, args[0]), network.values)
             network.starts |= {} if is_affine(args[0], {}) else {volts.value[0]: start}
             return make(graph, "mul", unit, volts)

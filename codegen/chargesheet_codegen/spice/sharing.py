@@ -6,7 +6,7 @@ A B source shares no subexpression, and is differentiated symbolically by each n
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import ChainMap, Counter
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..evaluation import at_defaults, evaluate
 from ..ir import Node, Stage, reachable
 from ..passes import is_affine, voltages_in
 from ..simplify import make
+from .names import described
 from .network import Network
 
 # About what one more node and its source cost, in operations.
@@ -44,7 +45,10 @@ def share_linear_parts(network: Network, interface: Interface) -> None:
             if len(set(node.args)) > 1
             else dict.fromkeys(node.args, count * len(node.args))
         )
-    names = {node: network.namespace.claim(graph.names.get(node, "sum")) for node in reversed(chosen)}
+    names: dict[Node, str] = {}
+    for node in reversed(chosen):
+        wish = described(node, ChainMap(names, graph.names))
+        names[node] = network.namespace.claim(wish or f"{_first_reader(node, network)}_term")
     values, stored = {}, {flow.plus for flow in network.flows if flow.minus is None and flow.capacitance}
     rough = stored | {name for name, real in network.copies.items() if real.value[0] in stored}
 
@@ -87,6 +91,14 @@ def gather_factors(network: Network) -> None:
         return make(graph, "mul", make(graph, node.op, *slows), make(graph, node.op, *fasts))
 
     network.rewrite(gathered)
+
+
+def _first_reader(value: Node, network: Network) -> str:
+    """The node or the current whose equation has this value in it."""
+    currents = {f"i_{flow.plus}{flow.minus or 0}": flow.current for flow in network.flows}
+    return next(
+        name for name, source in (network.roots | network.values | currents).items() if value in reachable([source])
+    )
 
 
 def _gain(affine: Node, interface: Interface) -> float:

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from ..circuit import Interface, Parameter
 from ..printer import literal
 from .dialects import value_name
-from .library import LARGEST_UNDER_SCALE, subcircuit
+from .library import subcircuit
+from .ranges import LARGEST_UNDER_SCALE
 
 
 def emit_osdi_wrapper(interface: Interface, module: str, stamp: str) -> str:
