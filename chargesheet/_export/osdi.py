@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from chargesheet_codegen.circuit import Circuit, Interface, Parameter
-from chargesheet_codegen.spice.library import LARGEST_UNDER_SCALE
+from chargesheet_codegen.spice.ranges import LARGEST_UNDER_SCALE
 from chargesheet_codegen.spice.wrappers import emit_osdi_wrapper, loading_lines
 from chargesheet_codegen.veriloga.module import emit_veriloga
 
