@@ -29,8 +29,8 @@ _SETTLED, _LATE, _FADED, _LAST = 4, 27, 95, 100
 _FIRST_DAMPING = 14.0
 # A safe step, in volts and as a share of the voltage. Motion is the pins' largest step over that.
 _SAFE_STEP, _SAFE_SHARE = 0.38, 0.15
-# A motion that starts the stages again.
-_JUMP = 12.0
+# At the first motion the hold is the branch's whole transconductance. The second starts the stages again.
+_MOTION_OF_FULL_HOLD, _JUMP = 0.5, 12.0
 # The current over the transconductance is about the first, plus the second times the overdrive.
 _LEAST_VOLTS, _OVERDRIVE_SHARE = 0.035, 0.39
 # Before _LATE the devices of a circuit must keep in step. They take one stage at a time, or _CALM_PACE under _CALM.
@@ -114,6 +114,8 @@ class Damping:
         first = self.netlist.called(f"g_{branch.plus}{branch.minus}_first", _FIRST_DAMPING * branch.conductance)
         fading = first * 2 ** (_SETTLED - self._stage.apply("max", _SETTLED))
         transconductance = current / (_LEAST_VOLTS + _OVERDRIVE_SHARE * (current / branch.conductance).apply("sqrt"))
-        hold = without_slope(transconductance * motion.apply("min", 1))
+        hold = without_slope(transconductance * (motion / _MOTION_OF_FULL_HOLD).apply("min", 1))
         leading = without_slope(fading) * across + hold * (across - without_slope(across))
-        return choice(self._is_last, _LEAST_CONDUCTANCE * across, choice(self.has_settled, leading, first * across))
+        # Under 0, the capacitors are finding `.ic` again, and nothing may drain them.
+        is_open = self._is_last | (self._stage < 0)
+        return choice(is_open, _LEAST_CONDUCTANCE * across, choice(self.has_settled, leading, first * across))

@@ -150,7 +150,7 @@ class Elements:
             at_first, minus = netlist.formula(0), GROUND
             if node in self.network.roots and not place:
                 at_first = netlist.by_simulator("g_clearing", 1e21, 1e9) * netlist.voltage(node)
-            elif is_affine(value, {}):
+            elif node not in self.network.roots and is_affine(value, {}):
                 at_first, minus = self._formula(self.temperature.at_nominal(value), node), netlist.sink
             self._add_inner(node, self._gated(has_started, value, node, at_first), minus)
 
@@ -247,7 +247,7 @@ class Elements:
             netlist.add(
                 Model(model, "r", {"kf": 1, "af": 1, "lf": 0, "wf": 0}),
                 Resistor(f"R{source}", top, GROUND, 1, model),
-                CurrentSource(f"I{source}", GROUND, top, 1),
+                CurrentSource(f"I{source}", netlist.sink, top, 1),
             )
             volts = netlist.voltage(top) - 1
         else:
