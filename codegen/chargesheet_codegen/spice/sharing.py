@@ -45,10 +45,10 @@ def share_linear_parts(network: Network, interface: Interface) -> None:
             if len(set(node.args)) > 1
             else dict.fromkeys(node.args, count * len(node.args))
         )
-    names: dict[Node, str] = {}
+    names, readers = dict[Node, str](), _first_readers(network)
     for node in reversed(chosen):
         wish = described(node, ChainMap(names, graph.names))
-        names[node] = network.namespace.claim(wish or f"{_first_reader(node, network)}_term")
+        names[node] = network.namespace.claim(wish or f"{readers[node]}_term")
     values, stored = {}, {flow.plus for flow in network.flows if flow.minus is None and flow.capacitance}
     rough = stored | {name for name, real in network.copies.items() if real.value[0] in stored}
 
@@ -93,12 +93,14 @@ def gather_factors(network: Network) -> None:
     network.rewrite(gathered)
 
 
-def _first_reader(value: Node, network: Network) -> str:
-    """The node or the current whose equation has this value in it."""
-    currents = {f"i_{flow.plus}{flow.minus or 0}": flow.current for flow in network.flows}
-    return next(
-        name for name, source in (network.roots | network.values | currents).items() if value in reachable([source])
-    )
+def _first_readers(network: Network) -> dict[Node, str]:
+    """For each value, a node or a current whose equation has it."""
+    currents = [(f"i_{flow.plus}{flow.minus or 0}", flow.current) for flow in network.flows]
+    readers: dict[Node, str] = {}
+    for name, source in (*network.roots.items(), *network.values.items(), *currents):
+        for node in reachable([source], lambda node: () if node in readers else node.args):
+            readers.setdefault(node, name)
+    return readers
 
 
 def _gain(affine: Node, interface: Interface) -> float:
