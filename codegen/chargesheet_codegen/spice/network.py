@@ -26,7 +26,7 @@ from .holding import made_safe, with_long_parts_held
 from .linear import Terms, sum_of, terms_of
 from .names import described
 
-# The longest Newton step of a model's own root: at zero, and as a share of how far it has come.
+# The longest Newton step of a bounded root: at zero, and as a share of how far it has come.
 _FIRST_STEP, _STEP_SHARE = 2.0, 0.5
 
 
@@ -160,14 +160,26 @@ def _with_nodes(circuit: Circuit, network: Network) -> tuple[Circuit, Network]:
             return args[node.op == "root"]
         return made_safe(graph, node, args) if node in overshooting else None
 
-    own = {x: _direction(circuit, x, error) for x, error in residuals.items() if x.args[1:]}
+    signs = {x: _direction(circuit, x, error) for x, error in residuals.items() if _needs_bounds(x, error)}
     circuit, lowered = transform(circuit, lower, residuals.values())
     for x, error in residuals.items():
         name, value = unknowns[x], lowered[error]
         network.roots[name] = (
-            _in_bounded_steps(graph, network.voltage(name), make(graph, "mul", own[x], value)) if x in own else value
+            _in_bounded_steps(graph, network.voltage(name), make(graph, "mul", signs[x], value))
+            if x in signs
+            else value
         )
     return circuit, network
+
+
+def _needs_bounds(unknown: Node, residual: Node) -> bool:
+    """Whether Newton's steps on this root must be kept short.
+
+    A model's own equation may have any shape. A built-in one is tamed far from its root, but not while the nodes that it
+    reads are still extrapolated from a long step, and then Newton's method can cycle, unless a `limit` follows the bias.
+    """
+    ops = {node.op for node in reachable([residual], without_solvers) if node.stage == Stage.BIAS}
+    return bool(unknown.args[1:]) or ("shared" in ops and "limit" not in ops)
 
 
 def _direction(circuit: Circuit, unknown: Node, residual: Node) -> float:
