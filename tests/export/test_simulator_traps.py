@@ -219,10 +219,12 @@ def test_held_temperature_values_survive_a_sweep_gmin_stepping_and_shunts(option
     commands = [
         "dc temp 25 125 50",
         f"{WRITE} v(x1.x_s)",
-        "tran 1n 2u" + " uic" * ("noopiter" not in option),
+        "tran 1n 2u uic",
         f"{WRITE} v(x1.x_s)",
     ]
-    deck = f"t\n.include {exported / NAME}.lib\n{X1} dtemp=20\nv1 g 0 1\n{option}\n.options reltol=1e-8\n"
+    # Without the .ic the gate would jump, and at this reltol ngspice would cut its step until rounding decides.
+    circuit = f"{X1} dtemp=20\nv1 g 0 1\n.ic v(g)=1\n{option}\n.options reltol=1e-8\n"
+    deck = f"t\n.include {exported / NAME}.lib\n{circuit}"
     (tmp_path / "t.cir").write_text(deck + ngspice.control(*commands))
     run_program([shutil.which("ngspice"), "-b", "t.cir"], tmp_path)
     swept, timed = (plot["v(x1.x_s)"] for plot in read_rawfile(tmp_path / ngspice.RESULTS))
@@ -240,7 +242,7 @@ def test_frozen_exports_pass_at_their_one_temperature(name, cli, tmp_path):
     assert len({check.temperature for check in verdict.checks}) == 1
     declared = set(re.findall(r"parameter real (\w+)", (tmp_path / f"{name}.va").read_text()))
     assert declared - {"nf", "ad", "as", "pd", "ps", "delvto"} == {"w", "l", "mult"}
-    assert "t_device_ratio" not in (tmp_path / f"{name}.lib").read_text()
+    assert "(temper " not in (tmp_path / f"{name}.lib").read_text()
 
 
 def test_a_frozen_subcircuit_refuses_what_it_cannot_follow(textbook, tmp_path):

@@ -105,3 +105,13 @@ x7 out nb 0 small_npn m=2
 def deck(circuit, supply, share):
     """The input is at that share of the supply."""
     return f"vdd vdd 0 {supply}\nvin in 0 {supply * share:.6g}\n{circuit}"
+
+
+# One transistor and its load, where a solver that keeps its pivots has few to choose from.
+STAGES = {
+    "common source": "r1 vdd out 50k\nx1 out in 0 0 cmos_n\n",
+    "common source, p": "r1 out 0 50k\nx1 out in vdd vdd cmos_p\n",
+    "source follower": "r1 out 0 50k\nx1 vdd in out 0 cmos_n\n",
+    "diode-connected": "i1 vdd out 10u\nr1 in out 1meg\nx1 out out 0 0 cmos_n\n",
+    "inverter": inverters(1),
+}

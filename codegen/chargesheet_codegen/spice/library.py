@@ -82,5 +82,7 @@ def draw_lines(library: str, sources: Mapping[str, float | None], is_random: boo
 def _continued(line: str) -> list[str]:
     """A line that only ngspice reads starts with a space, and so must its continuations."""
     text, indent = line.removesuffix(dialects.READ_ON), " + " if line.startswith(" ") else "+ "
-    parts = textwrap.wrap(text, 110, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+    joined = text.replace(" ", "\0", 3) if text.startswith("B") else text  # its expression starts on its first line
+    wrapped = textwrap.wrap(joined, 110, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+    parts = [part.replace("\0", " ") for part in wrapped]
     return [*parts[:-1], *(last + line[len(text) :] for last in parts[-1:])]

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from ..ir import FUNCTIONS, Node
 from .dialects import value_name
 
-_LONGEST, _DEEPEST = 36, 2
+_LONGEST, _DEEPEST = 32, 2
 _WORDS = {"add": "plus", "sub": "minus", "mul": "times", "div": "over", "pow": "to_the"}
 
 

@@ -175,8 +175,8 @@ def _with_nodes(circuit: Circuit, network: Network) -> tuple[Circuit, Network]:
 def _needs_bounds(unknown: Node, residual: Node) -> bool:
     """Whether Newton's steps on this root must be kept short.
 
-    A model's own equation may have any shape. A built-in one is tamed far from its root, but not while the nodes that it
-    reads are still extrapolated from a long step, and then Newton's method can cycle, unless a `limit` follows the bias.
+    A model's own equation may have any shape. A built-in one is tamed far from its root, but not while the nodes
+    that it reads are extrapolated from a long step. Newton's method can then cycle, unless a `limit` follows the bias.
     """
     ops = {node.op for node in reachable([residual], without_solvers) if node.stage == Stage.BIAS}
     return bool(unknown.args[1:]) or ("shared" in ops and "limit" not in ops)

@@ -56,7 +56,8 @@ class Start:
         self.netlist.add_node(node, choice(self._is_released, stiffness * real, stiffness * starting))
 
     def hold_state(self, state: str) -> None:
-        volts, is_held = self.netlist.voltage(state), self._is_uic & (self._count < _RELEASED - 0.5)
+        volts = self.netlist.voltage(state)
+        is_held = (self._count < _RELEASED - 0.5) & (self._is_uic | (self._count < 0))
         current = choice(is_held, 1e20 * volts, 0)
         self.add_in_first_step(state, GROUND, 1e9 * volts)
         self.netlist.add(BehaviouralSource(self.netlist.claim(f"B{state}_held"), state, GROUND, current.node))
