@@ -8,8 +8,10 @@ The node `stage` takes a step in each iteration, and ngspice cannot report conve
     up to _LAST        on                   that conductance, halved at each stage, and a hold in the Jacobian alone
     _LAST              on                   1e-30 S
 
-So the solution moves smoothly from that of a network of resistors to the true one. The constants decide how many
-iterations that takes, and not where it ends.
+So the solution moves smoothly from that of a network of resistors to the true one. The conductance gives every node a
+path while the transistors are off. The hold keeps an amplifier's gain out of Newton's steps while its pins move, and
+without it most cold starts of a feedback amplifier fail. The constants decide how many iterations that takes, and not
+where it ends.
 """
 
 from __future__ import annotations
@@ -86,7 +88,7 @@ class Damping:
         return abs(now - before) / (_SAFE_STEP + _SAFE_SHARE * abs(before))
 
     def _starting_stage(self) -> Formula:
-        """From 0 to 1, by way of the stages that choose ngspice's pivots. Xyce chooses its own in every iteration.
+        """From 0 to 1, by way of the stages that choose ngspice's pivots. Xyce goes straight to 1.
 
         ngspice chooses them in its second iteration, and keeps them until one is exactly 0. Its own solver must see
         the nonlinear sources then, or it pivots on a pin's fading conductance. But KLU, which scales the stiffness

@@ -94,7 +94,7 @@ class SpicePrinter(Printer):
         if node.op == "parameter":
             return value_name(node.value)
         if node.op == "probe":
-            return node.value
+            return str(node.value)
         if node.op == "select":
             return "(({}) ? ({}) : ({}))".format(*map(self.use, node.args))
         if node.op == "eq":

@@ -112,7 +112,7 @@ class Only:
 
 @dataclass(frozen=True)
 class NeededIf:
-    """Elements that do nothing unless a parameter is true, so that a simulator may leave them out."""
+    """Elements that do nothing unless a condition on the parameters holds, so that a simulator may leave them out."""
 
     condition: Node
     elements: Sequence[Element]

@@ -100,7 +100,7 @@ def print_netlist(netlist: Netlist) -> list[str]:
 
     def lines(element: Element) -> Iterator[str]:
         if isinstance(element, spice.NeededIf):
-            yield from for_both([f".if ({expressions.constant(element.condition, 'is_needed')})"], [])
+            yield from for_both([f".if ({expressions.in_source(element.condition, 'condition')})"], [])
             yield from (line for inner in element.elements for line in lines(inner))
             yield from for_both([".endif"], [])
         else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..circuit import Interface
 from .dialects import value_name
-from .formulas import Formula, choice, joined
+from .formulas import Formula, joined
 from .netlist import GROUND, Comment, CurrentSource, Model, NeededIf, Netlist, Resistor, Stop
 
 # Under `.option scale`, a size of more metres than this was surely meant in the scaled unit.
@@ -26,7 +26,7 @@ def add_range_checks(netlist: Netlist, interface: Interface) -> None:
         faults.setdefault(message, []).extend([value < low, value > high])
         large += [value > _short(max(LARGEST_UNDER_SCALE, 1.001 * p.default))] * (p.unit == "m")
     conditions = {message: joined("or", tests) for message, tests in faults.items()}
-    may_stop = netlist.called("may_be_out_of_range", choice(joined("or", [*conditions.values(), *large]), 1, 0))
+    may_stop = joined("or", [*conditions.values(), *large])
     if large:
         is_scaled = (netlist.voltage(node) > 0) & (netlist.voltage(node) < 0.01)
         conditions["sizes_are_metres_whatever_option_scale_says"] = is_scaled & joined("or", large)
