@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 from chargesheet_codegen.circuit import Interface, Parameter
 from chargesheet_codegen.spice.library import draw_lines, emit_spice, subcircuit
-from chargesheet_codegen.spice.wrappers import guard_lines
+from chargesheet_codegen.spice.wrappers import guard_lines, temperature_warning_lines
+from chargesheet_models.table import TEMPERATURE
 
 from .._base.errors import caution
 from .._device.device import Device, spec_of, table_of
@@ -76,7 +77,8 @@ def card_subcircuit(card: Card, section: str, form: Form) -> tuple[Interface, li
     scale = dataclasses.replace(LOCAL_SCALE, formula=f"sqrt({area:.12g}/(w*l*max(m*{MULT.name}, {FEWEST_COPIES})))")
     parameters = (*own, *draw_parameters(device, section), *local, *[scale] * bool(local))
     interface = Interface(device.name, table_of(device).terminals, (), parameters, device.parameters["temperature"])
-    return interface, [*_elements(recipe_for(device), card, parameters), *guard_lines(interface, _STOP)]
+    warning = temperature_warning_lines(TEMPERATURE.low, TEMPERATURE.high, f"{DTEMP.name}{card.warmer:+g}")
+    return interface, [*_elements(recipe_for(device), card, parameters), *guard_lines(interface, _STOP), *warning]
 
 
 def _on_a_card(parameter: Parameter) -> Parameter:

@@ -49,6 +49,15 @@ def test_an_instance_takes_sizes_copies_and_heat(diode, tmp_path):
     assert_close(found, 6 * changed.evaluate(va=0.5).i_a, 0.01)
 
 
+@pytest.mark.parametrize(
+    ("celsius", "dtemp", "warns"), [(-196, 0, True), (-73, 0, False), (226, 0, False), (200, 40, True)]
+)
+def test_a_card_warns_outside_the_models_temperatures(celsius, dtemp, warns, diode, tmp_path):
+    circuit = f"x1 a 0 pn_diode dtemp={dtemp}\nv1 a 0 0.1\n.temp {celsius}"
+    log = run_text(f"t\n.include {diode}\n{circuit}\n.control\nop\nquit\n.endc\n.end\n", tmp_path)
+    assert ("the_temperature_is_outside_200_to_500_kelvin" in log) is warns
+
+
 def test_a_junction_has_its_second_harmonic(diode, tmp_path):
     circuit = "x1 a k pn_diode\nv1 a 0 0.5 distof1 1m\nr1 k 0 1"
     [second] = values(diode, circuit, "disto dec 1 1 2\nsetplot previous\nprint mag(k)", tmp_path)

@@ -49,6 +49,17 @@ def exported_current(device, volts):
     return evaluate([current], at_defaults(circuit.interface) | {"a": volts}).values[current]
 
 
+def test_the_folder_of_a_model_file_changes_nothing_in_its_exports(cli, tmp_path):
+    (tmp_path / "x.yaml").write_text("device: own")
+    texts = []
+    for name in ("mine", "chargesheet_models"):
+        (folder := tmp_path / name).mkdir()
+        (folder / "m.py").write_text(FILE.format(inside='GAIN = 1 + (v["a"] - v["b"]) ** (3000 * p.g0)'))
+        assert cli("export", tmp_path / "x.yaml", "--model", folder / "m.py", "-o", folder)[0] == 0
+        texts.append([(folder / f"x.{ending}").read_text() for ending in ("va", "lib")])
+    assert texts[0] == texts[1]
+
+
 def written(folder, first, inside="pass"):
     folder.mkdir(exist_ok=True)
     (folder / "m.py").write_text(first + FILE.format(inside=inside))

@@ -111,11 +111,16 @@ class Temperature:
         return rounds
 
 
-def add_temperature_warning(netlist: Netlist, circuit: Circuit) -> None:
-    """A subcircuit cannot print. But ngspice names a bipolar model whose `mjs` the temperature takes over 0.999.
+# A subcircuit cannot print. But ngspice names a bipolar model whose `mjs` the temperature takes over 0.999.
+# So `mjs` is half of that, times 1 + u², where u goes from −1 to 1 across the range.
+HALF_OF_LARGEST_MJS = 0.4995
 
-    Here `mjs` is half of that, times 1 + u², where u goes from −1 to 1 across the range.
-    """
+
+def warning_model_name(low: float, high: float) -> str:
+    return f"the_temperature_is_outside_{low:.0f}_to_{high:.0f}_kelvin"
+
+
+def add_temperature_warning(netlist: Netlist, circuit: Circuit) -> None:
     if not (watched := watched_temperature(circuit)):
         return
     (kelvin, low, high), graph = watched, circuit.graph
@@ -126,14 +131,11 @@ def add_temperature_warning(netlist: Netlist, circuit: Circuit) -> None:
         graph.names.pop(copy, None)
         return netlist.formula(copy)
 
-    offset, name = (
-        netlist.called("t_device_offset", at(0)),
-        f"the_temperature_is_outside_{low:.0f}_to_{high:.0f}_kelvin",
-    )
+    offset, name = netlist.called("t_device_offset", at(0)), warning_model_name(low, high)
     follows = netlist.called("follows_ambient", (at(1) - offset + 0.5).apply("floor"))
     u = netlist.called("t_offset_in_range", (offset - middle) / half)
     settings = {
-        "mjs": 0.4995 * (1 + (1 - follows) * u * u),
+        "mjs": HALF_OF_LARGEST_MJS * (1 + (1 - follows) * u * u),
         "tmjs2": follows / (half * half),
         "tnom": follows * (middle - ZERO_CELSIUS - offset),
     }

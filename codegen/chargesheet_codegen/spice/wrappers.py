@@ -7,9 +7,11 @@ from collections.abc import Iterator
 
 from ..circuit import Interface, Parameter
 from ..printer import literal
-from .dialects import value_name
+from .dialects import for_both, value_name
+from .expressions import ZERO_CELSIUS
 from .library import subcircuit
 from .ranges import LARGEST_UNDER_SCALE
+from .temperature import HALF_OF_LARGEST_MJS, warning_model_name
 
 
 def emit_osdi_wrapper(interface: Interface, module: str, stamp: str) -> str:
@@ -41,6 +43,13 @@ def guard_lines(interface: Interface, message: str) -> Iterator[str]:
     if excess := " + ".join(term for p in enforced for term in _excesses(p)):
         pins = f"{interface.terminals[0]} {interface.terminals[-1]}"
         yield f"I{message} {pins} {{1/(1 - min(1, floor(1.0e9*({excess})))) - 1}}"
+
+
+def temperature_warning_lines(low: float, high: float, dtemp: str) -> list[str]:
+    """A transistor with no current, which makes ngspice warn if its temperature plus `dtemp` is out of range, in K."""
+    name, middle, half = warning_model_name(low, high), (low + high) / 2, (high - low) / 2 + 0.01
+    settings = f"mjs={HALF_OF_LARGEST_MJS} tmjs2={1 / half**2:.9g} tnom={middle - ZERO_CELSIUS:.9g}"
+    return for_both([f".model {name} npn {settings}", f"Qwarning 0 0 0 {name} dtemp={{{dtemp}}}"], [])
 
 
 def largest_size(parameter: Parameter) -> float:
