@@ -10,6 +10,7 @@ from ._base.version import __version__
 
 if TYPE_CHECKING:
     from ._api.check import Checked, check
+    from ._api.circuit import Circuit, deck
     from ._api.corners import Corners, corners
     from ._api.design import Design, design
     from ._api.diff import Diff, diff
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ChargesheetError",
     "Checked",
+    "Circuit",
     "Corners",
     "Data",
     "Design",
@@ -47,6 +49,7 @@ __all__ = [
     "assert_no_regression",
     "check",
     "corners",
+    "deck",
     "design",
     "diff",
     "export",
@@ -68,6 +71,7 @@ else:
 
 _LAZY = {
     "_api.check": ("Checked", "check"),
+    "_api.circuit": ("Circuit", "deck"),
     "_api.corners": ("Corners", "corners"),
     "_api.design": ("Design", "design"),
     "_api.diff": ("Diff", "diff"),

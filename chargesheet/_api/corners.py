@@ -16,7 +16,7 @@ from .._studies.quantities import unchecked_limits
 from .decks import Decks, circuits_for, read_decks
 from .grids import one_bias
 from .load import Described, as_device, caution_past_range
-from .options import Amount, Changes, Names, texts
+from .options import Amount, Changes, Names, split_settings, texts
 from .results import Drawn, Result
 
 if TYPE_CHECKING:
@@ -70,14 +70,15 @@ def corners(
     **biases: Amount,
 ) -> Corners:
     """`of` names quantities, by default every figure and measurement. Those that have limits are always among them."""
-    at, device, names = one_bias(biases, ONE_BIAS), as_device(device, set), texts("of", of)
+    changes, parameters = split_settings(set, deck)
+    at, device, names = one_bias(biases, ONE_BIAS), as_device(device, changes), texts("of", of)
     check_biases(table_of(device).biases, at)
     if not (spec_of(device).study.corners or deck):
         example = "corners: {slow: {oxide.thickness: +5%}}"
         raise InputError(f"{spec_of(device).file_name or 'spec'}: corners: is needed, as in {example}.")
     caution_past_range(device, at)
     caution_at_corners(device)
-    with circuits_for(read_decks(deck, [device]), [device], card, scheduler) as circuits:
+    with circuits_for(read_decks(deck, [device], parameters), [device], card, scheduler) as circuits:
         table, unchecked = corner_table(device, names, at, circuits), unchecked_limits(device, circuits)
     values = {name: {q.name: v for q, v in row.items() if not math.isnan(v)} for name, row in table.values.items()}
     return Corners(values, table.devices, table.broken, table.failures, unchecked, table)

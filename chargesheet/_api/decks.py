@@ -1,24 +1,34 @@
-"""The options that make circuits into quantities: `deck`, `card` and `scheduler`."""
+"""The options that make circuits into quantities: `deck`, `card`, `scheduler`, and a deck's keys in `set`."""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
 
 from .._base.errors import InputError
 from .._device.device import Device
 from .._device.process import devices_of
-from .._simulators.decks import Deck, read_deck
+from .._simulators.deck_files import DeckFiles
+from .._simulators.decks import Deck, deck_files, read_deck
 from .._studies.circuits import Circuits, running
+from .._studies.deck_keys import with_parameters
+from .._studies.deck_libraries import subcircuit_of
 from .options import FilePath, as_path, listed
 
 Decks: TypeAlias = FilePath | Sequence[FilePath]
 
 
-def read_decks(paths: Decks, devices: Sequence[Device]) -> list[Deck]:
-    names = {one.name for device in devices for one in (device, *devices_of(device).values())}
-    return [read_deck(path, names) for path in dict.fromkeys(as_path("--deck", path) for path in listed(paths))]
+def read_decks(paths: Decks, devices: Sequence[Device], settings: Mapping[str, Any] | None = None) -> list[Deck]:
+    """`settings` has values for keys such as `ota.win`."""
+    unique: dict[Path, None] = dict.fromkeys(as_path("--deck", path) for path in listed(paths))
+    return with_parameters([deck_for(deck_files(path), devices) for path in unique], settings or {}, "--set")
+
+
+def deck_for(files: DeckFiles, devices: Sequence[Device]) -> Deck:
+    members = {member.name.lower(): member for device in devices for member in devices_of(device).values()}
+    return read_deck(files, {*members, *(device.name for device in devices)}, [*map(subcircuit_of, members.values())])
 
 
 @contextlib.contextmanager

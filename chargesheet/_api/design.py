@@ -1,9 +1,10 @@
-"""The process that meets given targets."""
+"""The process, and the sizes of a circuit, that meet given targets."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,60 +16,130 @@ from .._base.units import UnitError
 from .._base.writing import write_files
 from .._device.device import Device, spec_of, table_of
 from .._device.process import devices_of
+from .._simulators.deck_writing import sized_files, spice_text
+from .._simulators.decks import Deck
 from .._spec.members import holders
+from .._spec.study import NOMINAL
 from .._spec.values import show_value
 from .._spec.writing import spec_text
 from .._studies.circuits import Circuits
-from .._studies.design import search_process
+from .._studies.deck_keys import parameter_key, parameter_keys, parameter_value
+from .._studies.design import Closest, search
+from .._studies.design_space import Objective, Space, Target
 from .._studies.fitted import caution_outside_fit
-from .._studies.quantities import Quantity, parse
+from .._studies.quantities import parse
 from .decks import Decks, circuits_for, read_decks
 from .load import Described, as_device, check_studies
-from .options import Amount, Changes, FilePath, Names, Spans, as_path, is_number, pairs, read_bounds
+from .options import (
+    Amount,
+    Changes,
+    FilePath,
+    Names,
+    Spans,
+    as_path,
+    is_number,
+    listed,
+    pairs,
+    read_bounds,
+    split_settings,
+    texts,
+)
 from .results import Result
+
+_RELATIONS = {"=": "", ">=": "at least ", "<=": "at most "}
+# With no bounds given, a deck's parameter may move by this factor each way.
+_FREE_FACTOR = 10.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Design(Result):
-    """Unless the targets are `met`, `device` is the closest that the bounds allow. Values are in SI units."""
+    """Unless the targets are `met`, this is the closest that the bounds allow. Values are in SI units.
+
+    `achieved` is at the nominal corner. `limiting` has the inequalities that hold the design back, or that it misses.
+    """
 
     device: Device
     met: bool
     parameters: dict[str, float]
     achieved: dict[str, float]
     at_bound: list[str]
-    _start: Device
-    _targets: dict[Quantity, float]
+    limiting: list[str]
+    _space: Space
+    _found: Closest
+    _decks: list[Deck]
 
     def as_dict(self) -> dict[str, Any]:
-        targets = {q.name: {"target": value, "achieved": self.achieved[q.name]} for q, value in self._targets.items()}
-        return {"met": self.met, "targets": targets, "parameters": {**self.parameters}, "at_bound": [*self.at_bound]}
+        targets: dict[str, Any] = {}
+        for target, by_corner in self._by_target().items():
+            entry: dict[str, Any] = {"target": target.value, "achieved": _worst(target, by_corner)[1]}
+            entry |= {"relation": target.relation} if target.relation != "=" else {}
+            name = target.quantity.name + target.relation * (target.quantity.name in targets)
+            targets[name] = entry | ({"corners": by_corner} if len(by_corner) > 1 else {})
+        found = {"met": self.met, "targets": targets, "parameters": {**self.parameters}, "at_bound": [*self.at_bound]}
+        if objective := self._space.objective:
+            found["objective"] = {"name": objective.name, "achieved": float(self._found.results[-1])}
+        return found | ({"limiting": [*self.limiting]} if self.limiting or objective else {})
 
     def as_yaml(self) -> str:
         """A spec that stands alone."""
         if not self.met:
             raise ChargesheetError(str(self))
-        keys, before = table_of(self.device).by_path, self._start.parameters
-        remarks = {path: f"designed; was {show_value(keys[path], before[path])}" for path in self.parameters}
-        heading = f"Designed from {spec_of(self._start).file_name or self._start.name}:"
-        return spec_text(spec_of(self.device), [heading, *self._target_lines()], remarks)
+        start, keys = self._space.device, table_of(self.device).by_path
+        remarks = {p: f"designed; was {show_value(keys[p], start.parameters[p])}" for p in self.parameters if p in keys}
+        heading = [f"Designed from {spec_of(start).file_name or start.name}:", *self._target_lines()]
+        heading += [self._parameter_line(path) for path in self.parameters if path not in keys]
+        # A deck places the device by its name, and so does one that is written later, if the spec chose the name.
+        is_named = bool(self._decks) or Path(spec_of(start).file_name or start.name).stem != start.name
+        return spec_text(spec_of(self.device), [*heading, *self._limit_lines()], remarks, is_named)
 
     def save(self, path: FilePath) -> Path:
         output = as_path("output", path)
         return write_files(output.parent, {output.name: self.as_yaml()})[0]
 
-    def _target_lines(self) -> list[str]:
-        return [
-            f"{q.name} = {q.format(self.achieved[q.name], 7)}; the target is {q.format(value, 7)}"
-            for q, value in self._targets.items()
-        ]
+    def save_decks(self, folder: FilePath) -> list[Path]:
+        """Each deck with only its .param values changed, and the files beside it that it reads."""
+        if not self.met:
+            raise ChargesheetError(str(self))
+        output, files = as_path("deck_output", folder), dict[str, bytes]()
+        for deck in self._decks:
+            for name, content in sized_files(deck, output).items():
+                if files.setdefault(name, content) != content:
+                    raise InputError(f"--deck-output: two decks read different files named {name}. Rename one.")
+        return write_files(output, files)
+
+    def _by_target(self) -> dict[Target, dict[str, float]]:
+        found: dict[Target, dict[str, float]] = {}
+        for (target, corner), value in zip(self._space.checks, self._found.results.tolist(), strict=False):
+            found.setdefault(target, {})[corner] = value
+        return found
+
+    def _target_lines(self) -> Iterator[str]:
+        for target, by_corner in self._by_target().items():
+            quantity, (corner, value) = target.quantity, _worst(target, by_corner)
+            where = f" at its worst corner, {corner}" * (len(by_corner) > 1)
+            wanted = _RELATIONS[target.relation] + quantity.format(target.value, 7)
+            yield f"{quantity.name} = {quantity.format(value, 7)}{where}; the target is {wanted}"
+        if (objective := self._space.objective) and objective.quantity:
+            extreme = "lowest" if objective.sign > 0 else "highest"
+            yield f"{objective.name} = {objective.quantity.format(self._found.results[-1], 7)}, the {extreme} found"
+
+    def _parameter_line(self, path: str) -> str:
+        key, value = table_of(self.device).by_path.get(path), self.parameters[path]
+        return f"{path} = {show_value(key, value) if key else spice_text(value)}" + " (at its bound)" * (
+            path in self.at_bound
+        )
+
+    def _limit_lines(self) -> Iterator[str]:
+        if not self.met:
+            yield from (f"Missed: {name}" for name in self.limiting)
+            return
+        objective = self._space.objective
+        for name, price in zip(self.limiting, self._found.prices.values(), strict=True):
+            gain = f". Easing it by 1% would improve {objective.name} by {price:.2g}%." if objective else ""
+            yield f"Limited by {name}{gain}"
 
     def _lines(self) -> list[str]:
-        keys = table_of(self.device).by_path
-        lines = self._target_lines() + [
-            f"{path} = {show_value(keys[path], value)}" + " (at its bound)" * (path in self.at_bound)
-            for path, value in self.parameters.items()
-        ]
+        lines = [*self._target_lines(), *map(self._parameter_line, self.parameters), *self._limit_lines()]
         missed = "The targets cannot be reached within these bounds. The closest result:"
         return lines if self.met else [missed, *(f"  {line}" for line in lines)]
 
@@ -76,43 +147,114 @@ class Design(Result):
 def design(
     device: Described,
     *,
-    target: Names | Mapping[str, Amount],
+    target: Names | Mapping[str, Amount] = (),
     vary: Spans,
+    minimise: str | None = None,
+    maximise: str | None = None,
+    across_corners: bool = False,
     output: FilePath | None = None,
     deck: Decks = (),
+    deck_output: FilePath | None = None,
     card: bool = False,
     scheduler: str | None = None,
     set: Changes = (),
 ) -> Design:
-    """Moves the keys of `vary` until each quantity of `target` has its value. `output` is written if they are met."""
-    device = as_device(device, set)
-    device, bounds = _bounds(device, vary)
-    with circuits_for(read_decks(deck, [device]), [device], card, scheduler) as circuits:
-        targets = dict(_target(device, *pair, circuits) for pair in pairs("target", target))
-        if not targets or not bounds:
+    """Moves the keys of `vary` until each `target`, such as "v_t=0.45V" or "ota.gain>=45", is met.
+
+    `minimise` or `maximise` names a quantity or a varied key. With `across_corners`, each inequality must hold at every
+    corner. If the targets are met, the spec is written to `output`, and the decks into the folder `deck_output`.
+    """
+    changes, parameters = split_settings(set, deck)
+    device, (of_spec, of_decks) = as_device(device, changes), split_settings(dict(pairs("vary", vary)), deck)
+    device, bounds = _bounds(device, dict(pairs("vary", of_spec)))
+    decks = read_decks(deck, [device], parameters)
+    if across_corners and not spec_of(device).study.corners:
+        raise InputError(
+            "--across-corners: the spec has none. Add some, as in corners: {slow: {oxide.thickness: +5%}}."
+        )
+    if deck_output is not None and not decks:
+        raise InputError("--deck-output: is for the decks of a design. Add --deck FILE.")
+    for one in decks if deck_output is not None else ():
+        sized_files(one, as_path("deck_output", deck_output))  # a bad folder should not wait for the search
+    with circuits_for(decks, [device], card, scheduler) as circuits:
+        bounds |= dict(_deck_bounds(decks, parameter_keys(circuits, device), *pair) for pair in of_decks.items())
+        targets = list(dict.fromkeys(_targets(device, target, circuits)))
+        objective = _objective(device, minimise, maximise, bounds, circuits)
+        if not (targets or objective) or not bounds:
             raise InputError(
                 "A design needs a target and a key to vary, as in --target v_t=0.45V --vary oxide.thickness."
             )
-        found = search_process(device, targets, bounds)
-        caution_outside_fit(found.device, "the design", device)
-        if circuits:
-            circuits.caution_past_ranges(devices_of(found.device))
-    if found.met:
-        check_studies(found.device)  # the corners must hold around the new process too
-    moved = {path: float(found.device.parameters[path]) for path in bounds}
-    achieved = {quantity.name: value for quantity, value in found.achieved.items()}
-    result = Design(found.device, found.met, moved, achieved, found.at_bound, device, targets)
-    if output is not None and found.met:
+        space = Space(device, circuits, bounds, targets, objective, across_corners)
+        found = search(space)
+        moved, sized = space.values_at(found.place), space.moved(found.place)[1]
+        designed = device.replace({path: value for path, value in moved.items() if path in table_of(device).by_path})
+        caution_outside_fit(designed, "the design", device)
+        if sized:
+            sized.caution_past_ranges(devices_of(designed))
+    if met := all(found.holds):
+        check_studies(designed)  # the corners must hold around the new process too
+    pairs_found = zip(space.checks, found.results.tolist(), strict=False)
+    achieved = {own.quantity.name: value for (own, corner), value in pairs_found if corner == NOMINAL}
+    achieved |= {objective.name: float(found.results[-1])} if objective else {}
+    missed = [row for row, holds in enumerate(found.holds) if not holds and space.checks[row][0].relation != "="]
+    limiting = [_named(*space.checks[row], across_corners) for row in (found.prices if met else missed)]
+    result = Design(
+        designed, met, moved, achieved, found.at_bound, limiting, space, found, [*sized.decks.values()] if sized else []
+    )
+    if output is not None and met:
         result.save(output)
+    if deck_output is not None and met:
+        result.save_decks(deck_output)
     return result
 
 
-def _target(device: Device, name: str, value: Any, circuits: Circuits | None) -> tuple[Quantity, float]:
-    quantity = parse(device, name, "--target", circuits=circuits)
-    try:
-        return quantity, float(value) if is_number(value) and math.isfinite(value) else quantity.read(str(value or ""))
-    except UnitError as error:
-        raise InputError(f"--target {name}: {error}. Write it as in --target v_t=0.45V.") from None
+def _worst(target: Target, by_corner: Mapping[str, float]) -> tuple[str, float]:
+    return (max if target.relation == "<=" else min)(by_corner.items(), key=lambda pair: pair[1])
+
+
+def _named(target: Target, corner: str, across_corners: bool) -> str:
+    return (
+        f"{target.quantity.name} {target.relation} {target.quantity.format(target.value)}"
+        + f" at {corner}" * across_corners
+    )
+
+
+def _targets(device: Device, given: Any, circuits: Circuits | None) -> Iterator[Target]:
+    """From texts, or from a dict in which the name ends, or the value starts, with any relation."""
+    entries = given.items() if isinstance(given, Mapping) else [(text, None) for text in texts("target", given)]
+    for start, value in entries:
+        is_si = is_number(value) and math.isfinite(value or 0)
+        text = f"{start}{'=' * (value is not None and not re.search('[<>≥≤]', f'{start}{value}'))}"
+        text += "" if is_si or value is None else str(value)
+        found = re.fullmatch(r"(.*?)([<>]=?|[≥≤])(.*)", text) or re.fullmatch(r"(.*)(=)(.*)", text)
+        name, sign, written = (part.strip() for part in (found.groups() if found else (text, "=", "")))
+        quantity = parse(device, name, "--target", circuits=circuits)
+        try:
+            number = float(value or 0) if is_si else quantity.read(written)
+        except UnitError as error:
+            raise InputError(f"--target {name}: {error}. Write it as in --target v_t=0.45V.") from None
+        yield Target(quantity, "=" if sign == "=" else ">=" if sign[0] in ">≥" else "<=", number)
+
+
+def _objective(
+    device: Device, minimise: Any, maximise: Any, bounds: Mapping[str, Any], circuits: Circuits | None
+) -> Objective | None:
+    asked = [
+        (flag, name) for flag, given in (("minimise", minimise), ("maximise", maximise)) for name in texts(flag, given)
+    ]
+    if len(asked) > 1:
+        raise InputError("A design has one thing to --minimise or --maximise. Make the others targets, with >= or <=.")
+    for flag, name in asked:
+        sign, varied = 1.0 if flag == "minimise" else -1.0, {path.lower(): path for path in bounds}
+        if key := varied.get(name.strip().lower()):
+            return Objective(key, None, sign)
+        if name in table_of(device).by_path or name.lower() in map(str.lower, parameter_keys(circuits, device)):
+            owner, _, own = name.lower().partition(".")
+            decks = circuits.decks.values() if circuits else ()
+            if not any(m.name.lower() == own for one in decks if one.name.lower() == owner for m in one.measures):
+                raise InputError(f"--{flag} {name}: is a key that the design does not move. Add --vary {name}.")
+        return Objective(name, parse(device, name, f"--{flag}", circuits=circuits), sign)
+    return None
 
 
 def _bounds(device: Device, vary: Spans) -> tuple[Device, dict[str, tuple[float, float]]]:
@@ -127,3 +269,16 @@ def _bounds(device: Device, vary: Spans) -> tuple[Device, dict[str, tuple[float,
         assert isinstance(key, Number)
         bounds[path] = span or (key.low, key.high)
     return device, bounds
+
+
+def _deck_bounds(
+    decks: list[Deck], values: Mapping[str, float], given: str, span: Any
+) -> tuple[str, tuple[float, float]]:
+    path = parameter_key(decks, given, "--vary") or given
+    ends = [
+        parameter_value(end, f"--vary {path}") for end in (span.split(":") if isinstance(span, str) else listed(span))
+    ]
+    ends = ends or sorted((values[path] / _FREE_FACTOR, values[path] * _FREE_FACTOR))
+    if len(ends) != 2 or not ends[0] < ends[1] < math.inf:
+        raise InputError(f"--vary {path}: give LOW:HIGH, the low end first.")
+    return path, (ends[0], ends[1])

@@ -14,10 +14,11 @@ from .._device.process import device_for, devices_of
 from .._studies.baseline import take_baseline
 from .._studies.circuits import placed_in
 from .._studies.comparison import BaselineComparison, compare
+from .._studies.deck_keys import with_parameters
 from .._studies.tolerances import read_tolerances
 from .decks import Decks, circuits_for, read_decks
 from .load import Described, as_device
-from .options import Amount, Changes, Names, texts
+from .options import Amount, Changes, Names, split_settings, texts
 from .results import Drawn, Result
 
 if TYPE_CHECKING:
@@ -56,14 +57,16 @@ def diff(
     set: Changes = (),
 ) -> Diff:
     """`set` applies to the new one. A `tolerance` is a size or a percentage, as in {"v_t": "1 mV", "default": "1%"}."""
-    old, new = as_device(old), as_device(new, set)
+    changes, parameters = split_settings(set, deck)
+    old, new = as_device(old), as_device(new, changes)
     given = [*tolerance.items()] if isinstance(tolerance, Mapping) else texts("tolerance", tolerance)
     devices, decks = {f"old: {old.name}": old, f"new: {new.name}": new}, read_decks(deck, [old, new])
     if decks:  # a deck may place the devices by either name
         name = new.name if placed_in(decks[0], devices_of(new)) else old.name
         old, new = (device_for(dataclasses.replace(spec_of(one), name=name)) for one in (old, new))
     with task("comparing"), circuits_for(decks, [new], card, scheduler) as circuits:
-        tolerances = read_tolerances(new, given, circuits)
-        comparison = compare(take_baseline(old, circuits and circuits.around(old)), new, tolerances, circuits)
+        baseline = take_baseline(old, circuits and circuits.around(old))
+        circuits = circuits and circuits.around(new, with_parameters([*circuits.decks.values()], parameters, "--set"))
+        comparison = compare(baseline, new, read_tolerances(new, given, circuits), circuits)
     moved = {shift.quantity.name: (shift.old, shift.new) for shift in comparison.shifts}
     return Diff(comparison.changes, moved, comparison, devices)

@@ -15,22 +15,24 @@ from .._base.ranges import check_biases
 from .._base.text import aligned
 from .._base.writing import write_files
 from .._device.device import table_of
-from .._simulators.deck_runs import netlists
+from .._simulators.deck_runs import files_of, netlist
 from .._studies.fitted import caution_in_variation
-from .._studies.monte_carlo import Sampled, run_samples, summarise
+from .._studies.linear_spread import linear_summary
+from .._studies.monte_carlo import Sampled, job_for, run_samples, summarise
 from .._studies.quantities import Quantity, choose, unchecked_limits
-from .._studies.sampling import FailedRun
+from .._studies.sampling import FailedRun, Job
+from .._studies.tally import Tally
 from .corners import ONE_BIAS
 from .decks import Decks, circuits_for, read_decks
 from .grids import one_bias
 from .load import Described, as_device, caution_past_range
-from .options import Amount, Changes, FilePath, Names, as_path, read_flag, texts
+from .options import Amount, Changes, FilePath, Names, as_path, read_flag, split_settings, texts
 from .results import Drawn, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_SAMPLES, _MOST_LISTED = 10**12, 5
+_MOST_SAMPLES, _MOST_LISTED, _MOST_CAUSES = 10**12, 5, 20
 
 
 class Distribution(NamedTuple):
@@ -49,7 +51,7 @@ class Distribution(NamedTuple):
 class MonteCarlo(Result, Drawn):
     """The yield is None with no limits. `invalid` samples are outside the model's range, and count against it.
 
-    So do `failed_runs`, which are among them. Each has its `sample`, `deck`, `reason` and `values`.
+    Each of `failed_runs` has its `sample`, `deck`, `reason` and `values`, and says whether it `is_invalid` too.
     """
 
     quantities: dict[str, Distribution]
@@ -58,7 +60,8 @@ class MonteCarlo(Result, Drawn):
     invalid: int
     failed_runs: list[dict[str, Any]]
     _summary: dict[str, Any]
-    _sampled: Sampled
+    _job: Job
+    _tally: Tally | None = None
 
     def as_dict(self) -> dict[str, Any]:
         return copy.deepcopy(self._summary)
@@ -66,12 +69,14 @@ class MonteCarlo(Result, Drawn):
     def _figure(self) -> Figure:
         from .._report.studies import distribution_figure
 
-        return distribution_figure(self._sampled, self._summary)
+        assert self._tally
+        return distribution_figure(Sampled(self._job, self._tally), self._summary)
 
     def _lines(self) -> Iterator[str]:
-        job, lost = self._sampled.job, len({run["sample"] for run in self.failed_runs})
+        job, lost = self._job, len({run["sample"] for run in self.failed_runs})
+        outside = self.invalid - len({run["sample"] for run in self.failed_runs if run["is_invalid"]})
         yield (
-            f"{job.samples:,} samples with seed {job.seed}; {self.invalid - lost:,} outside the model's range"
+            f"{job.samples:,} samples with seed {job.seed}; {outside:,} outside the model's range"
             + f"; {lost:,} with a run that failed" * ("form" in self._summary)
         )
         rows = [("", "mean", "std", "nominal", "linear std", "1%", "99%", "shares of the variance")]
@@ -79,9 +84,7 @@ class MonteCarlo(Result, Drawn):
         if self.yield_interval:
             low, high = self.yield_interval
             yield f"Yield {self.yield_fraction:.3%}, with a 95% interval of {low:.3%} to {high:.3%}"
-        for limit in job.limits:
-            yield f"  {limit.quantity.name}, {limit}: {self._summary['yield_by_limit'][limit.quantity.name]:.3%}"
-        yield from self._summary.get("not_checked", ())
+        yield from self._limit_lines()
         for run in self.failed_runs[:_MOST_LISTED]:
             values = ", ".join(f"{path}={value:.9g}" for path, value in run["values"].items())
             yield from (
@@ -91,11 +94,40 @@ class MonteCarlo(Result, Drawn):
         if self.failed_runs:
             yield f"--json lists all {len(self.failed_runs):,}, and --keep DIR writes the netlist that reproduces each."
 
+    def _limit_lines(self) -> Iterator[str]:
+        for limit in self._job.limits:
+            yield f"  {limit.quantity.name}, {limit}: {self._summary['yield_by_limit'][limit.quantity.name]:.3%}"
+        yield from self._summary.get("not_checked", ())
+
+
+class _LinearSpread(MonteCarlo):
+    def _figure(self) -> Figure:
+        from .._report.studies import shares_figure
+
+        return shares_figure({q: self._summary["quantities"][q.name] for q in self._job.quantities})
+
+    def _lines(self) -> Iterator[str]:
+        yield "Standard deviations from the derivatives, with no samples"
+        for quantity in self._job.quantities:
+            found = self.quantities[quantity.name]
+            remark = " (far from linear)" * (quantity.name in self._summary["far_from_linear"])
+            yield f"{quantity.name}: mean {quantity.format(found.mean, 5)}, std {quantity.format(found.std, 4)}{remark}"
+            shares = sorted(found.variance_share.items(), key=lambda share: -abs(share[1]))
+            shown = [(cause, share) for cause, share in shares[:_MOST_CAUSES] if abs(share) >= 5e-4]
+            rows = [(f"  {cause}", f"{share:6.1%}") for cause, share in shown]
+            if (rest := 1 - sum(share for _, share in shown)) >= 5e-4 and rows:
+                rows.append((f"  {len(shares) - len(shown):,} others", f"{rest:6.1%}"))
+            yield from aligned([("  cause", "share of the variance"), *rows] if rows else [])
+        if self.yield_fraction is not None:
+            yield f"Yield {self.yield_fraction:.3%}, if the distributions are normal"
+        yield from self._limit_lines()
+
 
 def monte_carlo(
     device: Described,
     samples: Amount = 10_000,
     *,
+    linear: bool = False,
     seed: int = 0,
     of: Names = (),
     deck: Decks = (),
@@ -107,20 +139,24 @@ def monte_carlo(
 ) -> MonteCarlo:
     """One seed gives one result, here or on the Dask `scheduler`. `of` names quantities, by default every figure.
 
-    The netlist of each run of a `deck` that fails is written into the folder `keep`.
+    The netlist of each run of a `deck` that fails is written into the folder `keep`. With `linear`, no samples are
+    drawn: each distribution is the normal one that the derivatives give, and mismatch is told by instance.
     """
     count, at = read_flag("samples", samples, "", "Try -n 100000."), one_bias(biases, ONE_BIAS)
     if not (2 <= count <= _MOST_SAMPLES and count.is_integer()):
         raise InputError(f"--samples: must be a whole number from 2 to {_MOST_SAMPLES:.0e}.")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError("--seed: must be a whole number, and must not be negative.")
-    device = as_device(device, set)
+    changes, parameters = split_settings(set, deck)
+    device = as_device(device, changes)
     check_biases(table_of(device).biases, at)
     caution_past_range(device, at)
     caution_in_variation(device)
-    decks, folder = read_decks(deck, [device]), None if keep is None else as_path("keep", keep)
+    decks, folder = read_decks(deck, [device], parameters), None if keep is None else as_path("keep", keep)
     with circuits_for(decks, [device], card, scheduler if decks else None) as circuits:
         chosen = choose(device, texts("of", of), bool(at), circuits=circuits)
+        if linear:
+            return _linear(job_for(device, chosen, at, 0, 0, circuits))
         sampled = run_samples(device, chosen, at, int(count), int(seed), scheduler, circuits)
         summary, failed = summarise(*sampled), [run for _, run in sorted(sampled.job.failed.items())]
     if circuits:
@@ -133,6 +169,8 @@ def monte_carlo(
         causes = ", ".join(f"{cause}: {number:,}" for cause, number in summary["invalid_by_cause"].items())
         fault = "have no result" if failed else "are outside the model's range"
         caution(f"{invalid:,} samples {fault} ({causes}). They count against the yield.")
+    if missed := sum(not run.is_invalid for run in failed):
+        caution(f"{missed:,} runs lack a measurement that has no limit. Its distribution leaves those samples out.")
     quantities = {name: Distribution(**found) for name, found in summary["quantities"].items()}
     interval = summary["yield_interval"]
     return MonteCarlo(
@@ -142,19 +180,34 @@ def monte_carlo(
         invalid,
         summary.get("failed_runs", []),
         summary,
-        sampled,
+        *sampled,
     )
 
 
+def _linear(job: Job) -> MonteCarlo:
+    summary: dict[str, Any] = linear_summary(job) | ({"form": job.circuits.form} if job.circuits else {})
+    if notes := unchecked_limits(job.device, job.circuits):
+        summary["not_checked"] = notes
+    for name in summary["far_from_linear"]:
+        caution(
+            f"{name} is far from linear within two standard deviations, so its linear sigma may be wrong. "
+            "Sample it instead: leave out --linear."
+        )
+    quantities = {
+        name: Distribution(**found, min=-math.inf, max=math.inf, linear={key: found[key] for key in ("mean", "std")})
+        for name, found in summary["quantities"].items()
+    }
+    return _LinearSpread(quantities, summary["yield"], None, 0, [], summary, job)
+
+
 def _described(failed: FailedRun) -> dict[str, Any]:
-    return {"sample": failed.sample, "deck": failed.run.deck.name, "reason": failed.reason, "values": failed.values}
+    named = {"sample": failed.sample, "deck": failed.run.deck.name}
+    return named | {"reason": failed.reason, "values": failed.values, "is_invalid": failed.is_invalid}
 
 
 def _files(failed: FailedRun) -> Iterator[tuple[str, str | bytes]]:
-    texts = netlists(failed.run)
-    for analysis, text in texts.items():
-        yield f"{failed.run.deck.name}.sample{failed.sample}{f'.{analysis}' * (len(texts) > 1)}.cir", text
-    yield from failed.run.modules
+    yield f"{failed.run.deck.name}.sample{failed.sample}.cir", netlist(failed.run)
+    yield from files_of(failed.run).items()
 
 
 def _row(quantity: Quantity, found: Distribution) -> tuple[str, ...]:

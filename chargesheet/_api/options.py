@@ -12,6 +12,10 @@ from chargesheet_models.table import Number, Table
 
 from .._base.errors import InputError, quoted
 from .._base.units import UnitError, parse_quantity
+from .._simulators.decks import deck_name
+from .._spec.layers import DEVICES
+from .._spec.study import SECTIONS
+from .._spec.tables import TABLES
 from .._spec.values import BadValueError, check_si_range, read_value, unknown_key
 
 Names: TypeAlias = str | Sequence[str]
@@ -46,6 +50,24 @@ def pairs(flag: str, given: Any) -> list[tuple[str, Any]]:
 
 def as_settings(given: Any) -> list[str | Mapping[str, Any]]:
     return [given] if isinstance(given, Mapping) else [*texts("set", given)]
+
+
+def split_settings(given: Any, decks: Any) -> tuple[Changes, dict[str, Any]]:
+    """Those of the spec, and those of the decks' parameters. A deck may be named as a section is, such as `gate`."""
+    names = {deck_name(as_path("--deck", path)).lower() for path in listed(decks)}
+
+    def is_a_decks(path: str) -> bool:
+        owner, dot, _ = path.partition(".")
+        is_a_specs = owner in (*SECTIONS, DEVICES) or any(path in table.by_path for table in TABLES.values())
+        return bool(dot) and owner.lower() in names and not is_a_specs
+
+    if not names:
+        return given, {}
+    if isinstance(given, Mapping):
+        own = {path: value for path, value in given.items() if is_a_decks(str(path))}
+        return {path: value for path, value in given.items() if path not in own} or (), own
+    parts = [(text, *(part.strip() for part in text.partition("=")[::2])) for text in texts("set", given)]
+    return [text for text, path, _ in parts if not is_a_decks(path)], {p: v for _, p, v in parts if is_a_decks(p)}
 
 
 def as_path(what: str, given: object) -> Path:

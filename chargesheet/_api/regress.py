@@ -17,7 +17,7 @@ from .._studies.regression import RegressionOutcome, judge
 from .._studies.tolerances import read_tolerances
 from .decks import Decks, circuits_for, read_decks
 from .load import Described, as_device, checked_device
-from .options import FilePath, as_path
+from .options import Changes, FilePath, as_path, split_settings
 
 
 def assert_no_regression(
@@ -42,14 +42,15 @@ def regress(
     deck: Decks = (),
     card: bool = False,
     scheduler: str | None = None,
+    set: Changes = (),
 ) -> tuple[list[RegressionOutcome], list[Path]]:
     """An outcome for each path, and the baselines stored. An invalid spec is an error, and then none is stored.
 
-    Each deck goes with the specs whose devices it places.
+    Each deck goes with the specs whose devices it places. `set` is for the decks' parameters.
     """
     loaded = {path: _loaded(spec) for path, spec in specs.items()}
     devices, written = [device for device in loaded.values() if isinstance(device, Device)], []
-    outcomes, decks = [], read_decks(deck, devices)
+    outcomes, decks = [], read_decks(deck, devices, split_settings(set, deck)[1])
     if len(devices) < len(loaded):  # the deck of an invalid spec is not at fault
         decks = [one for one in decks if any(placed_in(one, devices_of(device)) for device in devices)]
         card, scheduler = (card, scheduler) if decks else (False, None)
@@ -58,7 +59,8 @@ def regress(
         circuits_for(decks, devices, card, scheduler) as runner,
     ):
         circuits = {
-            device.name: runner and runner.around(device, [one for one in decks if placed_in(one, devices_of(device))])
+            device.name: runner
+            and runner.around(device, [one for one in runner.decks.values() if placed_in(one, devices_of(device))])
             for device in devices
         }
         if update and len(devices) == len(loaded):

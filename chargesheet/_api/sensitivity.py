@@ -16,13 +16,15 @@ from .._device.device import Device, spec_of, table_of
 from .._device.variation import steps_of_sigma
 from .._spec.members import holders, members_in
 from .._spec.values import show_value
-from .._studies.differences import relative_step
+from .._studies.circuits import Circuits
+from .._studies.deck_keys import instance_keys, parameter_keys
+from .._studies.deck_slopes import switches
 from .._studies.quantities import Quantity, choose
 from .._studies.sensitivity import derivatives, finite
 from .decks import Decks, circuits_for, read_decks
 from .grids import Grid, Points, bias_grid
 from .load import Described, as_device, caution_past_range
-from .options import Amount, Changes, Names, texts
+from .options import Amount, Changes, Names, split_settings, texts
 from .results import Drawn, Result
 
 if TYPE_CHECKING:
@@ -49,6 +51,7 @@ class Sensitivity(Result, Drawn):
     _derivatives: Any  # by quantity and then by each of `_paths`
     _paths: list[str]
     _is_second: bool
+    _deck_keys: dict[str, float]
 
     @property
     def slopes(self) -> dict[str, dict[str, NDArray[np.float64]]]:
@@ -56,8 +59,8 @@ class Sensitivity(Result, Drawn):
 
     @property
     def finite_differences(self) -> list[str]:
-        """The quantities whose slopes come from a simulator. The others' are exact."""
-        return [quantity.name for quantity in self._quantities if quantity.is_simulated]
+        """The quantities of decks that the adjoint method could not do. The others' slopes are exact."""
+        return [quantity.name for quantity in self._quantities if quantity.is_differenced]
 
     def as_dict(self) -> dict[str, Any]:
         def plain(slope: Any, row: Mapping[str, Any]) -> Any:
@@ -67,9 +70,15 @@ class Sensitivity(Result, Drawn):
 
     def _scaled(self, per: str) -> dict[Quantity, dict[str, Any]]:
         steps = self._steps[per]
-        matrix = np.array([[step.get(path, 0.0) for path in self._paths] for step in steps.values()])
-        found = np.moveaxis(np.tensordot(matrix, self._derivatives, (1, 1)), 0, 1)
-        found = (found @ matrix.T if self._is_second else found) + 0.0
+        columns = {path: column for column, path in enumerate(self._paths)}
+
+        def stepped(slopes: Any, axis: int) -> Any:
+            by_path = np.moveaxis(slopes, axis, 0)
+            rows = [sum(size * by_path[columns[path]] for path, size in step.items()) for step in steps.values()]
+            return np.moveaxis(np.reshape(rows, (len(steps), *by_path.shape[1:])), 0, axis)
+
+        found = stepped(self._derivatives, 1)
+        found = (stepped(found, 2) if self._is_second else found) + 0.0
         return {q: dict(zip(steps, row, strict=True)) for q, row in zip(self._quantities, found, strict=True)}
 
     @property
@@ -98,6 +107,7 @@ class Sensitivity(Result, Drawn):
         values = {
             path: show_value(keys[path], at[path]) if path in (at := holders(spec, path)) else "" for path in paths
         }
+        values |= {path: f"{value:.6g}" for path, value in self._deck_keys.items()}
         heading = "second derivative" if self._is_second else "largest derivative" if self._is_swept else "derivative"
 
         def one(row: Mapping[str, Any]) -> dict[str, float]:
@@ -108,10 +118,9 @@ class Sensitivity(Result, Drawn):
         for quantity in self._quantities:
             shifts = {per: one(found[quantity]) for per, found in by_step.items()}
             # In a process, most keys are other devices'.
-            shown = [
-                path for path in paths if not members_in(spec.table) or any(row.get(path) for row in shifts.values())
-            ]
-            raw, kind = shifts.pop("unit"), "finite difference" if quantity.is_simulated else heading
+            is_own = {path: not (members_in(spec.table) or path in self._deck_keys) for path in paths}
+            shown = [path for path in paths if is_own[path] or any(row.get(path) for row in shifts.values())]
+            raw, kind = shifts.pop("unit"), "finite difference" if quantity.is_differenced else heading
             rows = [(quantity.name, "value", f"{kind} (SI)", *(f"per {per}" for per in shifts))]
             for path in sorted(
                 shown, key=lambda p: (-abs(shifts[self._ranked_by].get(p, 0)), -abs(shifts["percent"].get(p, 0)))
@@ -129,16 +138,23 @@ def sensitivity(
     second: bool = False,
     freq: Amount | None = None,
     deck: Decks = (),
+    by_instance: bool = False,
     card: bool = False,
     scheduler: str | None = None,
     set: Changes = (),
     **biases: Points,
 ) -> Sensitivity:
-    """`of` names quantities, by default every figure and measurement. `per` is "unit", "percent" or "sigma"."""
+    """`of` names quantities, by default every figure and measurement. `per` is "unit", "percent" or "sigma".
+
+    A `deck` adds its parameters to the keys, and `by_instance` the sizes and threshold shift of each of its instances.
+    """
     grid, per = bias_grid({**biases, "freq": freq}), per or "unit"
     if len({*grid.get("freq", ())}) > 1:
         raise InputError("--freq: a sensitivity is for one frequency.")
-    device = as_device(device, set)
+    if by_instance and not deck:
+        raise InputError("--by-instance: is for the instances of a deck. Add --deck FILE.")
+    changes, parameters = split_settings(set, deck)
+    device = as_device(device, changes)
     steps, count = _steps(device), len(next(iter(grid.values()), [0]))
     if per not in list(steps):
         raise InputError(f"--per: {quoted(per)} is not known. Allowed: {', '.join(steps)}.")
@@ -147,18 +163,28 @@ def sensitivity(
     if count > _MOST_BIASES or (second and count > 1):
         raise InputError(f"A sensitivity takes {_MOST_BIASES:,} biases at most, and --second takes one.")
     caution_past_range(device, grid)
-    paths = list(dict.fromkeys(path for kind in steps.values() for step in kind.values() for path in step))
     at = {name: volts if count > 1 else volts[0] for name, volts in grid.items()}
-    with circuits_for(read_decks(deck, [device]), [device], card, scheduler) as circuits:
+    with circuits_for(read_decks(deck, [device], parameters), [device], card, scheduler) as circuits:
         quantities = choose(device, texts("of", of), bool(grid), "freq" in grid, circuits)
+        own = _deck_keys(circuits, device, by_instance) if circuits else {}
+        steps["unit"] |= {path: {path: 1.0} for path in own}
+        steps["percent"] |= {path: {path: 0.01 * value} for path, value in own.items()}
+        paths = list(dict.fromkeys(path for kind in steps.values() for step in kind.values() for path in step))
         if len(quantities) * count * len(paths) ** (1 + bool(second)) > _MOST_SLOPES:
             raise InputError(f"That is over the limit of {_MOST_SLOPES:,} slopes. Name fewer quantities with --of.")
         found = derivatives(device, quantities, paths, at, order=1 + bool(second))
     found = finite(np.moveaxis(found, 0, -1) if count > 1 else found, quantities)
-    for quantity in (quantity for quantity in quantities if quantity.is_simulated):
-        step = relative_step(quantity.precision)
-        say(f"The slopes of {quantity.name} are finite differences, over ±{step:.2g} of each value or less.")
-    return Sensitivity(grid, per, device, quantities, steps, found, paths, bool(second))
+    return Sensitivity(grid, per, device, quantities, steps, found, paths, bool(second), own)
+
+
+def _deck_keys(circuits: Circuits, device: Device, by_instance: bool) -> dict[str, float]:
+    keys = parameter_keys(circuits, device)
+    for deck in circuits.decks:
+        names = [path.partition(".")[2] for path in keys if path.startswith(f"{deck}.")]
+        for path in sorted(switches(circuits, deck, names)):
+            say(f"{path} is left out, since it switches the circuit and so has no derivative.")
+            del keys[path]
+    return keys | (instance_keys(circuits, device) if by_instance else {})
 
 
 def _steps(device: Device) -> dict[str, _Steps]:

@@ -22,6 +22,8 @@ def write_files(folder: Path, files: Mapping[str, str | bytes], removed: Iterabl
                 raise InputError(f"{folder / name}: is a folder. Move it, or write somewhere else.")
         with scratch_folder(inside=folder) as staging:
             for name, content in files.items():
+                for place in (staging, folder):
+                    (place / name).parent.mkdir(parents=True, exist_ok=True)
                 with (staging / name).open("wb") as file:
                     file.write(content.encode() if isinstance(content, str) else content)
                     file.flush()

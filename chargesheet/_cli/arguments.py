@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from chargesheet_models.catalogue import DEFAULT_DEVICE
 
+from .._api.options import split_settings
 from .._base.errors import InputError
 from .._base.progress import say, task
 from .._spec.members import PROCESS, chosen_member
@@ -37,14 +38,20 @@ def add_specs(parser: ArgumentParser, count: int | str = 1) -> None:
 
 def add_decks(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--deck", **REPEATED, metavar="FILE", help="an ngspice deck, whose .meas lines become quantities"
+        "--deck", **REPEATED, metavar="FILE", help="an ngspice deck: its .meas lines are quantities, its .param keys"
     )
     parser.add_argument("--card", action="store_true", help="run decks with the fitted cards")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
 
 def deck_options(arguments: Namespace) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in ("deck", "card", "scheduler")}
+    options = {name: getattr(arguments, name) for name in ("deck", "card", "scheduler")}
+    return options | {"set": split_settings(arguments.set, arguments.deck)[1] or ()}
+
+
+def spec_settings(arguments: Namespace) -> list[str]:
+    """Those that are not for a deck's parameters."""
+    return list(split_settings(arguments.set, getattr(arguments, "deck", ()))[0])
 
 
 def add_kind(parser: ArgumentParser) -> None:
@@ -144,7 +151,7 @@ def read_specs(paths: Sequence[str], settings: Sequence[str], device: str | None
 
 def load_devices(arguments: Namespace) -> list[Device]:
     """Reads all the specs, and reports all their problems, before the slow import."""
-    found = read_specs(arguments.specs, arguments.set, arguments.device).values()
+    found = read_specs(arguments.specs, spec_settings(arguments), arguments.device).values()
     if problems := [problem for error in found if isinstance(error, InputError) for problem in error.args]:
         raise InputError(*problems)
     specs = [spec for spec in found if isinstance(spec, Spec)]

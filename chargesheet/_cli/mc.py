@@ -21,6 +21,7 @@ from .printing import print_result
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("-n", "--samples", default="10000", metavar="N", help="how many samples (default: 10000)")
     parser.add_argument("--seed", type=int, default=0, help="one seed gives one result (default: 0)")
+    parser.add_argument("--linear", action="store_true", help="no samples: sigma from the derivatives, by instance")
     parser.add_argument("--keep", metavar="DIR", help="write the netlist of each run that fails into this folder")
     add_specs(parser)
     add_decks(parser)
@@ -34,5 +35,5 @@ def main(arguments: Namespace) -> None:
     [device] = load_devices(arguments)
     from .._api.monte_carlo import monte_carlo
 
-    options = {name: getattr(arguments, name) for name in ("samples", "seed", "of", "keep")}
+    options = {name: getattr(arguments, name) for name in ("samples", "seed", "of", "keep", "linear")}
     print_result(monte_carlo(device, **options, **deck_options(arguments), **given_biases(arguments)), arguments)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .._base.errors import InputError
 from .._base.writing import write_files
-from .arguments import add_decks, add_json, add_specs, add_tolerances, deck_options, read_specs
+from .arguments import add_decks, add_json, add_specs, add_tolerances, deck_options, read_specs, spec_settings
 from .printing import print_json, say_written
 
 
@@ -22,7 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    specs = read_specs(arguments.specs, arguments.set, arguments.device)
+    specs = read_specs(arguments.specs, spec_settings(arguments), arguments.device)
     from .._api.regress import regress
     from .._studies.regression import junit_xml
 

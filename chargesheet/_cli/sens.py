@@ -27,6 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--freq", metavar="HZ", help="one frequency, for the columns c and g")
     parser.add_argument("--per", choices=("unit", "percent", "sigma"), help="the step in JSON, CSV and plots")
     parser.add_argument("--second", action="store_true", help="second derivatives, as JSON")
+    parser.add_argument("--by-instance", action="store_true", help="also by the sizes of each instance in a deck")
     add_json(parser)
     add_plot(parser, "draw a tornado chart, or sensitivity against bias")
 
@@ -37,7 +38,7 @@ def main(arguments: Namespace) -> None:
     [device] = load_devices(arguments)
     from .._api.sensitivity import sensitivity
 
-    options = {name: getattr(arguments, name) for name in ("of", "per", "second", "freq")}
+    options = {name: getattr(arguments, name) for name in ("of", "per", "second", "freq", "by_instance")}
     found = sensitivity(device, **options, **deck_options(arguments), **given_biases(arguments))
     write_plot(found, arguments)
     if arguments.json or arguments.second:

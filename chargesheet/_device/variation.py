@@ -94,6 +94,11 @@ def varied_values(device: Device, draws: Normals) -> list[Any]:
     return [_moved(spread, own, own, z) for own, (spread, z) in zip(firsts, _mixed(spec.study, draws), strict=True)]
 
 
+def in_sigmas(study: Study, draws: Normals) -> list[Any]:
+    """How many standard deviations out these draws take each spread."""
+    return [_flattened(z) if spread.distribution == "uniform" else z for spread, z in _mixed(study, draws)]
+
+
 def _mixed(study: Study, draws: Normals) -> Iterator[tuple[Spread, Any]]:
     for spread, weights in zip(study.spreads, study.mixing, strict=True):
         yield spread, sum(weight * draw for weight, draw in zip(weights, draws, strict=False) if weight)

@@ -68,7 +68,7 @@ def module_of(circuit: Circuit, section: str) -> Module:
 def compiled(modules: Sequence[Module]) -> bytes:
     with task("compiling the Verilog-A"), scratch_folder() as scratch:
         (scratch / "modules.va").write_text("".join(module.veriloga for module in modules))
-        return compile_veriloga(scratch / "modules.va", scratch, len(modules)).read_bytes()
+        return compile_veriloga(scratch / "modules.va", scratch, len(modules), is_portable=True).read_bytes()
 
 
 def _described(interface: Interface, circuit: Circuit) -> Interface:

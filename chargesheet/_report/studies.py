@@ -37,7 +37,7 @@ def tornado_figure(shifts: Mapping[Quantity, Mapping[str, float]], step: str) ->
         for sign, colour in ((1, COLOURS[0]), (-1, COLOURS[1])):
             axes.barh(paths, sign * values, color=colour, label=f"{'+' if sign > 0 else '−'}{step}")
         axes.axvline(0, color="black", linewidth=0.8)
-        method = ", by finite differences" * quantity.is_simulated
+        method = ", by finite differences" * quantity.is_differenced
         axes.set(xlabel=_label(quantity, "Shift in ") + method, xmargin=0.05)
         axes.legend(loc="lower right")
     return figure
@@ -71,12 +71,27 @@ def distribution_figure(sampled: Sampled, summary: Mapping[str, Any]) -> Figure:
         )
         if (linear["std"] or 0) > edges[1] - edges[0]:
             bell = np.exp(-0.5 * ((edges - linear["mean"]) / linear["std"]) ** 2) / (linear["std"] * np.sqrt(2 * np.pi))
-            axes.plot(edges * factor, bell * tally.count * (edges[1] - edges[0]), color=COLOURS[1], label="linear")
+            axes.plot(
+                edges * factor, bell * tally.counts[row] * (edges[1] - edges[0]), color=COLOURS[1], label="linear"
+            )
         ends = [end for end in limits[quantity][1:] if np.isfinite(end)] if quantity in limits else []
         for position, end in enumerate(ends):
             axes.axvline(end * factor, color="black", linestyle="--", label=None if position else "limit")
         axes.set(xlabel=_label(quantity), ylabel="Samples")
         axes.legend()
+    return figure
+
+
+def shares_figure(found: Mapping[Quantity, Mapping[str, Any]]) -> Figure:
+    """Each quantity has its `std` and its `variance_share`."""
+    varying = {quantity: own for quantity, own in found.items() if own["std"]} or found
+    figure, grid = sheet(len(varying))
+    for axes, (quantity, own) in zip(grid, varying.items(), strict=False):
+        shares = {cause: 100 * share for cause, share in own["variance_share"].items() if share}
+        causes = sorted(shares, key=lambda cause: abs(shares[cause]))[-12:]
+        axes.bar_label(axes.barh(causes, [shares[cause] for cause in causes], color=COLOURS[0]), fmt="%.1f", padding=2)
+        title = f"{quantity.name}: σ = {quantity.format(own['std'], 3)}"
+        axes.set(xlabel="Share of the variance (%)", title=title, xmargin=0.15)
     return figure
 
 

@@ -27,8 +27,10 @@ class _SilenceError(Exception):
     pass
 
 
-def on_cluster(address: str, function: Callable[..., T], jobs: Iterable[tuple[Any, ...]]) -> Iterator[T]:
-    """`function(*job)` for each job, in order."""
+def on_cluster(
+    address: str, function: Callable[..., T], jobs: Iterable[tuple[Any, ...]], unfitness: Callable[[], str] = str
+) -> Iterator[T]:
+    """`function(*job)` for each job, in order. Each worker first runs `unfitness`, which says what it lacks."""
     try:
         import distributed
     except ImportError:
@@ -41,7 +43,7 @@ def on_cluster(address: str, function: Callable[..., T], jobs: Iterable[tuple[An
         client = _in_time(lambda: distributed.Client(address, timeout=0.7 * _ANSWER_SECONDS, set_as_default=False))
     except (OSError, ValueError, _SilenceError):
         raise InputError(f"--scheduler: no Dask scheduler answers at {quoted(address)}. Check the address.") from None
-    watch, pending = _Watch(client, address), deque[Any]()
+    watch, pending = _Watch(client, address, unfitness), deque[Any]()
     try:
         _check_release(f"The scheduler at {address}", _in_time(lambda: client.run_on_scheduler(eval, _RELEASE, {})))
         watch.until(lambda: bool(watch.checked))
@@ -70,13 +72,15 @@ def on_cluster(address: str, function: Callable[..., T], jobs: Iterable[tuple[An
 class _Watch:
     """Waits, and meanwhile makes sure that there is a worker which can do the job."""
 
-    def __init__(self, client: Any, address: str) -> None:
-        self.client, self.address, self.checked = client, address, set[str]()
+    def __init__(self, client: Any, address: str, unfitness: Callable[[], str]) -> None:
+        self.client, self.address, self.unfitness, self.checked = client, address, unfitness, set[str]()
         self.last_staffed, self.last_look = time.monotonic(), 0.0
         self.heartbeats: dict[str, tuple[float, float]] = {}  # each worker's last, and when that was new here
 
     def result(self, future: Any) -> Any:
         self.until(future.done)
+        if self.unfitness is not str:
+            self._look()  # one that has only just joined may have done the job
         return _in_time(future.result, 4 * _ANSWER_SECONDS)
 
     def until(self, is_done: Callable[[], bool]) -> None:
@@ -97,6 +101,10 @@ class _Watch:
             found = _in_time(lambda: self.client.run(eval, _RELEASE, {}, workers=new, on_error="ignore"))
             for worker, release in found.items():
                 _check_release(f"The worker at {worker}", release)
+            faults = _in_time(lambda: self.client.run(_called, self.unfitness, workers=[*found], on_error="ignore"))
+            for worker, fault in faults.items():
+                if fault:
+                    raise ChargesheetError(f"The worker at {worker} {fault}")
                 self.checked.add(worker)
         if self.checked & seen.keys():
             self.last_staffed = now
@@ -104,6 +112,11 @@ class _Watch:
             raise ChargesheetError(
                 f"The cluster at {self.address} has had no worker for {_WORKER_SECONDS:g} s. Start one, and run again."
             )
+
+
+def _called(function: Callable[[], str]) -> str:
+    """Dask would ask `function` for its signature, which a built-in one lacks."""
+    return function()
 
 
 def _heartbeats(dask_scheduler: Any) -> dict[str, float]:

@@ -70,12 +70,13 @@ def find_compiler() -> Vacask:
     return vacask
 
 
-def compile_veriloga(source: Path, folder: Path, modules: int = 1) -> Path:
-    """Compiles a copy in `folder`, and returns the OSDI library."""
+def compile_veriloga(source: Path, folder: Path, modules: int = 1, is_portable: bool = False) -> Path:
+    """Compiles a copy in `folder`, and returns the OSDI library. A portable one runs on older processors too."""
     compiler = find_compiler().compiler
     folder.mkdir(exist_ok=True)
     shutil.copyfile(source, folder / "model.va")
-    log = run_program([compiler, "model.va", "-o", "model.osdi"], folder, jobs=modules)
+    processor = ["--target_cpu", "generic"] * is_portable
+    log = run_program([compiler, "model.va", "-o", "model.osdi", *processor], folder, jobs=modules)
     if not (folder / "model.osdi").exists():
         raise SimulationError(f"OpenVAF wrote no library: {excerpt(log)}")
     return folder / "model.osdi"

@@ -15,7 +15,7 @@ _END_OF_HEADER = b"Binary:\n"
 Plot = dict[str, Array]
 
 
-def read_rawfile(path: Path, aborted: bool = False) -> list[Plot]:
+def read_rawfile(path: Path, aborted: bool = False, is_finite: bool = True) -> list[Plot]:
     """Each plot in the file, as its vectors by lower-case name. An `aborted` run has not counted its points."""
     try:
         data = path.read_bytes()
@@ -28,7 +28,7 @@ def read_rawfile(path: Path, aborted: bool = False) -> list[Plot]:
             plot, start = _read_plot(data, start, aborted)
         except (ValueError, TypeError, IndexError, OverflowError):
             raise SimulationError("The simulator's results are damaged or cut short.") from None
-        if not all(np.isfinite(vector).all() for vector in plot.values()):
+        if is_finite and not all(np.isfinite(vector).all() for vector in plot.values()):
             raise SimulationError("The simulator's results hold NaN or infinity.")
         plots.append(plot)
     return plots

@@ -19,11 +19,15 @@ from .study import MISMATCH
 from .values import show_value
 
 
-def spec_text(spec: Spec, heading: Sequence[str], remarks: Mapping[str, str]) -> str:
-    """`heading` opens the file as comments. A key with a remark is written even if it is a default."""
+def spec_text(spec: Spec, heading: Sequence[str], remarks: Mapping[str, str], is_named: bool = False) -> str:
+    """`heading` opens the file as comments. A key with a remark is written even if it is a default.
+
+    A single device takes the name of its file, unless it `is_named`.
+    """
     lines = [*map(_comment, heading), f"format_version: {FORMAT_VERSION}"]
     if not (members := members_in(spec.table)):
         lines += [
+            *[f"name: {spec.name}"] * is_named,
             f"device: {spec.table.device}",
             *_value_lines(spec.table, _needed(spec, remarks), remarks, lists=True),
         ]

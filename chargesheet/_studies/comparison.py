@@ -228,7 +228,9 @@ def _compare_deck(
     circuits: Circuits,
 ) -> None:
     deck, record = circuits.decks[name], old.decks.get(name)
-    stored, measured = record.values if record else {}, [measure.name for measure in deck.measures]
+    stored = record.values if record else {}
+    # Baselines of earlier releases lack the numbers that a deck prints.
+    measured = [m.name for m in deck.measures if not (record and m.printed and m.name not in stored)]
     [new] = circuits.read([circuits.run_for(name, devices_of(device))])
     found.failures += [circuits.last_failure] * bool(new.failure)
     found.lost += [f"{name}.{measure}" for measure in stored if measure not in measured]

@@ -1,27 +1,21 @@
-"""Warns where a deck takes an instance past its model's temperatures, or past the data that it was fitted to.
-
-Sizes may be expressions, and temperatures and voltages may be swept. So ngspice is asked: the deck runs once more, with
-nodes in each subcircuit that show them.
-"""
+"""Warns where a deck takes an instance past its model's temperatures, or past the data that it was fitted to."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from chargesheet_codegen.spice.dialects import value_name
 from chargesheet_models.constants import ZERO_CELSIUS
 from chargesheet_models.table import TEMPERATURE, Number, named_keys
 
 from .._base.errors import caution
 from .._device.device import Device, spec_of, table_of
 from .._export.parameters import DTEMP, TEMP
-from .._simulators.bench import SimulationError
-from .._simulators.deck_runs import Run, waveforms
 from .._simulators.decks import Deck
+from .._simulators.listings import Instance
 from .._simulators.rawfile import Plot
 from .._spec.spec import complete
 from .fitted import bias_cautions
@@ -32,69 +26,56 @@ _OVERSHOOT = 1.15
 
 def may_leave_ranges(deck: Deck, device: Device) -> bool:
     is_narrowed = any(path.startswith("fitted.") or path.endswith("_offset") for path in device.parameters)
-    return is_narrowed or deck.has(r".*\bd?temp\b")
+    is_heated = any({DTEMP.name, TEMP.name} & instance.values.keys() for instance in deck.netlist.instances.values())
+    return device.name.lower() in deck.placed and (is_narrowed or is_heated or deck.chooses_temperatures)
 
 
-def caution_of_instances(run: Run, warmer: Mapping[Device, float]) -> None:
+def caution_of_instances(
+    deck: Deck, plots: Sequence[Plot], celsius: Sequence[float], warmer: Mapping[Device, float]
+) -> None:
     """`warmer` has each device to watch, and how far it is above the circuit. Each kind of fault is told once."""
-    library = run.library
-    for number, (device, kelvins) in enumerate(warmer.items()):
-        library = _with_probes(library, device, kelvins, f"seen{number}_")
-    try:
-        plots = waveforms(run._replace(library=library))
-    except SimulationError as error:
-        caution(
-            f"{run.deck.file}: its instances were not checked against the models' ranges, since a run failed: {error}"
-        )
-        return
-    told: dict[tuple[int, str], str] = {}
-    for number, device in enumerate(warmer):
-        for plot in plots:
-            for instance, seen in _instances(plot, f"seen{number}_").items():
-                for key, message in _faults(device, seen, "time" in plot):
-                    told.setdefault((number, key), f"{run.deck.file}: {instance}: {message}")
+    swept = [values for plot in plots for name, values in plot.items() if "temp-sweep" in name]
+    simulated, told = np.concatenate(swept or [celsius]), dict[tuple[str, str], str]()
+    if swept and len(celsius) > len(swept):
+        simulated = np.append(simulated, celsius)
+    for device, kelvins in warmer.items():
+        instances = {n: one for n, one in deck.netlist.instances.items() if one.subcircuit == device.name.lower()}
+        alike = {tuple(one.values.items()): name for name, one in reversed(instances.items())}
+        for name, one in instances.items():
+            is_first = alike[tuple(one.values.items())] == name
+            faults = _faults_of_values(device, one.values, simulated, kelvins) if is_first else ()
+            for key, message in (*faults, *_faults_of_biases(device, one, plots)):
+                told.setdefault((device.name, key), f"{deck.file}: {name}: {message}")
     for message in told.values():
         caution(message)
 
 
-def _own_keys(device: Device) -> dict[str, str]:
-    keys = named_keys(table_of(device), spec_of(device).values).items()
-    return {name: key.path for name, key in keys if isinstance(key, Number) and key.per_instance}
-
-
-def _with_probes(library: str, device: Device, warmer: float, stem: str) -> str:
-    found = re.search(rf"(?ms)^\.subckt {device.name} .*?(?=^\.ends {device.name}$)", library)
-    assert found
-    own = value_name(TEMP.name)
-    kelvin = f"({own} > {-ZERO_CELSIUS} ? {own} : temper) + {DTEMP.name} + ({warmer + ZERO_CELSIUS!r})"
-    lines = [f"B{stem}temperature {stem}temperature 0 V={{{kelvin}}}"]
-    lines += [f"V{stem}{name} {stem}{name} 0 {{{name}}}" for name in _own_keys(device) if f"\n+ {name}=" in found[0]]
-    lines += [f"E{stem}{bias} {stem}{bias} 0 {bias[1:]} 0 1" for bias in table_of(device).biases]
-    return "".join([library[: found.end()], *(f"{line}\n" for line in lines), library[found.end() :]])
-
-
-def _instances(plot: Plot, stem: str) -> dict[str, dict[str, Any]]:
-    instances: dict[str, dict[str, Any]] = {}
-    for name, values in plot.items():
-        if (found := re.fullmatch(rf"v\((.+)\.{stem}(\w+)\)", name)) and len(values) and not np.iscomplexobj(values):
-            instances.setdefault(found[1], {})[found[2]] = values
-    return instances
-
-
-def _faults(device: Device, seen: Mapping[str, Any], is_transient: bool) -> Iterator[tuple[str, str]]:
+def _faults_of_values(
+    device: Device, given: Mapping[str, float], celsius: Any, warmer: float
+) -> Iterator[tuple[str, str]]:
     table, values = table_of(device), spec_of(device).values
-    sizes = {path: float(seen[name][-1]) for name, path in _own_keys(device).items() if name in seen}
+    keys = {name.lower(): key for name, key in named_keys(table, values).items()}
+    sizes = {key.path: v for name, v in given.items() if isinstance(key := keys.get(name), Number) and key.per_instance}
     values = {path: v for path, v in values.items() if not any(path in table.by_path[p].displaces for p in sizes)}
     known = set(table.outside_fit(spec_of(device).values))
-    # Under uic the first point is no solution.
-    kelvins = seen[TEMPERATURE.path][-1:] if is_transient else seen[TEMPERATURE.path]
-    for kelvin in (round(float(end), 6) for end in (kelvins.min(), kelvins.max())):
+    ends = [own] if (own := given.get(TEMP.name, TEMP.default)) > -ZERO_CELSIUS else [celsius.min(), celsius.max()]
+    for kelvin in (round(float(end) + ZERO_CELSIUS + warmer + given.get(DTEMP.name, 0.0), 6) for end in ends):
         if not TEMPERATURE.low <= kelvin <= TEMPERATURE.high:
-            ends = f"{TEMPERATURE.low:g} to {TEMPERATURE.high:g} K"
-            yield TEMPERATURE.path, f"{device.name} is at {kelvin:.4g} K, outside the {ends} that the model holds for."
+            span = f"{TEMPERATURE.low:g} to {TEMPERATURE.high:g} K"
+            yield TEMPERATURE.path, f"{device.name} is at {kelvin:.4g} K, outside the {span} that the model holds for."
         faults = table.outside_fit({**values, **sizes, TEMPERATURE.path: kelvin})
         yield from ((key, f"{device.name}: {key}: {text}.") for key, text in faults if (key, text) not in known)
     yield from ((f"rule {key}", f"{device.name}: {key}: {text}.") for key, text in complete(table, {**values, **sizes}))
-    biases = {name: seen[name] for name in table.biases}
-    if bias_cautions(device, {name: volts / (_OVERSHOOT if is_transient else 1.0) for name, volts in biases.items()}):
-        yield from ((re.sub(r"[\d.]", "", message), message) for message in bias_cautions(device, biases))
+
+
+def _faults_of_biases(device: Device, instance: Instance, plots: Sequence[Plot]) -> Iterator[tuple[str, str]]:
+    table = table_of(device)
+    nodes = dict(zip(table.terminals, instance.nodes, strict=True))
+    for plot in plots:
+        biases = {bias: plot.get(f"v({nodes[bias[1:]]})", 0.0) for bias in table.biases}
+        if any(np.iscomplexobj(volts) for volts in biases.values()):
+            continue
+        if bias_cautions(
+            device, {name: volts / (_OVERSHOOT if "time" in plot else 1.0) for name, volts in biases.items()}
+        ):
+            yield from ((re.sub(r"[\d.]", "", message), message) for message in bias_cautions(device, biases))

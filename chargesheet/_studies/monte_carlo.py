@@ -22,15 +22,32 @@ from .sensitivity import derivatives, finite
 from .tally import BINS, Tally
 
 FORMAT_VERSION = 1
-_PERCENTILES = (1, 5, 50, 95, 99)
+PERCENTILES = (1, 5, 50, 95, 99)
 _Z_95 = 1.959963984540054
 # At this draw, a normal and a uniform variable are the same number of standard deviations out.
-_REACH = 1.5
+REACH = 1.5
 
 
 class Sampled(NamedTuple):
     job: Job
     tally: Tally
+
+
+def job_for(
+    device: Device,
+    quantities: Sequence[Quantity],
+    biases: Mapping[str, float],
+    samples: int,
+    seed: int,
+    circuits: Circuits | None,
+) -> Job:
+    """The quantities that have limits are always among its own."""
+    if not (spec_of(device).study.spreads or spec_of(device).study.has_mismatch):
+        example = "variation: {oxide.thickness: {sigma: 2%}}"
+        raise InputError(f"{spec_of(device).file_name or 'spec'}: variation: is needed, as in {example}.")
+    limits = limits_of(device, circuits)
+    quantities = tuple(dict.fromkeys([*quantities, *(limit.quantity for limit in limits)]))
+    return Job(device, quantities, limits, biases, samples, seed, circuits)
 
 
 def run_samples(
@@ -42,22 +59,17 @@ def run_samples(
     scheduler: str | None = None,
     circuits: Circuits | None = None,
 ) -> Sampled:
-    place = spec_of(device).file_name or "spec"
-    if not (spec_of(device).study.spreads or spec_of(device).study.has_mismatch):
-        raise InputError(f"{place}: variation: is needed, as in variation: {{oxide.thickness: {{sigma: 2%}}}}.")
-    limits = limits_of(device, circuits)
-    quantities = tuple(dict.fromkeys([*quantities, *(limit.quantity for limit in limits)]))
-    job = Job(device, quantities, limits, biases, samples, seed)
-    simulated = [quantity for quantity in quantities if quantity.is_simulated]
+    job, place = job_for(device, quantities, biases, samples, seed, circuits), spec_of(device).file_name or "spec"
+    simulated = [quantity for quantity in job.quantities if quantity.is_simulated]
     finite(_at_no_draw(job, simulated), simulated)  # a deck at fault should not wait for all the samples
     with task("sampling" if simulated else "compiling the model"):
-        pilot = draw(job, 0)[0][: len(quantities)]
-    if pilot.shape[1] < 2 and circuits and job.failed:
+        pilot = draw(job, 0)[0][: len(job.quantities)]
+    if np.isfinite(pilot).sum(axis=1).min() < 2 and circuits and job.failed:
         raise SimulationError(f"Nearly every run failed. {circuits.last_failure}")
     if pilot.shape[1] < 2:
         raise InputError(f"{place}: variation: nearly every sample is out of range. Make it narrower.")
     # The histograms reach past the first block's extremes, and are never of no width.
-    low, high = pilot.min(axis=1), pilot.max(axis=1)
+    low, high = np.nanmin(pilot, axis=1), np.nanmax(pilot, axis=1)
     margin = np.maximum(0.5 * (high - low), np.maximum(1e-9 * np.abs(high), 1e-200))
     job = dataclasses.replace(job, spans=(low - margin, high + margin))
     total = None
@@ -72,21 +84,21 @@ def run_samples(
 def summarise(job: Job, tally: Tally) -> dict[str, Any]:
     """What `mc --json` prints. An invalid sample has no values, and counts against the yield."""
     (nominal, linear), shares = _linear(job), _shares(job, tally)
-    deviations = np.sqrt(tally.squares / (tally.count - 1))
+    deviations = np.sqrt(tally.squares / (tally.counts - 1))
 
     quantities = {}
     for row, quantity in enumerate(job.quantities):
         edges = np.linspace(job.spans[0][row], job.spans[1][row], BINS + 1)
-        below = np.append(0, np.cumsum(tally.histogram[row])) / tally.count
+        below = np.append(0, np.cumsum(tally.histogram[row])) / tally.counts[row]
         percentiles = np.clip(
-            np.interp(np.divide(_PERCENTILES, 100), below, edges), tally.lowest[row], tally.highest[row]
+            np.interp(np.divide(PERCENTILES, 100), below, edges), tally.lowest[row], tally.highest[row]
         )
         quantities[quantity.name] = {
             "mean": float(tally.mean[row]),
             "std": float(deviations[row]),
             "min": float(tally.lowest[row]),
             "max": float(tally.highest[row]),
-            "percentiles": dict(zip(map(str, _PERCENTILES), percentiles.tolist(), strict=True)),
+            "percentiles": dict(zip(map(str, PERCENTILES), percentiles.tolist(), strict=True)),
             "linear": {"mean": float(nominal[row]), "std": float(linear[row]) if np.isfinite(linear[row]) else None},
             "variance_share": shares[row],
         }
@@ -112,33 +124,42 @@ def _at_no_draw(job: Job, simulated: Sequence[Quantity], normals: Any = None) ->
     draws = np.zeros((len(spec_of(job.device).study.draws), 1)) if normals is None else normals
     if not simulated or not draws.shape[1]:
         return np.zeros((len(simulated), draws.shape[1]))
-    alone = dataclasses.replace(job, quantities=tuple(simulated))
+    alone = dataclasses.replace(job, quantities=tuple(simulated), limits=())
     return at_draws(alone, draws, np.zeros((len(job.locals), draws.shape[1])))[0]
 
 
 def _linear(job: Job) -> tuple[Any, Any]:
     """Each quantity at the nominal process, and the standard deviation that its Jacobian predicts."""
-    study, moves, zeros = spec_of(job.device).study, list[dict[str, Any]](), dict[str, float]()
-    moves += steps_of_sigma(job.device).values()
+    study, (nominal, spreads) = spec_of(job.device).study, np.empty((2, len(job.quantities)))
+    is_simulated = np.array([quantity.is_simulated for quantity in job.quantities])
+    exact, simulated = ([q for q in job.quantities if q.is_simulated is kind] for kind in (False, True))
+    nominal[~is_simulated] = finite(derivatives(job.device, exact, biases=job.biases), exact)
+    spreads[~is_simulated] = np.linalg.norm(slopes_by_cause(job, exact) @ mixing_of(job, len(job.causes)), axis=1)
+    nominal[is_simulated] = _at_no_draw(job, simulated)[:, 0]
+    up, down = (_at_no_draw(job, simulated, sign * REACH * np.eye(len(study.draws))) for sign in (1, -1))
+    spreads[is_simulated] = np.linalg.norm(up - down, axis=1) / (2 * REACH)
+    return nominal, spreads
+
+
+def slopes_by_cause(job: Job, exact: Sequence[Quantity]) -> Any:
+    """How far one standard deviation of each of the job's causes moves each quantity of a device."""
+    moves, zeros = list(steps_of_sigma(job.device).values()), dict[str, float]()
     for owner, member in job.members.items():
         for local, alone in zip(own := spec_of(member).study.locals, np.eye(len(own)), strict=True):
             path, start = prefixed(owner, local.path), member.parameters.get(local.path, 0.0)
             zeros |= {} if local.path in member.parameters else {path: 0.0}
             moves.append({path: float(sampled_values(member, (), alone)[local.path]) - start})
-    paths, mixing = list(dict.fromkeys(path for move in moves for path in move)), np.eye(len(moves))
-    for row, weights in enumerate(study.mixing):
-        mixing[row, : len(weights)] = weights
-    nominal, spreads = np.empty((2, len(job.quantities)))
-    is_simulated = np.array([quantity.is_simulated for quantity in job.quantities])
-    exact, simulated = ([q for q in job.quantities if q.is_simulated is kind] for kind in (False, True))
-    nominal[~is_simulated] = finite(derivatives(job.device, exact, biases=job.biases), exact)
+    paths = list(dict.fromkeys(path for move in moves for path in move))
     jacobian = derivatives(with_numbers(job.device, zeros), exact, paths, job.biases, order=1)
-    steps = np.array([[move.get(path, 0.0) for move in moves] for path in paths])
-    spreads[~is_simulated] = np.linalg.norm(jacobian @ steps @ mixing, axis=1)
-    nominal[is_simulated] = _at_no_draw(job, simulated)[:, 0]
-    up, down = (_at_no_draw(job, simulated, sign * _REACH * np.eye(len(study.draws))) for sign in (1, -1))
-    spreads[is_simulated] = np.linalg.norm(up - down, axis=1) / (2 * _REACH)
-    return nominal, spreads
+    return jacobian @ np.array([[move.get(path, 0.0) for move in moves] for path in paths])
+
+
+def mixing_of(job: Job, count: int) -> Any:
+    """From independent draws to `count` causes, of which the spreads come first."""
+    mixing = np.eye(count)
+    for row, weights in enumerate(spec_of(job.device).study.mixing):
+        mixing[row, : len(weights)] = weights
+    return mixing
 
 
 def _shares(job: Job, tally: Tally) -> list[dict[str, float]]:

@@ -62,6 +62,16 @@ class Quantity:
         """Relative: the tolerance of its simulator, if it has one."""
         return sum(term.circuits.decks[term.owner].reltol for term in self.terms if term.circuits)
 
+    @property
+    def is_differenced(self) -> bool:
+        """Whether its derivatives, once taken, were finite differences."""
+        return any(term.circuits and (term.owner, term.name) in term.circuits.differenced for term in self.terms)
+
+    def through(self, circuits: Circuits | None) -> Quantity:
+        """The same quantity of decks with other values."""
+        terms = tuple(term._replace(circuits=term.circuits and circuits) for term in self.terms)
+        return Quantity(self.name, self.unit, self.shown, terms)
+
     def alone(self) -> Quantity:
         """As its device knows it."""
         return Quantity("", self.unit, self.shown, tuple(term._replace(owner="") for term in self.terms))
@@ -148,7 +158,7 @@ def _term(
             raise InputError(
                 f"{place}: no quantity {quoted(text)}.{suggestion(whole, names)} Allowed: {', '.join(names)}."
             )
-        name, _, unit = measures[name.lower()]
+        name, unit, *_ = measures[name.lower()]
         return Term(name, (), owner, circuits), Field(name, "", unit or "")
     if owner not in (members or [""]):
         owners = [member for member, own in devices_of(device).items() if any(name in kind for kind in fields(own))]

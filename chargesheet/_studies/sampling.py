@@ -25,6 +25,7 @@ from .._simulators.cluster import on_cluster
 from .._simulators.deck_runs import Run
 from .._spec.members import prefixed
 from .._spec.study import MISMATCH
+from .circuits import Circuits
 from .quantities import Limit, Quantity, Term, evaluate
 from .tally import Tally
 
@@ -40,6 +41,7 @@ class FailedRun(NamedTuple):
     reason: str
     values: dict[str, float]
     run: Run
+    is_invalid: bool
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Job:
     biases: Mapping[str, float]
     samples: int
     seed: int
+    circuits: Circuits | None = None
     spans: Any = None
     failed: dict[tuple[int, str], FailedRun] = field(default_factory=dict)
 
@@ -68,6 +71,23 @@ class Job:
         return list(dict.fromkeys(term for quantity in self.quantities for term in quantity.terms))
 
     @cached_property
+    def judged(self) -> dict[str, set[str]]:
+        """For each deck that is run, the measurements without which a sample counts against the yield.
+
+        They are those that have limits, or else all, so that the yield does not depend on what else is asked for.
+        """
+        if not self.circuits:
+            return {}
+        limited = [term for limit in self.limits for term in limit.quantity.terms if term.circuits]
+        asked = {term.owner for term in self.terms if term.circuits}
+        return {
+            name: {term.name for term in limited if term.owner == name}
+            or {measure.name for measure in deck.measures if self.limits}
+            for name, deck in self.circuits.decks.items()
+            if self.limits or name in asked
+        }
+
+    @cached_property
     def locals(self) -> list[tuple[str, str]]:
         """Each mismatch, as its device's name and its own."""
         return [(owner, local.name) for owner, own in self.members.items() for local in spec_of(own).study.locals]
@@ -82,8 +102,7 @@ class Job:
         """What can make a sample invalid: a value out of its range, any other rule, or a deck that fails."""
         studies = {owner: spec_of(member).study for owner, member in self.members.items()}
         paths = (prefixed(owner, path) for owner, study in studies.items() for path in study.varied)
-        decks = (_failure_of(term.owner) for term in self.terms if term.circuits)
-        return list(dict.fromkeys([*paths, OTHER, *decks]))
+        return list(dict.fromkeys([*paths, OTHER, *map(_failure_of, self.judged)]))
 
 
 def draw(job: Job, block: int) -> tuple[Any, Any]:
@@ -113,7 +132,10 @@ def at_draws(job: Job, normals: Any, local: Any, seeds: Any = None, first: int =
         rows = np.array(
             [found[q.terms[0]] / found[q.terms[1]] if q.terms[1:] else found[q.terms[0]] for q in job.quantities]
         )
-    faults[OTHER] |= ~np.any(list(faults.values()), axis=0) & ~np.isfinite(rows).all(axis=0)
+    is_measured = np.array(
+        [~np.any([np.isnan(found[t]) & bool(t.circuits) for t in q.terms], 0) for q in job.quantities]
+    )
+    faults[OTHER] |= ~np.any(list(faults.values()), axis=0) & (is_measured & ~np.isfinite(rows)).any(axis=0)
     return rows, np.array(list(faults.values()))
 
 
@@ -141,7 +163,7 @@ def _from_devices(job: Job, normals: Any, local: Any, faults: dict[str, Any]) ->
 
 def _from_decks(job: Job, normals: Any, seeds: Any, first: int, valid: Any, faults: dict[str, Any]) -> dict[Term, Any]:
     """Runs the `valid` samples, and marks in `faults` those that fail."""
-    if not (decks := {term.owner: term.circuits for term in job.terms if term.circuits}):
+    if not (circuits := job.circuits):
         return {}
     found = {term: np.full(len(faults[OTHER]), math.nan) for term in job.terms if term.circuits}
     of_process = {
@@ -149,16 +171,16 @@ def _from_decks(job: Job, normals: Any, seeds: Any, first: int, valid: Any, faul
         for owner, member in job.members.items()
         for path, row in sampled_values(member, _draws_of(member, normals)).items()
     }
-    for deck, circuits in decks.items():
+    for deck, judged in job.judged.items():
         own = [term for term in found if term.owner == deck]
         runs = circuits.sample_runs(deck, job.device, normals[:, valid], None if seeds is None else seeds[valid])
         for place, run, reading in zip(valid.tolist(), runs, circuits.read(runs), strict=True):
             for term in own:
                 found[term][place] = reading.values.get(term.name, math.nan)
-            faults[_failure_of(deck)][place] = is_lost = any(term.name not in reading.values for term in own)
-            if is_lost and seeds is not None:
+            faults[_failure_of(deck)][place] = is_invalid = not reading.values or not judged <= reading.values.keys()
+            if seeds is not None and not {*judged, *(term.name for term in own)} <= reading.values.keys():
                 values = {path: float(row[place]) for path, row in of_process.items()}
-                job.failed[first + place, deck] = FailedRun(first + place, reading.failure, values, run)
+                job.failed[first + place, deck] = FailedRun(first + place, reading.failure, values, run, is_invalid)
     return found
 
 
@@ -175,7 +197,7 @@ def tally_blocks(job: Job, blocks: range) -> list[Tally]:
 def tallies(job: Job, scheduler: str | None) -> Iterator[Tally]:
     """One for each block, in order. Decks send their own runs to a cluster."""
     tasks = ((job, job.blocks[start : start + _BLOCKS_PER_TASK]) for start in job.blocks[::_BLOCKS_PER_TASK])
-    if scheduler is None or any(quantity.is_simulated for quantity in job.quantities):
+    if scheduler is None or job.circuits:
         return (tally for task in tasks for tally in tally_blocks(*task))
     return (tally for some in on_cluster(scheduler, tally_blocks, tasks) for tally in some)
 

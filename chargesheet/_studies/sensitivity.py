@@ -17,7 +17,7 @@ from .._device.process import biases_for, devices_of
 from .._simulators.bench import SimulationError
 from .._spec.members import members_in, prefixed
 from .circuits import Circuits
-from .differences import jacobian, measured
+from .deck_slopes import jacobian, measured
 from .quantities import Quantity, evaluate
 
 
@@ -28,7 +28,10 @@ def derivatives(
     biases: Mapping[str, Any] | None = None,
     order: int = 0,
 ) -> Any:
-    """An array with the biases' shape, then an axis for the quantities, then `order` axes for the paths."""
+    """An array with the biases' shape, then an axis for the quantities, then `order` axes for the paths.
+
+    A path is a key of the spec, or of a deck.
+    """
     biases = dict(biases or {})
     shape = np.broadcast_shapes(*map(np.shape, biases.values()))
     found, rows = np.zeros((len(quantities), *shape, *[len(paths)] * order)), dict[str, list[int]]()
@@ -75,6 +78,7 @@ def _of_member(
     reaching = {
         place: path.removeprefix(prefixed(owner, ""))
         for place, path in enumerate(paths if order else ())
+        if path in spec.table.by_path
         if path.startswith(prefixed(owner, "")) or (path in follows and prefixed(owner, path) not in spec.values)
     }
     if order and not reaching:
@@ -94,8 +98,8 @@ def _of_deck(
 ) -> Any:
     names = [quantity.terms[0].name for quantity in quantities]
     if order > 1:
-        raise InputError("--second: a simulator's results are too rough for second differences. Leave out --deck.")
-    return jacobian(circuits, deck, names, device, paths) if order else measured(circuits, deck, names, [device])[0]
+        raise InputError("--second: a deck's results have first derivatives only. Leave out --deck.")
+    return jacobian(circuits, deck, names, device, paths) if order else measured(circuits, deck, names, device)
 
 
 def _of_ratio(device: Device, quantity: Quantity, paths: Sequence[str], biases: Mapping[str, Any], order: int) -> Any:

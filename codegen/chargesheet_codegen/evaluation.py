@@ -94,8 +94,7 @@ def gross_sizes(targets: Iterable[Node], leaves: Leaves) -> Evaluated:
             if node.op == "voltage":
                 size = sum(np.abs(leaves[end]) for end in node.value if end)
             elif node.args and node.op not in ("result", "detach", "unknown"):
-                args = [values[arg] for arg in node.args]
-                weights = _PARTIALS[node.op](*args, values[node]) if node.op in _PARTIALS else _taken(node.op, args)
+                weights = partials(node, values)
                 inherited, slope = (
                     sum(
                         np.where(weight != 0, np.abs(weight) * part[arg], 0.0)
@@ -111,7 +110,11 @@ def gross_sizes(targets: Iterable[Node], leaves: Leaves) -> Evaluated:
     return gross
 
 
-def _taken(op: str, args: list[Any]) -> tuple[Any, ...]:
+def partials(node: Node, values: Mapping[Node, Any]) -> tuple[Any, ...]:
+    """Its slope by each operand, as far as the last that it has one by."""
+    op, args = node.op, [values[arg] for arg in node.args]
+    if op in _PARTIALS:
+        return _PARTIALS[op](*args, values[node])
     if op in ("select", "min", "max"):
         is_first = 1.0 * (args[0] != 0 if op == "select" else (args[0] < args[1]) == (op == "min"))
         return (0.0,) * (op == "select") + (is_first, 1 - is_first)
@@ -154,8 +157,8 @@ def _slope(op: str, args: list[Any], steps: list[Any], value: Any) -> Any:
         return np.where(args[0], *steps[1:])
     if op in ("min", "max"):
         return np.where(value == args[0], *steps)
-    partials = _PARTIALS[op](*args, value) if op in _PARTIALS else ()
-    return sum((partial * step for partial, step in zip(partials, steps, strict=False) if np.ndim(step) or step), 0.0)
+    factors = _PARTIALS[op](*args, value) if op in _PARTIALS else ()
+    return sum((factor * step for factor, step in zip(factors, steps, strict=False) if np.ndim(step) or step), 0.0)
 
 
 def _looped(outside: Evaluated, loop: Node, leaves: Leaves, direction: Leaves | None, attached: Any) -> Any:
