@@ -23,7 +23,7 @@ from .large_signal import Tolerances, Trajectory
 from .measurements import Axis
 from .netlist import Differentiated, Line
 from .small_signal import Ac, Noise
-from .sources import Clock
+from .sources import Clock, Source, following_corners
 
 _USUAL = {"vntol": 1e-6, "abstol": 1e-12, "tnom": 27.0}
 # Under this, ngspice takes a noise density as none.
@@ -123,10 +123,18 @@ class Transient(Analysis):
 
     @cached_property
     def axis(self) -> Axis:
-        times = self.plot["time"][self.plot["time"] >= self._start.number]
-        return Axis(times, self._start.change + times[0], self.command.number(2).change + times[-1], is_time=True)
+        moving = self._clock(self.plot["time"]).times[self.plot["time"] >= self._start.number]
+        times = moving.value
+        return Axis(times, self._start.change + times[0], self.command.number(2).change + times[-1], moving.change)
+
+    def _clock(self, times: Any) -> Clock:
+        fixed = Clock(dual(times), self.command.number(1), self.command.number(2))
+        sources = [Source(line) for line in self.bench.netlist.elements if line.words[0][0] in "vi"]
+        return fixed._replace(times=following_corners(fixed, sources))
 
     def vector(self, name: str) -> Dual | None:
+        if name == "time" and self.axis.shifts:
+            return self.axis.shifts + self.axis.points
         whole = super().vector(name)
         return whole and whole[-len(self.axis.points) :]
 
@@ -140,11 +148,11 @@ class Transient(Analysis):
             first |= {name: value.number for name, value in held.items()}
             solution = solution._replace(plot={name: np.append(first[name], wave) for name, wave in self.plot.items()})
             by_vector = {name: np.pad(weights, ((0, 0), (1, 0))) for name, weights in by_vector.items()}
-        times = solution.plot["time"]
-        trajectory = self.bench.trajectory(solution, clock=Clock(times, *self.command.numbers(1)[:2]))
+        clock = self._clock(solution.plot["time"])
+        trajectory = self.bench.trajectory(solution, clock=clock)
         held = {name: value for name, value in held.items() if name in trajectory.equations.names}
         is_gear = netlist.deck.option("method") == "gear"
-        trajectory = dataclasses.replace(trajectory, times=times, is_gear=is_gear, is_uic=is_uic, held=held)
+        trajectory = dataclasses.replace(trajectory, times=clock.times, is_gear=is_gear, is_uic=is_uic, held=held)
         trajectory.add_gradient(gradient, _by_place(trajectory, by_vector))
 
 

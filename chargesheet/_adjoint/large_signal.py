@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ class Trajectory:
     equations: Equations
     x: Any
     tolerances: Tolerances
-    times: Any = None
+    times: Dual | None = None
     is_gear: bool = False
     is_uic: bool = False
     held: Mapping[str, Dual] = field(default_factory=dict)
@@ -61,21 +62,34 @@ class Trajectory:
             # The weights on f and on q at each point, as far as later points have given them.
             weights = np.zeros((2, results, end - offset + 2, equations.size))
             weights[:, :, -2:] = carried
+            adjoints = np.zeros_like(slopes)
             for n in reversed(range(start - offset, end - offset)):
-                self._step(gradient, found, rules[n], slopes[:, n], weights[:, :, n : n + 3], n, n + offset == 0)
+                own = weights[:, :, n : n + 3]
+                adjoints[:, n] = self._step(gradient, found, rules[n], slopes[:, n], own, n, n + offset == 0)
+            if self.times and self.times.jacobians:
+                # A step that grows by some share makes dq/dt smaller by that share.
+                rates = sum(rules[:, 1, k, None] * np.roll(found.charges.net, k, axis=0) for k in range(3))
+                gradient.add(-np.sum(adjoints * rates, axis=2), self._stretches, points)
             carried, own = weights[:, :, start - offset :][:, :, :2], weights[:, :, start - offset + 2 :]
             if len(used := np.flatnonzero(own.any(axis=(0, 1, 3)))):
                 kept = slice(start + used[0], start + used[-1] + 1)
                 on_currents, on_charges = own[:, :, used[0] : used[-1] + 1]
                 equations.add_gradient(gradient, self.x[kept], on_currents, on_charges, kept)
 
+    @cached_property
+    def _stretches(self) -> Dual:
+        """The relative change of the step before each point."""
+        assert self.times
+        steps = self.times - self.times[np.maximum(np.arange(len(self.times)) - 1, 0)]
+        return steps.change / np.where(steps.value > 0, steps.value, 1.0)
+
     def _step(
         self, gradient: Gradient, found: Linearised, rule: Any, slopes: Any, weights: Any, n: int, is_first: bool
-    ) -> None:
-        """Adds this point's λ to the `weights` of its own f and q, which are last, and of the two points before it."""
+    ) -> Any:
+        """This point's λ. It is added to the `weights` of its own f and q, which are last, and of the two before."""
         equations, known = self.equations, weights[:, :, -1]
         if not (slopes.any() or known.any()):
-            return
+            return 0.0
         jacobians = found.currents.jacobian[n], found.charges.jacobian[n]
         right = slopes + sum(map(equations.transposed_times, jacobians, known))
         entries, held = rule[0, 0] * jacobians[0] + rule[1, 0] * jacobians[1], self._held_places() if is_first else {}
@@ -91,6 +105,7 @@ class Trajectory:
             weights -= rule[:, None, ::-1, None] * (right * free)[:, None, :]
         for place, value in held.items():
             gradient.add(right[:, place : place + 1], value)
+        return 0.0 if is_first else -right
 
     def _held_places(self) -> dict[int, Dual]:
         return {self.equations.place[name]: value for name, value in self.held.items()}
@@ -110,7 +125,7 @@ class Trajectory:
         excess = excesses[chosen, np.arange(count)]
         if excess.max() > _MARGIN:
             point, place = np.unravel_index(excess.argmax(), excess.shape)
-            when = "" if self.times is None else f" at {self.times[points][point]:.4g} s"
+            when = "" if self.times is None else f" at {self.times.value[points][point]:.4g} s"
             raise NoAdjointError(
                 f"Kirchhoff's law fails at {self.equations.names[place]}{when} for ngspice's solution, "
                 f"by {excess.max():.3g} times its tolerance"
@@ -119,7 +134,8 @@ class Trajectory:
 
     def _candidates(self, points: slice) -> list[Any]:
         """The deck's method and backward Euler. The first point is a DC solution, and the next step is Euler's."""
-        steps = np.diff(self.times, prepend=[-2.0, -1.0])
+        assert self.times
+        steps = np.diff(self.times.value, prepend=[-2.0, -1.0])
         last, earlier = steps[1:][points], steps[:-1][points]
         zero, one = np.zeros_like(last), np.ones_like(last)
         euler = np.array([[one, zero, zero], [1 / last, -1 / last, zero]])

@@ -21,13 +21,13 @@ _EDGES = ("rise", "fall", "cross")
 class Axis(NamedTuple):
     """The times, frequencies or swept values of an analysis. Its ends may follow the deck's parameters.
 
-    The points of a transient are only samples, which ngspice would place elsewhere in another run.
+    The points of a transient are only samples of a smooth wave. It has `shifts`, by which they follow those too.
     """
 
     points: Any
     start: Dual
     stop: Dual
-    is_time: bool = False
+    shifts: Dual | None = None
 
 
 def measure(text: str, axis: Axis, value_of: Callable[[str], Dual]) -> Dual:
@@ -59,6 +59,7 @@ def _options(words: Sequence[str]) -> dict[str, str]:
 class _Waves:
     def __init__(self, axis: Axis, value_of: Callable[[str], Dual]) -> None:
         self.axis, self.x, self.value_of = axis, axis.points, value_of
+        self.shifts = axis.shifts or dual(np.zeros(len(self.x)))
 
     def wave(self, text: str) -> Dual:
         return self.value_of(text).real + np.zeros(len(self.x))
@@ -83,13 +84,15 @@ class _Waves:
         place = places[-1 if count == "last" else round(self.value_of(count).number) - 1]
         (before, after), step = gap.value[place : place + 2], self.x[place + 1] - self.x[place]
         x = self.x[place] + step * before / (before - after)
-        return dual(x) - self._sample(gap, place, x).change / self._slope(gap.value, place, x)
+        moved = self._sample(self.shifts, place, x) + float(x)
+        return moved - self._sample(gap, place, x).change / self._slope(gap.value, place, x)
 
     def at(self, wave: Dual, where: Dual) -> Dual:
         x, slack = where.number, 1e-9 * np.abs(np.diff(self.x))
         lower, upper = np.minimum(self.x[:-1], self.x[1:]), np.maximum(self.x[:-1], self.x[1:])
         place = int(np.flatnonzero((lower - slack <= x) & (x <= upper + slack))[0])
-        return self._sample(wave, place, x) + where.change * self._slope(wave.value, place, x)
+        ahead = where.change - self._sample(self.shifts, place, x)
+        return self._sample(wave, place, x) + ahead * self._slope(wave.value, place, x)
 
     def statistic(self, kind: str, wave: Dual, options: Mapping[str, str]) -> Dual:
         low, high = self._window(options)
@@ -105,7 +108,9 @@ class _Waves:
             ends = (ends[0] * ends[0], ends[1] * ends[1]) if kind == "rms" else ends
             weights = _weights(x := np.array([low.number, *x, high.number]), is_simpson=True)
             total = weights[1:-1] @ squared[places] + weights[0] * ends[0] + weights[-1] * ends[1]
-        total += high.change * ends[1].value - low.change * ends[0].value
+        y, shifts = squared.value[places], self.shifts[places]
+        total += (high.change - shifts[-1]) * ends[1].value - (low.change - shifts[0]) * ends[0].value
+        total += ((y[1:] + y[:-1]) / 2) @ (shifts[1:] - shifts[:-1])
         if kind.startswith("integ"):
             return dual(total)
         mean: Dual = total / (high.change - low.change + (x[-1] - x[0]))
@@ -123,14 +128,14 @@ class _Waves:
         return (self.x >= low) & (self.x <= high)
 
     def _sample(self, wave: Dual, place: int, x: float) -> Dual:
-        share = (x - self.x[place]) / (self.x[place + 1] - self.x[place])
+        share = float((x - self.x[place]) / (self.x[place + 1] - self.x[place]))
         return wave[place] * (1 - share) + wave[place + 1] * share
 
     def _slope(self, y: Any, place: int, x: float) -> float:
         """The chord's. In time it is corrected for the curve's bend, unless the curve has a corner beside it."""
         near = slice(max(place - 1, 0), place + 3)
         chords, middles = np.diff(y[near]) / np.diff(self.x[near]), (self.x[near][1:] + self.x[near][:-1]) / 2
-        if not self.axis.is_time or len(chords) < 3:
+        if not self.axis.shifts or len(chords) < 3:
             return float(chords[min(place, 1)])
         before, after = np.diff(chords) / np.diff(middles)
         return float(chords[1] + (before * after > 0) * min(before, after, key=abs) * (x - middles[1]))
@@ -139,10 +144,11 @@ class _Waves:
         place = int(places[np.argmax(wave.value[places])])
         if place in (places[0], places[-1]):  # it moves with that end of the window
             end = min((low, high), key=lambda end: abs(end.number - self.x[place]))
-            return wave[place] + end.change * self._slope(wave.value, min(place, len(self.x) - 2), self.x[place])
+            ahead = end.change - self.shifts[place]
+            return wave[place] + ahead * self._slope(wave.value, min(place, len(self.x) - 2), self.x[place])
         steps = np.diff(self.x[place - 1 : place + 2])
         rising, falling = np.diff(wave.value[place - 1 : place + 2]) / steps
-        if not self.axis.is_time or rising == falling or not 1 / 3 < steps[0] / steps[1] < 3:
+        if not self.axis.shifts or rising == falling or not 1 / 3 < steps[0] / steps[1] < 3:
             return wave[place]
         # The true peak lies between two samples, where a shift in time does not change the wave.
         x = self.x[place] - steps[0] / 2 + steps.mean() * rising / (rising - falling)

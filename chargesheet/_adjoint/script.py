@@ -19,7 +19,7 @@ from .netlist import Differentiated, Line, line_of
 
 # These change no result.
 _IDLE = {"echo", "write", "wrdata", "plot", "gnuplot", "hardcopy", "asciiplot", "save", "display", "listing", "rusage"}
-_IDLE |= {"show", "showmod", "settype", "fourier", "destroy", "*"}
+_IDLE |= {"show", "showmod", "settype", "fourier", "destroy", "unlet", "*"}
 _SETTINGS = ("set", "unset", "option", "options")
 _FOLLOWED = ("let", "meas", "print", "setplot", *_SETTINGS, *KINDS)
 

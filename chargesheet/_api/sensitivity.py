@@ -180,6 +180,8 @@ def sensitivity(
 def _deck_keys(circuits: Circuits, device: Device, by_instance: bool) -> dict[str, float]:
     keys = parameter_keys(circuits, device)
     for deck in circuits.decks:
+        if circuits.decks[deck].chooses_temperatures:
+            say(f"{deck} sets its own temperature, so a slope by temperature is for heating only the spec's devices.")
         names = [path.partition(".")[2] for path in keys if path.startswith(f"{deck}.")]
         for path in sorted(switches(circuits, deck, names)):
             say(f"{path} is left out, since it switches the circuit and so has no derivative.")

@@ -159,7 +159,9 @@ def _flat(deck: Deck, changes: Sequence[tuple[str, str, float]]) -> list[str]:
     )
     measures = [line for line in deck.cards if MEASURE.fullmatch(line)]
     temperature = [f".temp {flat.celsius!r}"] * (flat.celsius is not None)
-    return [*flat.lines, *placed, *param_lines(flat.parameters), *temperature, *measures, *_control(deck.script)]
+    # It lists a function with a space before its bracket, and would read that back as a parameter.
+    lines = (re.sub(r"(?<=\w) \(", "(", line) if line[0] == "b" else line for line in flat.lines)
+    return [*lines, *placed, *param_lines(flat.parameters), *temperature, *measures, *_control(deck.script)]
 
 
 def _reading(deck: Deck, log: str) -> Reading:

@@ -89,7 +89,7 @@ class Quantity:
             return parse_in_any_unit(text)  # its deck does not show which
         try:
             unit = "" if self.unit == "√V" else self.unit
-            return parse_quantity(text, unit, unit if unit in _PLAIN_UNITS else None)
+            return parse_quantity(text, unit, unit if unit in _PLAIN_UNITS or self.is_simulated else None)
         except MissingUnitError as error:
             raise UnitError(f"{error}, such as {self.shown or self.unit}") from None
 

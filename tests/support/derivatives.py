@@ -81,14 +81,12 @@ op
 let power = -v(vdd)*i(vdd)
 print power
 ac dec 20 10 1g
-let degrees = 180/pi*cph(v(out))
+let lead = 180 + 180/pi*cph(v(out))
+let drop = db(v(out)/v(out)[0])
 meas ac gain max vdb(out)
-let corner = gain - 3
-meas ac bandwidth when vdb(out)=corner
+meas ac bandwidth when drop=-3
 meas ac unity when vdb(out)=0
-meas ac lag find degrees at=unity
-let margin = 180 + lag
-print margin
+meas ac margin find lead when vdb(out)=0
 .endc
 .end
 """,
@@ -136,12 +134,13 @@ print figure
     "rectifier": Case(
         DIODE,
         """A rectifier behind a transformer, with every kind of linear element
-.param turns=2 k=0.95 hertz=10meg first=0.3 gm=1m
+.param turns=2 k=0.8 hertz=10meg first=0.3 gm=1m
 v1 in 0 sin(0 1 {hertz})
 r1 in p 10
 l1 p 0 1u ic=1m
 l2 s 0 {1u*turns*turns}
 k1 l1 l2 {k}
+rdamping s 0 100
 vsense s a 0
 x1 a out d w=1000u
 c1 out 0 200p ic={first}
@@ -173,16 +172,23 @@ def tight(text):
 
 
 def errors(name, folder, most_keys=None, share=0.05):
-    """The relative error of each derivative that matters: per percent, it is at least `share` of its result's largest."""
+    """The relative error of each derivative that, per percent, is at least `share` of its result's largest."""
     case, path = CASES[name], Path(folder) / f"{name}.cir"
     path.write_text(case.text)
     device = chargesheet.load(case.spec)
     found = chargesheet.sensitivity(device, deck=path, per="percent")
     assert not found.finite_differences
     slopes = {q.partition(".")[2]: row for q, row in found.slopes.items() if q.startswith(f"{name}.")}
-    sizes = {q: {key: abs(slope) / max(map(abs, row.values())) for key, slope in row.items()} for q, row in slopes.items()}
+    for row in slopes.values() if ".dc temp" in case.text else ():
+        del row["temperature"]  # the deck's sweep takes its place
+    sizes = {
+        q: {key: abs(slope) / max(map(abs, row.values())) for key, slope in row.items()} for q, row in slopes.items()
+    }
     weights = {key: max(row[key] for row in sizes.values()) for key in next(iter(slopes.values()))}
-    keys = sorted((key for key in weights if weights[key] >= share), key=lambda key: (not key.startswith(f"{name}."), -weights[key]))
+    keys = sorted(
+        (key for key in weights if weights[key] >= share),
+        key=lambda key: (not key.startswith(f"{name}."), -weights[key]),
+    )
     path.write_text(tight(case.text))
     circuit, step, result = chargesheet.deck(path), 0.005 if case.is_transient else 0.003, {}
     values = dict(re.findall(r"(\w+)=(\S+)", " ".join(re.findall(r"(?m)^\.param .*", case.text))))
@@ -209,7 +215,9 @@ if __name__ == "__main__":
             found = errors(name, folder)
         worst, limit = max(found, key=lambda pair: abs(found[pair])), 0.02 if CASES[name].is_transient else 1e-3
         median = np.median(np.abs([*found.values()]))
-        print(f"{name}: {len(found)} derivatives, median error {median:.3%}, worst {found[worst]:.3%} for {' by '.join(worst)}")
+        print(
+            f"{name}: {len(found)} derivatives, median {median:.3%}, worst {found[worst]:.3%} for {' by '.join(worst)}"
+        )
         for pair in (pair for pair, error in found.items() if abs(error) > limit):
             failed = True
             print(f"  {' by '.join(pair)}: {found[pair]:.3%}", flush=True)
