@@ -16,6 +16,7 @@ from .devices import Instances, Placed
 from .dual import KEYS, Dual, NoAdjointError, dual
 from .elements import Conditions, Elements
 from .equations import Equations, Gradient
+from .large_signal import KirchhoffError
 from .netlist import Differentiated
 from .script import Follower, commands_of, simulated
 
@@ -74,6 +75,8 @@ def derivatives_of(
                 found |= _from_results(bench, Follower(bench, commands, solutions).results, wanted)
         except (NoAdjointError, SimulationError) as error:
             found = dict.fromkeys(values, str(error)) | {n: d for n, d in found.items() if isinstance(d, Derivatives)}
+            if isinstance(error, KirchhoffError):
+                break  # a looser tolerance would only hide it
         if all(isinstance(derivatives, Derivatives) for derivatives in found.values()):
             break
     return found

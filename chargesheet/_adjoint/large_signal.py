@@ -24,6 +24,10 @@ _MARGIN = 10.0
 _STATIC = np.array([[1.0, 0, 0], [0, 0, 0]])
 
 
+class KirchhoffError(NoAdjointError):
+    """Our equations are not those that ngspice solved."""
+
+
 class Tolerances(NamedTuple):
     """ngspice's options: a fraction, a voltage and a current."""
 
@@ -126,7 +130,7 @@ class Trajectory:
         if excess.max() > _MARGIN:
             point, place = np.unravel_index(excess.argmax(), excess.shape)
             when = "" if self.times is None else f" at {self.times.value[points][point]:.4g} s"
-            raise NoAdjointError(
+            raise KirchhoffError(
                 f"Kirchhoff's law fails at {self.equations.names[place]}{when} for ngspice's solution, "
                 f"by {excess.max():.3g} times its tolerance"
             )
@@ -156,7 +160,7 @@ class Trajectory:
         least = np.where(is_current, abstol, vntol)
         x = np.abs(self.x[points])
         # ngspice keeps the charges of the iteration before the last, so they are only as good as its voltages.
-        slacks = least + reltol**2 * x, least + reltol * x
+        slacks = least + reltol**2 * x, least + 2 * reltol / _MARGIN * x
         residual, allowed = 0.0, np.where(is_current[:-2], vntol, abstol)
         for side, (flows, slack) in enumerate(zip(found, slacks, strict=True)):
             size = self.equations.times(np.abs(flows.jacobian), slack) + (1 - side) * reltol * flows.gross

@@ -80,7 +80,7 @@ class _Waves:
         edge = next((edge for edge in _EDGES if edge in options), "cross")
         wanted = {"rise": side[1:] > 0, "fall": side[1:] < 0, "cross": True}[edge]
         places = np.flatnonzero((side[:-1] != side[1:]) & wanted & inside[:-1] & inside[1:])
-        count = options.get(edge, "1")
+        count = options.get(edge, "1").strip("{}")
         place = places[-1 if count == "last" else round(self.value_of(count).number) - 1]
         (before, after), step = gap.value[place : place + 2], self.x[place + 1] - self.x[place]
         x = self.x[place] + step * before / (before - after)

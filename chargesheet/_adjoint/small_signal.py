@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .dual import NoAdjointError
 from .elements import Term
 from .equations import Factors, Gradient
-from .large_signal import Trajectory
+from .large_signal import KirchhoffError, Trajectory
 
 _STEP = 1e-5
 # The share of a row's largest terms by which ngspice's AC solution may miss it.
@@ -87,7 +86,7 @@ class Ac(SmallSignal):
         excess = np.abs(equations.times(entries, x) - right) - _MOST_RESIDUAL * size
         if excess.max() > 0:
             name = equations.names[np.argmax(excess / size)]
-            raise NoAdjointError(
+            raise KirchhoffError(
                 f"Kirchhoff's law fails at {name} at {self.hertz[place]:.4g} Hz for ngspice's solution"
             )
 

@@ -11,6 +11,7 @@ from .._base.ranges import check_biases
 from .._base.text import aligned
 from .._device.device import Device, spec_of, table_of
 from .._studies.corners import CornerTable, corner_table
+from .._studies.deck_keys import unused_changes
 from .._studies.fitted import caution_at_corners
 from .._studies.quantities import unchecked_limits
 from .decks import Decks, circuits_for, read_decks
@@ -80,5 +81,6 @@ def corners(
     caution_at_corners(device)
     with circuits_for(read_decks(deck, [device], parameters), [device], card, scheduler) as circuits:
         table, unchecked = corner_table(device, names, at, circuits), unchecked_limits(device, circuits)
+    unchecked += unused_changes(circuits, device)
     values = {name: {q.name: v for q, v in row.items() if not math.isnan(v)} for name, row in table.values.items()}
     return Corners(values, table.devices, table.broken, table.failures, unchecked, table)

@@ -11,7 +11,7 @@ from typing import Any
 
 from chargesheet_models.table import Number
 
-from .._base.errors import ChargesheetError, InputError
+from .._base.errors import ChargesheetError, InputError, caution
 from .._base.units import UnitError
 from .._base.writing import write_files
 from .._device.device import Device, spec_of, table_of
@@ -23,7 +23,7 @@ from .._spec.study import NOMINAL
 from .._spec.values import show_value
 from .._spec.writing import spec_text
 from .._studies.circuits import Circuits
-from .._studies.deck_keys import parameter_key, parameter_keys, parameter_value
+from .._studies.deck_keys import parameter_key, parameter_keys, parameter_value, unused_changes
 from .._studies.design import Closest, search
 from .._studies.design_space import Objective, Space, Target
 from .._studies.fitted import caution_outside_fit
@@ -184,6 +184,8 @@ def design(
             raise InputError(
                 "A design needs a target and a key to vary, as in --target v_t=0.45V --vary oxide.thickness."
             )
+        for note in unused_changes(circuits, device) if across_corners else ():
+            caution(note)
         space = Space(device, circuits, bounds, targets, objective, across_corners)
         found = search(space)
         moved, sized = space.values_at(found.place), space.moved(found.place)[1]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -69,6 +70,7 @@ class Study:
     locals: tuple[Local, ...] = ()
     members: tuple[Study, ...] = ()
     owner: str = ""
+    deck_changes: tuple[tuple[str, Change], ...] = ()  # by corner; a value that is not relative is still text
 
     @property
     def has_mismatch(self) -> bool:
@@ -132,6 +134,7 @@ def read_study(table: Table, values: Mapping[str, Any], entries: Layer, problems
     problems += [f"{entries[s].place}: {s}: is a section of 'key: value' lines." for s in SECTIONS if s in entries]
     corners: dict[str, list[Change]] = {}
     each("corners", lambda path, text: _read_change(table, values, corners, path, text))
+    of_decks = [(name, change) for name, own in corners.items() for change in own if change.path not in table.by_path]
     variation = _Variation(table, values)
     each("variation", variation.read)
     first = next(iter(_under(entries, "variation").values()), None)
@@ -140,12 +143,13 @@ def read_study(table: Table, values: Mapping[str, Any], entries: Layer, problems
     found: dict[str, Local | None] = {}
     each(MISMATCH, lambda name, text: found.update({name: read_local(table, values, name, text)}))
     return Study(
-        tuple((name, tuple(changes)) for name, changes in corners.items()),
+        tuple((name, tuple(c for c in changes if c.path in table.by_path)) for name, changes in corners.items()),
         spreads,
         mixing,
         entries,
         tuple(Draw(number, spread.path) for number, spread in enumerate(spreads, start=1)),
         tuple(local for name in allowed_locals(table, values) if (local := found.get(name))) if found else (),
+        deck_changes=tuple(of_decks),
     )
 
 
@@ -161,13 +165,15 @@ def _read_change(
         raise BadValueError(f"{quoted(name)} cannot name a corner. Use a word other than {NOMINAL} or {STATISTICAL}")
     if any(other != name and other.lower() == name.lower() for other in corners):
         raise BadValueError("SPICE ignores case, so this corner's name repeats another's")
-    if path not in table.by_path:
+    if path not in table.by_path and not _may_be_a_decks(table, path):
         raise BadValueError(unknown_key(path, table.by_path))
-    key, fraction = table.by_path[path], percentage(text)
+    key, fraction = table.by_path.get(path), percentage(text)
     if fraction is None:
-        change = Change(path, read_value(key, text), relative=False)
+        change = Change(path, read_value(key, text) if key else text, relative=False)
     elif text[0] not in "+-−":
         raise BadValueError(f"{quoted(text)} needs a sign: +{text} or -{text}")
+    elif key is None:
+        change = Change(path, 1 + fraction, relative=True)
     elif not isinstance(key, Number) or not values.get(path):
         raise BadValueError("has no value in the spec to take a percentage of. Give the corner's own value")
     else:
@@ -175,6 +181,13 @@ def _read_change(
         check_range(key, moved, show_value(key, moved))
         change = Change(path, 1 + fraction, relative=True)
     corners.setdefault(name, []).append(change)
+
+
+def _may_be_a_decks(table: Table, path: str) -> bool:
+    """A deck's parameter, such as `ota.supply`, unless it looks like a slip in one of the spec's own keys."""
+    is_ours = any(path.partition(".")[0] == own.partition(".")[0] for own in table.by_path)
+    is_near = difflib.get_close_matches(path.lower(), table.by_path, 1, 0.8)
+    return bool(re.fullmatch(r"\w+\.\w+", path)) and not is_ours and not is_near
 
 
 class _Variation:

@@ -13,6 +13,7 @@ from .._device.process import devices_of
 from .._device.variation import corner_devices
 from .._spec.members import prefixed
 from .circuits import Circuits
+from .deck_keys import at_corner
 from .extracted import SUPPLY, extraction_for, supply_for
 from .quantities import Quantity, choose, limits_of
 from .regression import broken_limits
@@ -44,12 +45,13 @@ def corner_table(
     common = set(shared[0]).intersection(*shared)
     quantities = list(dict.fromkeys([*filter(common.__contains__, shared[0]), *(limit.quantity for limit in limits)]))
     exact, table = [quantity for quantity in quantities if not quantity.is_simulated], CornerTable(devices, {}, [], [])
+    varied = {name: own for name in devices if (own := at_corner(circuits, device, name))}
     if circuits:
-        for corner in supplied.values():
-            if _temperatures(corner) != _temperatures(device):
-                circuits.caution_past_ranges(devices_of(corner))
+        for name, corner in supplied.items():
+            if _temperatures(corner) != _temperatures(device) or varied[name].decks != circuits.decks:
+                varied[name].caution_past_ranges(devices_of(corner))
         runs = [(name, deck) for name in devices for deck in circuits.decks]
-        readings = circuits.read([circuits.run_for(deck, devices_of(supplied[name])) for name, deck in runs])
+        readings = circuits.read([varied[name].run_for(deck, devices_of(supplied[name])) for name, deck in runs])
         table.failures.extend(
             f"{name}: {circuits.decks[deck].file}: {reading.failure}"
             for (name, deck), reading in zip(runs, readings, strict=True)
@@ -57,7 +59,8 @@ def corner_table(
         )
     with task("corners", len(devices)) as progress:
         for name, corner in supplied.items():
-            row = dict(zip(quantities, derivatives(corner, quantities, biases=at).tolist(), strict=True))
+            asked = [quantity.through(varied.get(name)) for quantity in quantities]
+            row = dict(zip(quantities, derivatives(corner, asked, biases=at).tolist(), strict=True))
             finite(np.array([row[quantity] for quantity in exact]), exact)
             table.values[name] = row
             table.broken.extend(f"{name}: {problem}" for problem in broken_limits(limits, row))

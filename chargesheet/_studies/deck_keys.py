@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from .._base.errors import InputError, quoted, suggestion
 from .._base.text import few_of
 from .._base.units import UnitError, parse_in_any_unit
-from .._device.device import Device, table_of
+from .._device.device import Device, spec_of, table_of
 from .._device.process import devices_of
 from .._export.parameters import DTEMP, MULT, TEMP, Form, exported_parameters
 from .._simulators.decks import Deck, spice_number
@@ -67,6 +67,32 @@ def parameter_value(given: object, place: str) -> float:
     if spice and text.endswith("M"):
         raise InputError(f"{place}: SPICE reads {quoted(text)} as milli. Write {text[:-1]}meg or {text[:-1]}m.")
     return ours
+
+
+def corner_changes(circuits: Circuits | None, device: Device, corner: str) -> dict[str, tuple[float, float]]:
+    """For each parameter of the decks that the corner changes, a factor on its value and a number to add."""
+    study, found = spec_of(device).study, {}
+    for name, (path, value, relative) in study.deck_changes if circuits else ():
+        place = f"{study.entries[f'corners.{name}.{path}'].place}: corners.{name}.{path}"
+        if circuits and name == corner and (key := parameter_key([*circuits.decks.values()], path, place)):
+            found[key] = (value, 0.0) if relative else (0.0, parameter_value(value, place))
+    return found
+
+
+def at_corner(circuits: Circuits | None, device: Device, corner: str) -> Circuits | None:
+    values, changes = parameter_keys(circuits, device), corner_changes(circuits, device, corner).items()
+    return circuits and circuits.with_values({key: factor * values[key] + added for key, (factor, added) in changes})
+
+
+def unused_changes(circuits: Circuits | None, device: Device) -> list[str]:
+    """A note for each key in the corners that no deck of this study has."""
+    given = {name.lower() for name in circuits.decks} if circuits else set()
+    paths = dict.fromkeys(change.path for _, change in spec_of(device).study.deck_changes)
+    return [
+        f"The corners' {path} was not used, since it is no key of the spec, and no --deck has that name."
+        for path in paths
+        if path.partition(".")[0].lower() not in given
+    ]
 
 
 def with_parameters(decks: Sequence[Deck], settings: Mapping[str, object], place: str) -> list[Deck]:

@@ -119,7 +119,9 @@ class _Search:
 
         def rank(place: Any) -> tuple[bool, float]:
             if self.holds(place).all():
-                return False, self.cost(place) if self.is_constrained else float(np.sum(self.misses(place) ** 2))
+                # One that only just meets a target might miss it in another simulator.
+                shortfall = float(np.abs(self.misses(place, _MARGINS[0])).sum())
+                return False, self.cost(place) + 10 * shortfall if self.is_constrained else shortfall
             return True, float(np.sum(self.misses(place) ** 2))
 
         return min(map(np.frombuffer, self._results), key=rank)

@@ -17,7 +17,7 @@ from .._device.process import devices_of
 from .._device.variation import corner_devices
 from .._spec.study import NOMINAL
 from .circuits import Circuits
-from .deck_keys import parameter_keys
+from .deck_keys import at_corner, corner_changes, parameter_keys
 from .deck_slopes import OF_THE_BASE
 from .quantities import Quantity
 from .sensitivity import derivatives
@@ -94,13 +94,14 @@ class Space:
         try:
             device, circuits = self.moved(place)
             corners = self._corners(device) if table_of(device).admits(spec_of(device).values) else {}
+            varied = {name: own for name in corners if (own := at_corner(circuits, device, name))}
         except InputError:
             return found
         if circuits:  # all at once, to fill the cores
             decks = {(t.owner, name) for q, name in self._asked for t in q.terms if t.circuits and name in corners}
-            circuits.read([circuits.run_for(deck, devices_of(corners[name])) for deck, name in sorted(decks)])
+            circuits.read([varied[name].run_for(deck, devices_of(corners[name])) for deck, name in sorted(decks)])
         for name, corner in corners.items():
-            rows, quantities = self._asked_at(name, circuits)
+            rows, quantities = self._asked_at(name, varied.get(name))
             found[rows] = derivatives(corner, quantities)
         if self.objective and not self.objective.quantity and corners:
             found[-1] = self.values_at(place)[self.objective.name]
@@ -110,7 +111,10 @@ class Space:
         (device, circuits), values = self.moved(place), self.values_at(place)
         found = np.zeros((len(self.checks) + bool(self.objective), len(self.paths)))
         for name, corner in self._corners(device).items():
-            (rows, quantities), following = self._asked_at(name, circuits), self._following[name]
+            (rows, quantities), following = (
+                self._asked_at(name, at_corner(circuits, device, name)),
+                self._following[name],
+            )
             found[rows] = derivatives(corner, quantities, list(following), order=1) @ np.array([*following.values()])
         if self.objective and not self.objective.quantity:
             found[-1, self.paths.index(self.objective.name)] = 1.0
@@ -140,6 +144,9 @@ class Space:
         same |= {OF_THE_BASE + path: units[path] for path in self._temperatures}
         before = self._corners(self.device)
         found = {name: dict(same) for name in before}
+        for name, own in found.items():
+            changes = corner_changes(self.circuits, self.device, name)
+            own |= {key: factor * own[key] for key, (factor, _) in changes.items() if key in own}
         for path, low, high in zip(self.paths, self._low, self._high, strict=True):
             if path not in self._own:
                 continue

@@ -26,6 +26,8 @@ def _statements(device: Device) -> Iterator[tuple[str, str]]:
     for name, changes in study.corners:
         for path, value, relative in changes:
             yield f"corners.{name}.{path}", f"{100 * (value - 1):+.9g}%" if relative else _in_si(keys[path], value)
+    for name, (path, value, relative) in study.deck_changes:
+        yield f"corners.{name}.{path}", f"{100 * (value - 1):+.9g}%" if relative else value
     for path, distribution, sigma, relative in study.spreads:
         width = f"{100 * sigma:.9g}%" if relative else _in_si(keys[path], sigma)
         yield f"variation.{path}", f"{distribution} with sigma {width}"

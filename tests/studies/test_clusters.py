@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import chargesheet
 from clusters import cluster
 from devices import ROOT
 
@@ -77,3 +78,19 @@ def test_a_cluster_that_is_unfit_from_the_start(fault):
             running.scheduler.send_signal(signal.SIGSTOP)
         with start(*SPREAD, "100", "--scheduler", running.address, code=("-c", IMPATIENT)) as run:
             ends_in_one_line(run, "no Dask scheduler answers" if fault == "frozen" else f"{fault} at tcp")
+
+
+@pytest.mark.ngspice
+def test_a_decks_files_travel_and_a_worker_without_ngspice_is_named(tmp_path):
+    (tmp_path / "wave.txt").write_text("0 0\n1e-9 0.9\n1e-6 0.9\n")
+    source = f'a1 %v([in]) s\n.model s filesource (file="{tmp_path}/wave.txt" amplscale=[1] amploffset=[0])'
+    lines = "r1 in out 1k\nx1 out 0 pn_diode\n.tran 1n 20n\n.meas tran top max v(out)"
+    (tmp_path / "d.cir").write_text(f"deck\n{source}\n{lines}\n")
+    arguments = {"device": ROOT / "yaml_specs" / "pn_diode.yaml", "deck": tmp_path / "d.cir", "of": "d.top"}
+    with cluster(1) as running:
+        assert chargesheet.corners(**arguments, scheduler=running.address).values["nominal"]["d.top"] > 0.5
+    with (
+        cluster(1, environment={"PATH": str(tmp_path)}) as running,
+        pytest.raises(chargesheet.ChargesheetError, match=r"The worker at tcp.* cannot run ngspice"),
+    ):
+        chargesheet.corners(**arguments, scheduler=running.address)

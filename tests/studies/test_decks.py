@@ -94,7 +94,7 @@ def test_decks_as_people_write_them(fab, deck, tmp_path, replacements, encoding)
         (("fab_c", "fab_d"), "places no device of the spec. Use one on an X line: fab_c"),
         ((".meas", "*"), "has no .meas"),
         ((".end", ".meas ac siemens max vm(g)"), "meter.cir:7: siemens is measured a second time"),
-        (("h1 out 0 v1 1", "q1 out 0 0 missing"), "meter.cir: .*(ngspice reported|not measured)"),
+        (("h1 out 0 v1 1", "q1 out 0 0 missing"), "meter.cir: ngspice .*missing"),
         (("at=2meg", "when vm(g)=5"), "Siemens was not measured"),
     ],
 )
@@ -162,10 +162,9 @@ def switching_point(process):
     return volts, {path: -slope / by_volts for path, slope in by_process.parameters.items()}
 
 
-@pytest.mark.slow
 def test_the_slopes_of_an_inverter_are_those_of_autodiff():
     found = chargesheet.sensitivity(CMOS, deck=INVERTER, of="inverter.switching_point")
-    assert found.finite_differences == ["inverter.switching_point"] and "finite difference" in str(found)
+    assert not found.finite_differences and "finite difference" not in str(found)
     exact = switching_point(chargesheet.load(CMOS))[1]
     for path in (
         "oxide.thickness",
@@ -174,7 +173,7 @@ def test_the_slopes_of_an_inverter_are_those_of_autodiff():
         "temperature",
         "cap.substrate.doping",
     ):
-        assert_close(found.slopes["inverter.switching_point"][path], exact[path], 0.01)
+        assert_close(found.slopes["inverter.switching_point"][path], exact[path], 1e-5)
 
 
 @pytest.mark.slow

@@ -27,13 +27,15 @@ class Cluster(NamedTuple):
 
 
 @contextlib.contextmanager
-def cluster(workers, lacking=""):
+def cluster(workers, lacking="", environment=None):
     """`lacking` is "worker" or "scheduler", which then cannot import the package."""
     from distributed import Client
 
     def start(kind, *arguments):
         code = f"{_HIDDEN * (kind == lacking)}from distributed.cli.dask_{kind} import main; main()"
-        return subprocess.Popen([sys.executable, "-c", code, *arguments, *_LOCAL], stderr=subprocess.DEVNULL)
+        return subprocess.Popen(
+            [sys.executable, "-c", code, *arguments, *_LOCAL], stderr=subprocess.DEVNULL, env=environment
+        )
 
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

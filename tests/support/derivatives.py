@@ -105,7 +105,7 @@ x2 0 0 c q m=8
 .nodeset v(ref)=1.2 v(a)=0.65 v(b)=0.65 v(c)=0.6
 .dc temp -20 100 10
 .meas dc room find v(ref) at=27
-.meas dc drift pp v(ref)
+.meas dc drift pp v(ref) from=-20 to=100
 .meas dc mean avg v(ref) from=0 to=80
 .end
 """,
