@@ -97,7 +97,7 @@ def test_a_signal_lets_slow_clean_up_finish(tmp_path):
     model.write_text(
         "import signal, time\ntry: signal.raise_signal(signal.SIGTERM)\nfinally: time.sleep(0.3); print('tidied')"
     )
-    assert finish(start("info", TEXTBOOK, "--model", model)) == (130, "tidied\n", "Interrupted.\n")
+    assert finish(start("info", TEXTBOOK, "--model", model)) == (130, "", "tidied\nInterrupted.\n")
 
 
 def test_ctrl_c_waits_until_a_scratch_folder_is_gone(tmp_path, monkeypatch, ctrl_c):

@@ -243,7 +243,9 @@ def test_frozen_exports_pass_at_their_one_temperature(name, cli, tmp_path):
     assert len({check.temperature for check in verdict.checks}) == 1
     declared = set(re.findall(r"parameter real (\w+)", (tmp_path / f"{name}.va").read_text()))
     assert declared - {"nf", "ad", "as", "pd", "ps", "delvto"} == {"w", "l", "mult"}
-    assert "(temper " not in (tmp_path / f"{name}.lib").read_text()
+    # A noise source is a resistor at the circuit's temperature, which has to be divided out.
+    lines = re.sub(r"\n\+", " ", (tmp_path / f"{name}.lib").read_text()).splitlines()
+    assert all(re.match(r"Bn_|Bt_|B\w*noise", line) for line in lines if "(temper " in line)
 
 
 def test_a_frozen_subcircuit_refuses_what_it_cannot_follow(textbook, tmp_path):

@@ -14,14 +14,14 @@ from chargesheet._simulators.programs import find_ngspice
 from chargesheet._simulators.rawfile import read_rawfile
 from circuits import WRITE
 from devices import ROOT, assert_close, example
+from exports import libraries_for
 
 pytestmark = pytest.mark.ngspice
 
 
 def run(folder, circuit, *commands):
     """The plots and the log, which under `noopiter` always tells of gmin stepping."""
-    used = [path for path in (ROOT / "spice").glob("*.lib") if re.search(rf" {path.stem}\b", circuit)]
-    includes = "".join(f".include {path}\n" for path in used)
+    includes = "".join(f".include {path}\n" for path in libraries_for(circuit).values())
     (folder / ngspice.RESULTS).unlink(missing_ok=True)
     (folder / "t.cir").write_text(f"t\n{includes}{circuit}\n{ngspice.control(*commands)}")
     log = run_program([find_ngspice(), "--no-spiceinit", "--batch", "t.cir"], folder)

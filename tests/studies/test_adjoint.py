@@ -23,7 +23,8 @@ from devices import ROOT, assert_close
 pytestmark = pytest.mark.ngspice
 
 CMOS, OTA = ROOT / "examples" / "cmos.yaml", ROOT / "examples" / "ota.cir"
-CLAMP = ".param volts=0.8 ohms=1k farads=10p\nv1 in 0 {source}\nr1 in out {{ohms}}\nc1 out 0 {{farads}}\nx1 out 0 d w=300u\n"
+CLAMP = ".param volts=0.8 ohms=1k farads=10p\n"
+CLAMP += "v1 in 0 {source}\nr1 in out {{ohms}}\nc1 out 0 {{farads}}\nx1 out 0 d w=300u\n"
 
 
 def written(folder, text, name="c.cir"):

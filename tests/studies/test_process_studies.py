@@ -174,7 +174,10 @@ def test_a_kit_is_verified_device_by_device(tmp_path):
         .replace("mismatch1={fab_normal(1)}", "mismatch1={fab_draw1}")
         .replace("m_for_mismatch={m}", "m_for_mismatch=1")
     )
-    failed = {check.name for check in chargesheet.verify(process, tmp_path).checks if not check.passed}
+    with pytest.warns(UserWarning, match="from an earlier run, and for other files"):
+        failed = {check.name for check in chargesheet.verify(process, tmp_path).checks if not check.passed}
+    (tmp_path / "fab.html").unlink()
+    (tmp_path / "fab.verification.json").unlink()
     assert failed >= {"a: statistical samples", "a: mismatch instances"} and all(name[0] == "a" for name in failed)
     library.write_text(library.read_text().replace("device d ", "device e "))
     with pytest.raises(chargesheet.InputError, match="has no part for d"):

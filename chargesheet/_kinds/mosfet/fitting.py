@@ -111,7 +111,8 @@ def _fit_few(
         outcome = fitted([recipe], constraints, progress)
         leakage = fit_leakage(outcome.device, devices, start, constraints, progress)
     # The second fit of the leakage may do without a key of the first.
-    outcome = dataclasses.replace(outcome, device=outcome.device.replace(dict.fromkeys(ionisation)))
+    dropped = [path for path in IMPACT_AT_REST if ionisation and path not in start.spec.values]
+    outcome = dataclasses.replace(outcome, device=outcome.device.replace(dict.fromkeys(dropped)))
     curves = [(series, model) for series, model in outcome.curves if series.group not in (G_DS, G_M)]
     whole = scored(leakage.added_to(dataclasses.replace(outcome, curves=curves)), devices, {})
     score = quantile_of(whole.scores.values())

@@ -80,6 +80,9 @@ class Elements:
         for name, value in network.limits.items():
             netlist.add(Comment(f"{name} is past any solution"))
             netlist.add_follower(name, choice(self.damping.has_started, self._formula(value, name), 0))
+        for name in () if self.damped else network.large_roots:
+            netlist.add(Comment(f"This follows {name} an iteration late, so that ngspice takes one more"))
+            netlist.add_follower(netlist.claim(f"{name}_before"), netlist.voltage(name))
         for name, residual in network.residuals().items():
             netlist.add(Comment(name + " is the root of the sum of these currents" * (name in network.roots)))
             self._add_equation(name, residual)

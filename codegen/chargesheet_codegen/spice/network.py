@@ -28,6 +28,8 @@ from .names import described
 
 # The longest Newton step of a bounded root: at zero, and as a share of how far it has come.
 _FIRST_STEP, _STEP_SHARE = 2.0, 0.5
+# ngspice's tolerance is relative, so it stops too early on a root above this, in thermal voltages.
+_LARGE_ROOT, _HIGH_VOLTS = 80.0, 10.0
 
 
 @dataclass
@@ -57,6 +59,7 @@ class Network:
     values: dict[str, Node] = field(default_factory=dict)
     starts: dict[str, float] = field(default_factory=dict)  # for values that are best kept in one source
     limits: dict[str, Node] = field(default_factory=dict)  # values that follow an iteration behind, with no slope
+    large_roots: list[str] = field(default_factory=list)
     flows: list[Flow] = field(default_factory=list)
     noises: list[Noise] = field(default_factory=list)
     outputs: list[Output] = field(default_factory=list)
@@ -161,6 +164,7 @@ def _with_nodes(circuit: Circuit, network: Network) -> tuple[Circuit, Network]:
         return made_safe(graph, node, args) if node in overshooting else None
 
     signs = {x: _direction(circuit, x, error) for x, error in residuals.items() if _needs_bounds(x, error)}
+    network.large_roots = [unknowns[x] for x in _large(circuit, list(residuals))]
     circuit, lowered = transform(circuit, lower, residuals.values())
     for x, error in residuals.items():
         name, value = unknowns[x], lowered[error]
@@ -170,6 +174,13 @@ def _with_nodes(circuit: Circuit, network: Network) -> tuple[Circuit, Network]:
             else value
         )
     return circuit, network
+
+
+def _large(circuit: Circuit, unknowns: list[Node]) -> list[Node]:
+    """Those that some bias takes far from 0, as it does the surface potential of a wide band gap."""
+    interface = dataclasses.replace(circuit.interface, reach=max(circuit.interface.reach, _HIGH_VOLTS))
+    values = evaluate(unknowns, sample_points(interface, 16)).values
+    return [x for x in unknowns if not x.args[1:] and np.any(np.abs(values[x]) > _LARGE_ROOT)]
 
 
 def _needs_bounds(unknown: Node, residual: Node) -> bool:

@@ -13,7 +13,8 @@ from .scope import Scope, indented
 
 # In volts, and as a share of the voltage.
 _STEP, _SHARE = 0.3, 0.3
-_UNFOLDED_ONE = "($temperature > 0.0 ? 1.0 : 0.0)"
+# Not a choice between two numbers: with one, OpenVAF has put a limited voltage in the place of a current.
+_UNFOLDED_ONE = "($temperature/abs($temperature))"
 
 
 class Limiter(NamedTuple):

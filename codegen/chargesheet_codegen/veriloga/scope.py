@@ -174,7 +174,11 @@ class Scope(Printer):
     def _explanation(self, node: Node) -> Iterator[str]:
         """Each is given once, and only over a statement that this device has."""
         purpose, remark = self.names.comments(node)
-        texts = [text for text in dict.fromkeys((purpose, remark)) if text and text not in self.explained]
+        inside = reachable(node.args, lambda part: () if part in self.assigned else part.args) * (node.op != "loop")
+        inner = [
+            self.names.comments(part)[1] for part in inside if part.args and part.varies and part not in self.assigned
+        ]
+        texts = [text for text in dict.fromkeys((purpose, *inner, remark)) if text and text not in self.explained]
         if purpose in texts or (self._section and purpose not in ("", self._section)):
             yield ""
             self._section = purpose * (purpose in texts)
