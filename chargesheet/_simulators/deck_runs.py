@@ -110,6 +110,7 @@ def simulate_and_watch(run: Run) -> tuple[Reading, list[Plot], list[float]]:
 
 def solutions(run: Run, commands: Sequence[str], saved: Sequence[str], reltol: float) -> list[Solution]:
     """Runs `commands` in place of the deck's own. Each analysis among them gives one, with the vectors `saved`."""
+    saved = [name if "#" in name or "noise_" in name else f"v({name})" for name in saved]
     script = [*_WRITING, *(f"save {' '.join(saved[start : start + 200])}" for start in range(0, len(saved), 200))]
     for command in commands:
         is_noise = kind_of(command) == "noise"  # its totals come last, if it has several frequencies

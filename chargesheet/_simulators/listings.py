@@ -6,7 +6,7 @@ Our devices are read as stand-ins with the same pins, which show in the netlist 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -111,17 +111,20 @@ def _log(files: DeckFiles, library: str, commands: Sequence[str], last: Sequence
         log = ngspice_log("\n".join([*head, library, f".include {files.top}", *last, ".end", ""]), files.contents)
     except SimulationError as error:
         raise InputError(f"{deck}: ngspice cannot read it: {error}") from None
+    # ngspice 39 goes on without the rest of a file whose .include it cannot find.
+    for place, written, exists in files.included:
+        if not exists and re.search(rf"(?i)error.*(find|open).*{re.escape(written.split(' ')[0])}", log):
+            remedy = "Check the path, which starts from the deck's folder"
+            raise InputError(f"{place}: {quoted(written)} is not there. {remedy}.")
     if re.search(rf"(?s){_START}\n.*?\.end\n.*?{_END}", log):
         return log
-    for place, written in _missing(files, log):
+    ours = ", ".join(re.findall(r"(?m)^\.subckt (\w+)", library))
+    if found := re.search(r"(?i)unknown subckt: *(.*)", log):
         raise InputError(
-            f"{place}: {quoted(written)} is not there. Check the path, which starts from the deck's folder."
+            f"{deck}: {quoted(found[1].strip())} places no device of the spec. Use one on an X line: {ours}. "
+            "Or define that subcircuit, with as many pins."
         )
     raise InputError(f"{deck}: ngspice cannot read it: {files.in_users_words(complaint(log))}")
-
-
-def _missing(files: DeckFiles, log: str) -> Iterator[tuple[str, str]]:
-    return ((place, written) for place, written, exists in files.included if not exists and written in log)
 
 
 def _netlist(listing: str) -> Netlist | None:

@@ -14,7 +14,7 @@ from chargesheet_models.table import TEMPERATURE, Number, named_keys
 from .._base.errors import caution
 from .._device.device import Device, spec_of, table_of
 from .._export.parameters import DTEMP, TEMP
-from .._simulators.decks import Deck
+from .._simulators.decks import Deck, spice_number
 from .._simulators.listings import Instance
 from .._simulators.rawfile import Plot
 from .._spec.spec import complete
@@ -34,10 +34,11 @@ def caution_of_instances(
     deck: Deck, plots: Sequence[Plot], celsius: Sequence[float], warmer: Mapping[Device, float]
 ) -> None:
     """`warmer` has each device to watch, and how far it is above the circuit. Each kind of fault is told once."""
-    swept = [values for plot in plots for name, values in plot.items() if "temp-sweep" in name]
-    simulated, told = np.concatenate(swept or [celsius]), dict[tuple[str, str], str]()
-    if swept and len(celsius) > len(swept):
-        simulated = np.append(simulated, celsius)
+    sweeps = [re.findall(r"^dc\b.*\stemp\s+(\S+)\s+(\S+)", line) for line in (*deck.analyses, *deck.script)]
+    swept = [end for found in sweeps for ends in found for end in map(spice_number, ends) if end is not None]
+    # ngspice tells the circuit's temperature before a sweep too, though that is not simulated.
+    simulated = np.array([*swept, *celsius] if len(celsius) > len(swept) / 2 else swept)
+    told: dict[tuple[str, str], str] = {}
     for device, kelvins in warmer.items():
         instances = {n: one for n, one in deck.netlist.instances.items() if one.subcircuit == device.name.lower()}
         alike = {tuple(one.values.items()): name for name, one in reversed(instances.items())}

@@ -105,7 +105,8 @@ x2 0 0 c q m=8
 .nodeset v(ref)=1.2 v(a)=0.65 v(b)=0.65 v(c)=0.6
 .dc temp -20 100 10
 .meas dc room find v(ref) at=27
-.meas dc drift pp v(ref) from=-20 to=100
+.meas dc cold find v(ref) at=-20
+.meas dc top max v(ref) from=-20 to=100
 .meas dc mean avg v(ref) from=0 to=80
 .end
 """,
@@ -190,7 +191,7 @@ def errors(name, folder, most_keys=None, share=0.05):
         key=lambda key: (not key.startswith(f"{name}."), -weights[key]),
     )
     path.write_text(tight(case.text))
-    circuit, step, result = chargesheet.deck(path), 0.005 if case.is_transient else 0.003, {}
+    circuit, step, result = chargesheet.deck(path), 0.005 if case.is_transient else 0.01, {}
     values = dict(re.findall(r"(\w+)=(\S+)", " ".join(re.findall(r"(?m)^\.param .*", case.text))))
     for key in keys[:most_keys]:
 
