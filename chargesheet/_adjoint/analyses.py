@@ -128,7 +128,7 @@ class Transient(Analysis):
         return Axis(times, self._start.change + times[0], self.command.number(2).change + times[-1], moving.change)
 
     def _clock(self, times: Any) -> Clock:
-        fixed = Clock(dual(times), self.command.number(1), self.command.number(2))
+        fixed = Clock(dual(times), self.command.number(1), self.command.number(2), self.solutions[0].version >= 46)
         sources = [Source(line) for line in self.bench.netlist.elements if line.words[0][0] in "vi"]
         return fixed._replace(times=following_corners(fixed, sources))
 

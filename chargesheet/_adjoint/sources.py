@@ -15,11 +15,15 @@ _SHAPES = ("pulse", "pwl", "sin", "sine", "exp")
 
 
 class Clock(NamedTuple):
-    """A transient's times, and the two numbers of its command, from which waveforms take their defaults."""
+    """A transient's times, and the two numbers of its command, from which waveforms take their defaults.
+
+    A pulse with no width lasts to the end in ngspice 39. In 46, which `is_repeating`, that of a voltage is a triangle.
+    """
 
     times: Dual
     step: Dual
     stop: Dual
+    is_repeating: bool = False
 
 
 class Source:
@@ -47,12 +51,12 @@ class Source:
         clock, given = clock or Clock(dual(0), dual(1), dual(1)), self.parts[shape]
         if shape == "pwl":
             return self.copies * self._piecewise(clock.times, given)
-        return self.copies * {"pulse": _pulse, "exp": _exponential}.get(shape, _sine)(clock, given)
+        return self.copies * {"pulse": _pulse, "exp": _exponential}.get(shape, _sine)(self._own(clock), given)
 
     def corners(self, clock: Clock) -> list[Dual]:
         """The times at which its slope jumps. ngspice puts a point on each."""
         if "pulse" in self.parts:
-            delay, corners, period, _ = _pulse_times(clock, self.parts["pulse"])
+            delay, corners, period, _ = _pulse_times(self._own(clock), self.parts["pulse"])
             first = corners + delay
         elif "pwl" in self.parts:
             corners = joined(self.parts["pwl"][::2])
@@ -66,6 +70,9 @@ class Source:
         else:
             return []
         return [first + period * count for count in range(math.ceil(clock.stop.number / period.number))]
+
+    def _own(self, clock: Clock) -> Clock:
+        return clock._replace(is_repeating=clock.is_repeating and self.name[0] == "v")
 
     def _piecewise(self, times: Dual, given: Sequence[Dual]) -> Dual:
         corners, time = joined(given[::2]), times - _filled(self.parts.get("td", []), [0])[0]
@@ -113,6 +120,9 @@ def _through(corners: Dual, levels: Dual, time: Dual, clock_times: Dual) -> Dual
 def _pulse_times(clock: Clock, given: Sequence[Dual]) -> tuple[Dual, Dual, Dual, float]:
     """The delay, the corners of one pulse, the period, and the number of pulses."""
     rise, fall, width, period, most = _filled(given[3:], [clock.step, clock.step, clock.stop, clock.stop, 1e18], False)
+    if clock.is_repeating:
+        [width] = _filled(given[5:], [0])
+        [period] = _filled(given[6:], [rise + width + fall], False)
     return _filled(given, [0] * 3)[2], joined([dual(0), rise, rise + width, rise + width + fall]), period, most.number
 
 

@@ -48,10 +48,11 @@ class Reading(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """What one analysis solved, and at what temperature ngspice says that it did."""
+    """What one analysis solved, at what temperature ngspice says that it did, and which ngspice that was."""
 
     plot: Plot
     celsius: float
+    version: int
 
 
 def netlist(run: Run, first: Sequence[str] = (), last: Sequence[str] = (), options: str = "") -> str:
@@ -124,7 +125,8 @@ def solutions(run: Run, commands: Sequence[str], saved: Sequence[str], reltol: f
         plots, temperatures = read_rawfile(folder / _RESULTS), _TEMPERATURE.findall(log)
     if not len(plots) == len(temperatures) == sum(kind_of(command) in ANALYSES for command in commands):
         raise SimulationError(f"ngspice did not run every analysis: {complaint(log)}")
-    return [Solution(plot, float(celsius)) for plot, celsius in zip(plots, temperatures, strict=True)]
+    version = int([*re.findall(r"ngspice-(\d+)", log), 0][0])
+    return [Solution(plot, float(celsius), version) for plot, celsius in zip(plots, temperatures, strict=True)]
 
 
 def unfitness(modules: Sequence[tuple[str, bytes]]) -> str:

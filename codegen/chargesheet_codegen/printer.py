@@ -82,8 +82,8 @@ def comment(marker: str, lines: Iterable[str], width: int = 110) -> list[str]:
     def harmless(line: str) -> str:
         for pattern, replacement in _SPACED:
             line = re.sub(pattern, replacement, line)
-        line = "".join(map(_in_ascii, line.translate(_SPELLED)))
-        return "".join(c if " " <= c <= "~" and c not in '\\`$;{}"' else "?" for c in line)
+        line = re.sub(r"[^ -~]", lambda found: _in_ascii(found[0]), line.translate(_SPELLED))
+        return re.sub(r'[^ -~]|[\\`$;{}"]', "?", line)
 
     wrapped = (part for line in lines for part in textwrap.wrap(harmless(line), width) or [""])
     return [f"{marker} {line}".rstrip() for line in wrapped]
