@@ -17,6 +17,7 @@ from exports import export_path
 
 RESULTS = (
     "Checked",
+    "Circuit",
     "Process",
     "Corners",
     "Data",
