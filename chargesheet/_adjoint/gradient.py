@@ -21,7 +21,7 @@ from .netlist import Differentiated
 from .script import Follower, commands_of, simulated
 
 # A derivative needs a closer solution than a value does. These are its tolerance, and how much finer its steps are.
-_CLOSE_RELTOL, _FINER = 1e-5, 2.0
+_CLOSE_RELTOL, _FINER = 1e-5, 4.0
 # How far a transient's result may move as its steps get finer, before the deck's own steps are taken.
 _MOST_STEP_ERROR = 0.05
 
@@ -68,7 +68,9 @@ def derivatives_of(
     found: dict[str, Derivatives | str] = {}
     for reltol, finer in ((min(run.deck.reltol, _CLOSE_RELTOL), _FINER), (run.deck.reltol, 1.0)):
         try:
-            solutions = solve(run, list(simulated(commands, finer)), saved, reltol)
+            solutions = solve(
+                run._replace(seconds=2 * finer * run.seconds), list(simulated(commands, finer)), saved, reltol
+            )
             with np.errstate(all="ignore"):
                 bench = Bench(netlist, groups, run.celsius, reltol)
                 wanted = {name: value for name, value in values.items() if not isinstance(found.get(name), Derivatives)}

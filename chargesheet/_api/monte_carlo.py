@@ -190,7 +190,7 @@ def _linear(job: Job) -> MonteCarlo:
         summary["not_checked"] = notes
     for name in summary["far_from_linear"]:
         caution(
-            f"{name} is far from linear within two standard deviations, so its linear sigma may be wrong. "
+            f"{name} is far from linear, or its run fails, within two standard deviations. Its sigma may be wrong. "
             "Sample it instead: leave out --linear."
         )
     quantities = {

@@ -99,7 +99,7 @@ class _Gatherer:
                 if other in (*callers, part) or len(callers) > _DEEPEST:
                     raise InputError(f"{place} includes itself. Remove the line.")
                 size += self.size_of(other, (*callers, part))
-                if size["includes"] > _MOST_INCLUDES or size["bytes"] > 2 * _LARGEST_FILE:
+                if size["includes"] > _MOST_INCLUDES or size["bytes"] > 20 * _LARGEST_FILE:
                     raise InputError(f"{place} is included too often to be read. Include each file once.")
             self._sizes[part] = size
         return self._sizes[part]

@@ -131,7 +131,7 @@ def read_deck(files: DeckFiles, libraries: Collection[str], subcircuits: Sequenc
             is_script = line.startswith(".control")
         elif is_script or line.startswith((".", "bpa_")):  # ngspice makes a source of each par() in a measurement
             (script if is_script else cards).append(line)
-    script += _commands_in_comments(files)
+    script = [*_commands_in_comments(files), *script]
     [netlist] = netlists_of(files, library, parameters, {})
     assert netlist
     for found in (found for line in netlist.lines if line[0] == "." for found in DATA_FILE.finditer(line)):

@@ -37,6 +37,14 @@ def test_uic_with_noopiter_ends_at_the_models_operating_point(tmp_path):
     assert_close((3.3 - drain) / 10e3, current, 1e-3)
 
 
+@pytest.mark.parametrize(("volts", "load"), [(0.0, "c1 a 0 5f"), (3.3, "")])
+def test_uic_with_a_supply_that_is_not_in_ic(volts, load, tmp_path):
+    inverter = "xn{0} {0} {1} 0 0 cmos_n w=2u\nxp{0} {0} {1} vdd vdd cmos_p w=4u\n"
+    circuit = f"vdd vdd 0 3.3\nv1 in 0 {volts}\n{inverter.format('a', 'in')}{inverter.format('b', 'a')}{load}"
+    [plot], _ = run(tmp_path, circuit, "tran 50p 3n uic", WRITE)
+    assert abs(plot["v(a)"][-1] - (3.3 - volts)) < 0.01 and abs(plot["v(b)"][-1] - volts) < 0.01
+
+
 @pytest.mark.parametrize("device", ["a 0 textbook_nmos_cap", "0 a pn_diode", "0 a 0 0 cmos_n", "a 0 dynamic_cap"])
 def test_uic_with_noopiter_keeps_ic_and_spares_a_built_in_diode(device, tmp_path):
     beside = "v1 in 0 2\nr2 in k 1k\nd1 k 0 plain\n.model plain d cjo=1p\n"

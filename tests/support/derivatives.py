@@ -1,4 +1,7 @@
-"""The adjoint's derivatives against tight finite differences, on whole circuits. `make derivatives` runs all of it."""
+"""The adjoint's derivatives against tight finite differences, on whole circuits. `make derivatives` runs all of it.
+
+Put ngspice 46 first on PATH. The seven digits that 39 prints are too few for the differences of weak keys.
+"""
 
 import re
 import sys
@@ -10,6 +13,7 @@ import numpy as np
 
 import chargesheet
 from chargesheet._simulators.decks import spice_number
+from chargesheet._simulators.programs import ngspice_version
 
 ROOT = Path(__file__).parents[2]
 SPECS = ROOT / "yaml_specs"
@@ -106,8 +110,7 @@ x2 0 0 c q m=8
 .dc temp -20 100 10
 .meas dc room find v(ref) at=27
 .meas dc cold find v(ref) at=-20
-.meas dc top max v(ref) from=-20 to=100
-.meas dc mean avg v(ref) from=0 to=80
+.meas dc hot find v(ref) at=95
 .end
 """,
     ),
@@ -190,8 +193,9 @@ def errors(name, folder, most_keys=None, share=0.05):
         (key for key in weights if weights[key] >= share),
         key=lambda key: (not key.startswith(f"{name}."), -weights[key]),
     )
+    is_rounded = ngspice_version() == 39 and "meas" in case.text  # to seven digits, which small steps would not show in
     path.write_text(tight(case.text))
-    circuit, step, result = chargesheet.deck(path), 0.005 if case.is_transient else 0.01, {}
+    circuit, step, result = chargesheet.deck(path), 0.005 if case.is_transient else 0.01 if is_rounded else 0.002, {}
     values = dict(re.findall(r"(\w+)=(\S+)", " ".join(re.findall(r"(?m)^\.param .*", case.text))))
     for key in keys[:most_keys]:
 

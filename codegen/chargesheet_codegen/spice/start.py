@@ -1,8 +1,11 @@
 """A start under `uic`, where a capacitor takes its voltage from `.ic` but a nonlinear charge is not yet known.
 
 So the copies of the pins keep their starting voltages until the charges have settled, and each charge is then counted
-from there. Xyce extrapolates every node from step to step, so none can keep a value. There the first step's jump in
-charge is kept from the pins instead.
+from there. Then the copies close in on the pins a little at a time: a supply may be volts from its starting value, and
+Newton's method would cycle on a channel's charge after such a jump.
+
+Xyce extrapolates every node from step to step, so none can keep a value. There the first step's jump in charge is kept
+from the pins instead.
 """
 
 from __future__ import annotations
@@ -23,7 +26,7 @@ from .netlist import (
 )
 
 # In iterations. ngspice allows a time step 100, and the circuit needs the rest.
-_SHORTEST_HOLD, _LONGEST_HOLD, _RELEASED = 8, 60, 100
+_SHORTEST_HOLD, _LONGEST_HOLD, _CLOSING, _RELEASED = 8, 60, 61, 100
 # In volts: a charge's level has settled once it moves by less.
 _SETTLED = 1e-11
 _PROBE_FARADS = 1e-30
@@ -34,7 +37,7 @@ class Start:
         self.netlist = netlist
         self._flag, self._counter, probe = map(netlist.claim, ("uic", "uic_count", "first_step"))
         self._count, self._is_uic = netlist.voltage(self._counter), netlist.voltage(self._flag) > 0.5
-        self._is_released = self._count > _RELEASED - 0.5
+        self._is_closing, self._is_released = self._count > _CLOSING - 0.5, self._count > _RELEASED - 0.5
         self._levels: list[Formula] = []
         # A capacitor on a constant source draws its whole charge in the first step, and only under uic.
         # A comparison with the time would make Xyce set a breakpoint.
@@ -50,7 +53,9 @@ class Start:
         return self._count > _RELEASED + 0.5
 
     def add_copy(self, node: str, real: Formula) -> None:
-        holding = choice(self._is_uic, without_slope(self.netlist.voltage(node)), real)
+        copy = self.netlist.voltage(node)
+        closing = real - without_slope((real - copy) * (1 - 1 / (_RELEASED + 1 - self._count)))  # in equal steps
+        holding = choice(self._is_uic, choice(self._is_closing, closing, without_slope(copy)), real)
         starting = choice(self._count > 0.5, holding, choice(self._count < 0, 0, without_slope(real)))
         stiffness = self.netlist.stiffness
         self.netlist.add_node(node, choice(self._is_released, stiffness * real, stiffness * starting))
@@ -71,7 +76,7 @@ class Start:
         netlist, node = self.netlist, self.netlist.claim(f"{level}_start")
         offset, moved = netlist.voltage(node), netlist.voltage(level)
         self._levels.append(moved)
-        netlist.add_register(node, choice(self._is_released, offset, choice(self._is_uic, offset + moved, 0)))
+        netlist.add_register(node, choice(self._is_closing, offset, choice(self._is_uic, offset + moved, 0)))
         netlist.add(Vccs(netlist.claim(f"G{node}_off"), level, GROUND, (node, GROUND), netlist.stiffness.node))
 
     def add_nodes(self) -> None:
@@ -79,7 +84,7 @@ class Start:
         is_held = count < _SHORTEST_HOLD - 0.5
         if self._levels:
             is_held |= (joined("add", map(abs, self._levels)) > _SETTLED) & (count < _LONGEST_HOLD - 0.5)
-        following = choice(self._is_uic & is_held, incremented(count), _RELEASED)
+        following = choice(self._is_uic, choice(is_held | self._is_closing, incremented(count), _CLOSING), _RELEASED)
         netlist.add(
             Comment("Under uic, the copies keep their starting voltages until the charges there are known."),
             Capacitor(f"C{flag}", flag, GROUND, 1, start=1),
