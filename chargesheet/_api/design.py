@@ -2,33 +2,26 @@
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from chargesheet_models.table import Number
-
 from .._base.errors import ChargesheetError, InputError, caution
-from .._base.units import UnitError
 from .._base.writing import write_files
 from .._device.device import Device, spec_of, table_of
 from .._device.process import devices_of
 from .._simulators.deck_writing import sized_files, spice_text
 from .._simulators.decks import Deck
-from .._spec.members import holders
 from .._spec.study import NOMINAL
 from .._spec.values import show_value
 from .._spec.writing import spec_text
-from .._studies.circuits import Circuits
-from .._studies.deck_keys import parameter_key, parameter_keys, parameter_value, unused_changes
+from .._studies.deck_keys import parameter_keys, unused_changes
 from .._studies.design import Closest, search
-from .._studies.design_space import Objective, Space, Target
+from .._studies.design_space import Space, Target
 from .._studies.fitted import caution_outside_fit
-from .._studies.quantities import parse
 from .decks import Decks, circuits_for, read_decks
+from .design_options import read_deck_bounds, read_objective, read_spec_bounds, read_targets
 from .load import Described, as_device, check_studies
 from .options import (
     Amount,
@@ -37,18 +30,12 @@ from .options import (
     Names,
     Spans,
     as_path,
-    is_number,
-    listed,
     pairs,
-    read_bounds,
     split_settings,
-    texts,
 )
 from .results import Result
 
 _RELATIONS = {"=": "", ">=": "at least ", "<=": "at most "}
-# With no bounds given, a deck's parameter may move by this factor each way.
-_FREE_FACTOR = 10.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -166,7 +153,7 @@ def design(
     """
     changes, parameters = split_settings(set, deck)
     device, (of_spec, of_decks) = as_device(device, changes), split_settings(dict(pairs("vary", vary)), deck)
-    device, bounds = _bounds(device, dict(pairs("vary", of_spec)))
+    device, bounds = read_spec_bounds(device, dict(pairs("vary", of_spec)))
     decks = read_decks(deck, [device], parameters)
     if across_corners and not spec_of(device).study.corners:
         raise InputError(
@@ -177,9 +164,9 @@ def design(
     for one in decks if deck_output is not None else ():
         sized_files(one, as_path("deck_output", deck_output))  # a bad folder should not wait for the search
     with circuits_for(decks, [device], card, scheduler) as circuits:
-        bounds |= dict(_deck_bounds(decks, parameter_keys(circuits, device), *pair) for pair in of_decks.items())
-        targets = list(dict.fromkeys(_targets(device, target, circuits)))
-        objective = _objective(device, minimise, maximise, bounds, circuits)
+        bounds |= dict(read_deck_bounds(decks, parameter_keys(circuits, device), *pair) for pair in of_decks.items())
+        targets = list(dict.fromkeys(read_targets(device, target, circuits)))
+        objective = read_objective(device, minimise, maximise, bounds, circuits)
         if not (targets or objective) or not bounds:
             raise InputError(
                 "A design needs a target and a key to vary, as in --target v_t=0.45V --vary oxide.thickness."
@@ -219,68 +206,3 @@ def _named(target: Target, corner: str, across_corners: bool) -> str:
         f"{target.quantity.name} {target.relation} {target.quantity.format(target.value)}"
         + f" at {corner}" * across_corners
     )
-
-
-def _targets(device: Device, given: Any, circuits: Circuits | None) -> Iterator[Target]:
-    """From texts, or from a dict in which the name ends, or the value starts, with any relation."""
-    entries = given.items() if isinstance(given, Mapping) else [(text, None) for text in texts("target", given)]
-    for start, value in entries:
-        is_si = is_number(value) and math.isfinite(value or 0)
-        text = f"{start}{'=' * (value is not None and not re.search('[<>≥≤]', f'{start}{value}'))}"
-        text += "" if is_si or value is None else str(value)
-        found = re.fullmatch(r"(.*?)([<>]=?|[≥≤])(.*)", text) or re.fullmatch(r"(.*)(=)(.*)", text)
-        name, sign, written = (part.strip() for part in (found.groups() if found else (text, "=", "")))
-        quantity = parse(device, name, "--target", circuits=circuits)
-        try:
-            number = float(value or 0) if is_si else quantity.read(written)
-        except UnitError as error:
-            raise InputError(f"--target {name}: {error}. Write it as in --target v_t=0.45V.") from None
-        yield Target(quantity, "=" if sign == "=" else ">=" if sign[0] in ">≥" else "<=", number)
-
-
-def _objective(
-    device: Device, minimise: Any, maximise: Any, bounds: Mapping[str, Any], circuits: Circuits | None
-) -> Objective | None:
-    asked = [
-        (flag, name) for flag, given in (("minimise", minimise), ("maximise", maximise)) for name in texts(flag, given)
-    ]
-    if len(asked) > 1:
-        raise InputError("A design has one thing to --minimise or --maximise. Make the others targets, with >= or <=.")
-    for flag, name in asked:
-        sign, varied = 1.0 if flag == "minimise" else -1.0, {path.lower(): path for path in bounds}
-        if key := varied.get(name.strip().lower()):
-            return Objective(key, None, sign)
-        if name in table_of(device).by_path or name.lower() in map(str.lower, parameter_keys(circuits, device)):
-            owner, _, own = name.lower().partition(".")
-            decks = circuits.decks.values() if circuits else ()
-            if not any(m.name.lower() == own for one in decks if one.name.lower() == owner for m in one.measures):
-                raise InputError(f"--{flag} {name}: is a key that the design does not move. Add --vary {name}.")
-        return Objective(name, parse(device, name, f"--{flag}", circuits=circuits), sign)
-    return None
-
-
-def _bounds(device: Device, vary: Spans) -> tuple[Device, dict[str, tuple[float, float]]]:
-    """A device of a process that is to move alone is given its own copy of a shared value."""
-    bounds, known = {}, device.parameters
-    for path, span in read_bounds(table_of(device), "vary", vary).items():
-        key = table_of(device).by_path[path]
-        if path not in known and (shared := holders(spec_of(device), path).get(path)) is not None:
-            device = device.replace({path: shared})
-        elif path not in known:
-            raise InputError(f"--vary: the spec has no value for {path}. Give one, or choose from: {', '.join(known)}.")
-        assert isinstance(key, Number)
-        bounds[path] = span or (key.low, key.high)
-    return device, bounds
-
-
-def _deck_bounds(
-    decks: list[Deck], values: Mapping[str, float], given: str, span: Any
-) -> tuple[str, tuple[float, float]]:
-    path = parameter_key(decks, given, "--vary") or given
-    ends = [
-        parameter_value(end, f"--vary {path}") for end in (span.split(":") if isinstance(span, str) else listed(span))
-    ]
-    ends = ends or sorted((values[path] / _FREE_FACTOR, values[path] * _FREE_FACTOR))
-    if len(ends) != 2 or not ends[0] < ends[1] < math.inf:
-        raise InputError(f"--vary {path}: give LOW:HIGH, the low end first.")
-    return path, (ends[0], ends[1])

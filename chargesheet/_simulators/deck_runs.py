@@ -139,7 +139,7 @@ def unfitness(modules: Sequence[tuple[str, bytes]]) -> str:
         return f"cannot run ngspice: {error}"
     if modules and (found := re.search(r"(?im)^.*(error|no such command)", log)):
         return (
-            f"has an ngspice that cannot load the compiled Verilog-A (OSDI): {excerpt(log, found.start(), 2)}. Put "
+            f"has an ngspice that cannot load the compiled Verilog-A (OSDI): {excerpt(log, found.start(), 1)}. Put "
             "ngspice 44 or newer first on its PATH. With an ngspice that lacks OSDI here, plain subcircuits are sent."
         )
     return ""
