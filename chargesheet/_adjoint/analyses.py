@@ -134,7 +134,7 @@ class Transient(Analysis):
 
     def vector(self, name: str) -> Dual | None:
         if name == "time" and self.axis.shifts:
-            return self.axis.shifts + self.axis.points
+            return self.axis.shifts + dual(self.axis.points)
         whole = super().vector(name)
         return whole and whole[-len(self.axis.points) :]
 

@@ -21,8 +21,6 @@ ONE = "the constant"
 # What ngspice makes of a resistor of no ohms is about this. It is a short either way.
 _LEAST_OHMS = 1e-3
 _THERMAL = ("m", "scale", "tc1", "tc2", "temp", "dtemp")
-_KINDS = {"a": "code model", "b": "behavioural source", "d": "diode", "j": "JFET", "m": "MOSFET", "q": "transistor"}
-_KINDS |= {"s": "switch", "w": "switch", "t": "transmission line", "o": "transmission line"}
 
 
 class Term(NamedTuple):
@@ -60,7 +58,7 @@ class Elements:
         readers |= dict.fromkeys("vi", self._source) | dict.fromkeys("efgh", self._controlled)
         for line in sorted(lines, key=lambda line: line.words[0][0] == "k"):
             if (name := line.words[0])[0] not in readers:
-                raise NoAdjointError(f"the deck has the {_KINDS.get(name[0], 'element')} {name}")
+                raise NoAdjointError(f"the deck has {name}, which is neither a device of the spec nor a linear element")
             if len(line.words) < 3:
                 raise line.refusal()
             readers[name[0]](line)

@@ -150,7 +150,7 @@ def test_the_traced_equations_give_the_gradient_that_jax_does(spec):
 @pytest.mark.parametrize(
     ("extra", "reason"),
     [
-        ("d1 0 out other\n.model other d", "the deck has the diode d1"),
+        ("d1 0 out other\n.model other d", "the deck has d1, which is neither"),
         (".control\nalter c1=1p\n.endc", "the deck has the command 'alter c1=1p'"),
         (".options rshunt=3k", "Kirchhoff's law fails at|the deck has"),
     ],
