@@ -160,7 +160,7 @@ class Trajectory:
         least = np.where(is_current, abstol, vntol)
         x = np.abs(self.x[points])
         # ngspice keeps the charges of the iteration before the last, so they are only as good as its voltages.
-        slacks = least + reltol**2 * x, least + 2 * reltol / _MARGIN * x
+        slacks = least + reltol**2 * x, (least + reltol * x) * 2 / _MARGIN
         residual, allowed = 0.0, np.where(is_current[:-2], vntol, abstol)
         for side, (flows, slack) in enumerate(zip(found, slacks, strict=True)):
             size = self.equations.times(np.abs(flows.jacobian), slack) + (1 - side) * reltol * flows.gross

@@ -27,6 +27,7 @@ from .libraries import OSDI, libraries
 
 # ngspice reads these as its own syntax, even between quotes, and turns a micro sign into u.
 _MISREAD = re.compile(r"""['"`;$!{}\\µ\x00-\x1f\ud800-\udfff]""")
+_SLACK = 1e-12
 
 
 def loading_path(device: Device, folder: Path) -> str:
@@ -61,8 +62,14 @@ def module_of(circuit: Circuit, section: str) -> Module:
     is_own = section == NOMINAL and not OWN_MODELS.fullmatch(interface.name)
     name = interface.name if is_own else f"{interface.name}__{section}"
     stamp = Parameter(f"export_again_if_unknown_{digest}", 0.0, "", "marks this build", per_instance=True)
-    stamped = dataclasses.replace(interface, name=name, parameters=(*interface.parameters, stamp))
+    stamped = dataclasses.replace(interface, name=name, parameters=(*map(_widened, interface.parameters), stamp))
     return Module(name, stamp.name, emit_veriloga(dataclasses.replace(circuit, interface=stamped)))
+
+
+def _widened(p: Parameter) -> Parameter:
+    """ngspice reads 3.0 as a bit more than 3, which would put a value at the end of its range outside it."""
+    low, high = p.low - _SLACK * abs(p.low), p.high + _SLACK * abs(p.high)
+    return dataclasses.replace(p, low=low, high=high) if p.low < p.high else p
 
 
 def compiled(modules: Sequence[Module]) -> bytes:

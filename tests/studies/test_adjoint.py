@@ -184,7 +184,7 @@ def test_a_misread_element_fails_kirchhoffs_law(tmp_path, capsys, monkeypatch, a
         return number * (1.05 if line.words[0] == misread else 1.0), *rest
 
     monkeypatch.setattr(elements.Elements, "_value", value)
-    source = "dc 0.3 ac 1 pulse(0 0.8 1n 1n)"
+    source = "dc 0.3 ac 1 pulse(0 0.8 1n 1n 1n 30n 60n)"
     path = written(tmp_path, f"{CLAMP.format(source=source)}.{analysis}\n.meas {kind} y avg v(out)")
     jax.grad(lambda ohms: chargesheet.deck(path).measure(DIODE, ohms=ohms)["y"])(1e3)
     assert "Kirchhoff's law fails" in capsys.readouterr().err

@@ -8,6 +8,7 @@ import pytest
 import chargesheet
 from chargesheet._base.errors import CautionWarning
 from chargesheet._simulators.decks import deck_files
+from chargesheet._simulators.ngspice import loads_osdi
 from devices import ROOT, assert_close
 
 pytestmark = pytest.mark.ngspice
@@ -52,7 +53,9 @@ CHANGES = {
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("my decks")
-    chargesheet.export(DIODE, folder / "library")
+    chargesheet.export(DIODE, folder / "library", osdi=loads_osdi())
+    if loads_osdi():  # the form that decks then run on
+        (folder / "library" / "dd.osdi.lib").replace(folder / "library" / "dd.lib")
     for name, text in FILES.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text)
@@ -74,7 +77,7 @@ def test_a_deck_gives_what_plain_ngspice_gives(folder, name):
     log = subprocess.run(["ngspice", "-b", plain.name], cwd=folder, capture_output=True, text=True, check=False).stdout
     found = chargesheet.deck(written(folder, CHANGES[name], f"{name}.cir")).measure(DIODE)
     assert list(found) == ["top"]
-    assert_close(found["top"], float(re.search(r"top\s*=\s*(\S+)", log)[1]), 1e-4)
+    assert_close(found["top"], float(re.search(r"top\s*=\s*(\S+)", log)[1]), 1e-5)
 
 
 @pytest.mark.parametrize(
