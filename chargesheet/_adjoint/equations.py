@@ -63,12 +63,13 @@ class Equations:
         pattern = np.setdiff1d(np.concatenate(codes), [-1])
         self.rows, self.columns = np.divmod(pattern, self.size)
         self._starts = np.searchsorted(self.rows, np.arange(self.size + 1))
+        self._transposed = sparse.csc_array((np.ones(len(pattern)), self.columns, self._starts), (self.size,) * 2)
         self._into_entries = [
             _summing(np.where(own < 0, -1, np.searchsorted(pattern, own)), len(pattern)) for own in codes
         ]
         leaving = [nodes.ravel() for nodes in self.nodes.values()]
         self._into_rows = [_summing(np.concatenate([ends[0], *leaving]), self.size) for ends in self._ends]
-        self._by_row, self._by_column = (_summing(places, self.size) for places in (self.rows, self.columns))
+        self._by_row, self._by_column = (_summing(own, self.size).T for own in (self.rows, self.columns))
 
     def places_of(self, terms: Sequence[Term]) -> Any:
         return np.array([[self.place[term.row], self.place[term.column]] for term in terms], int).reshape(-1, 2).T
@@ -106,19 +107,19 @@ class Equations:
 
     def times(self, entries: Any, x: Any) -> Any:
         """The product of a matrix and a vector, for each point or result."""
-        return (entries * x[..., self.columns]) @ self._by_row
+        return (self._by_row @ (entries * x[..., self.columns]).T).T
 
     def transposed_times(self, entries: Any, y: Any) -> Any:
-        return (entries * y[..., self.rows]) @ self._by_column
+        return (self._by_column @ (entries * y[..., self.rows]).T).T
 
     def factored(self, entries: Any) -> Factors:
         """Rows are scaled alike, so that pivots are chosen well whatever their units."""
         with np.errstate(all="ignore"):
             scale = 1 / np.maximum.reduceat(np.abs(np.append(entries, 0)), self._starts[:-1])
-        transposed = sparse.csc_array((entries * scale[self.rows], self.columns, self._starts), (self.size,) * 2)
+        self._transposed.data = entries * scale[self.rows]
         try:
             if np.isfinite(scale).all():
-                return Factors(splu(transposed), scale)
+                return Factors(splu(self._transposed), scale)
         except RuntimeError:
             pass
         raise NoAdjointError("the circuit's Jacobian is singular, as it is with a node that has no path to ground")

@@ -103,8 +103,10 @@ class Trajectory:
             for (row, column), term in zip(equations.places_of(starts).T, starts, strict=True):
                 right[:, column : column + 1] += on_charges[:, row : row + 1] * term.factor.number
         else:
-            free = np.isin(np.arange(equations.size), list(held), invert=True)
-            entries = np.where(free[equations.rows], entries, equations.rows == equations.columns)
+            free = np.ones(equations.size, bool)
+            if held:
+                free[list(held)] = False
+                entries = np.where(free[equations.rows], entries, equations.rows == equations.columns)
             right = equations.factored(entries).solve_transposed(right)
             weights -= rule[:, None, ::-1, None] * (right * free)[:, None, :]
         for place, value in held.items():
