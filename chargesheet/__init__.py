@@ -10,7 +10,6 @@ from ._base.version import __version__
 
 if TYPE_CHECKING:
     from ._api.check import Checked, check
-    from ._api.circuit import Circuit, deck
     from ._api.corners import Corners, corners
     from ._api.design import Design, design
     from ._api.diff import Diff, diff
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from ._api.read import Data, read
     from ._api.regress import assert_no_regression
     from ._api.sensitivity import Sensitivity, sensitivity
+    from ._api.testbench import Testbench, deck
     from ._device.device import Device
     from ._device.process import Process
     from ._device.results import Results
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 __all__ = [
     "ChargesheetError",
     "Checked",
-    "Circuit",
     "Corners",
     "Data",
     "Design",
@@ -44,6 +43,7 @@ __all__ = [
     "Process",
     "Results",
     "Sensitivity",
+    "Testbench",
     "Verdict",
     "__version__",
     "assert_no_regression",
@@ -71,7 +71,7 @@ else:
 
 _LAZY = {
     "_api.check": ("Checked", "check"),
-    "_api.circuit": ("Circuit", "deck"),
+    "_api.testbench": ("Testbench", "deck"),
     "_api.corners": ("Corners", "corners"),
     "_api.design": ("Design", "design"),
     "_api.diff": ("Diff", "diff"),

@@ -17,12 +17,12 @@ from .._simulators.deck_runs import Solution
 from .._simulators.decks import spice_number
 from .devices import Instances
 from .dual import KEYS, Dual, NoAdjointError, chained, dual, independent, log
-from .elements import GROUND, Conditions, Elements
+from .elements import GROUND, Conditions, LinearElements
 from .equations import Equations, Gradient
 from .large_signal import Tolerances, Trajectory
 from .measurements import Axis
-from .netlist import Differentiated, Line
-from .small_signal import Ac, Noise
+from .netlist import Differentiated, Statement
+from .small_signal import AcAdjoint, NoiseAdjoint
 from .sources import Clock, Source, following_corners
 
 _USUAL = {"vntol": 1e-6, "abstol": 1e-12, "tnom": 27.0}
@@ -31,7 +31,7 @@ _LEAST_DENSITY = 1e-60
 
 
 @dataclass(frozen=True)
-class Bench:
+class PlacedDeck:
     """A deck with its devices. `celsius` is the temperature that it was given, and `reltol` that of the run."""
 
     netlist: Differentiated
@@ -51,19 +51,19 @@ class Bench:
 
     def trajectory(self, solution: Solution, **conditions: Any) -> Trajectory:
         given = Conditions(self.temperature(solution.celsius), self.option("tnom"))._replace(**conditions)
-        equations = Equations(Elements(self.netlist.elements, given), self.groups)
+        equations = Equations(LinearElements(self.netlist.elements, given), self.groups)
         tolerances = Tolerances(self.reltol, self.option("vntol"), self.option("abstol"))
         return Trajectory(equations, equations.unknowns_in(solution.plot), tolerances)
 
 
-def _sets_temperature(line: Line) -> bool:
+def _sets_temperature(line: Statement) -> bool:
     return line.words[0].startswith(".opt") and "temp" in line.words
 
 
 class Analysis(ABC):
     """The source of each vector's Jacobian is this analysis and the vector's name."""
 
-    def __init__(self, bench: Bench, command: Line, solutions: Sequence[Solution]) -> None:
+    def __init__(self, bench: PlacedDeck, command: Statement, solutions: Sequence[Solution]) -> None:
         self.bench, self.command = bench, command
         self.solutions = [one._replace(plot=_by_plain_name(one.plot)) for one in solutions]
         self.plot = self.solutions[-1].plot
@@ -99,7 +99,7 @@ class OperatingPoint(Analysis):
         return False
 
 
-class Sweep(Analysis):
+class DcSweep(Analysis):
     def add_gradient(self, gradient: Gradient, by_vector: Mapping[str, Any]) -> None:
         words, inner = self.command.words, self.axis.points
         swept = {words[1]: dual(inner)}
@@ -162,7 +162,7 @@ class FrequencyResponse(Analysis):
     def add_gradient(self, gradient: Gradient, by_vector: Mapping[str, Any]) -> None:
         point, count = self.bench.trajectory(self.solutions[0]), len(self.axis.points)
         by_unknown = {place: w[:, :count] - 1j * w[:, count:] for place, w in _by_place(point, by_vector).items()}
-        Ac(point, self.axis.points).add_response(gradient, point.equations.unknowns_in(self.plot), by_unknown)
+        AcAdjoint(point, self.axis.points).add_response(gradient, point.equations.unknowns_in(self.plot), by_unknown)
 
     def _ends(self) -> Sequence[Dual]:
         return self.command.number(3), self.command.number(4)
@@ -174,11 +174,11 @@ class NoiseSpectrum(Analysis):
     is_squared = False
 
     @cached_property
-    def _noise(self) -> Noise:
+    def _noise(self) -> NoiseAdjoint:
         words = self.command.words
         source = next(place for place, word in enumerate(words) if word in ("dec", "oct", "lin")) - 1
         point = self.bench.trajectory(self.solutions[0])
-        return Noise(point, self.axis.points, [*words[2:source], GROUND][:2], words[source])
+        return NoiseAdjoint(point, self.axis.points, [*words[2:source], GROUND][:2], words[source])
 
     def vector(self, name: str) -> Dual | None:
         if not (parts := re.fullmatch(r"([io])noise_(spectrum|total)", name)):
@@ -204,7 +204,7 @@ class NoiseSpectrum(Analysis):
 
 KINDS: dict[str, type[Analysis]] = {
     "op": OperatingPoint,
-    "dc": Sweep,
+    "dc": DcSweep,
     "tran": Transient,
     "ac": FrequencyResponse,
     "noise": NoiseSpectrum,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from chargesheet_models.constants import BOLTZMANN, ZERO_CELSIUS
 
 from .dual import Dual, NoAdjointError, dual
-from .netlist import Line
+from .netlist import Statement
 from .sources import Clock, Source
 
 GROUND = "0"
@@ -23,7 +23,7 @@ _LEAST_OHMS = 1e-3
 _THERMAL = ("m", "scale", "tc1", "tc2", "temp", "dtemp")
 
 
-class Term(NamedTuple):
+class Stamp(NamedTuple):
     """`factor` times the unknown `column` adds to the equation `row`. It is one number, or one for each point."""
 
     row: str
@@ -40,18 +40,18 @@ class Conditions(NamedTuple):
     swept: Mapping[str, Dual] = {}
 
 
-class Elements:
+class LinearElements:
     """`currents` are the terms of f, `charges` those of q, and `phasors` each AC source's.
 
     `starts` add to q before the first step under `uic`. `noises` has two nodes and a density in A²/Hz.
     """
 
-    def __init__(self, lines: Sequence[Line], conditions: Conditions) -> None:
+    def __init__(self, lines: Sequence[Statement], conditions: Conditions) -> None:
         self.conditions = conditions
-        self.currents: list[Term] = []
-        self.charges: list[Term] = []
-        self.starts: list[Term] = []
-        self.phasors: dict[str, list[Term]] = {}
+        self.currents: list[Stamp] = []
+        self.charges: list[Stamp] = []
+        self.starts: list[Stamp] = []
+        self.phasors: dict[str, list[Stamp]] = {}
         self.noises: list[tuple[str, str, Dual]] = []
         self._henries: dict[str, tuple[Dual, Dual | None]] = {}
         readers = {"r": self._resistor, "c": self._capacitor, "l": self._inductor, "k": self._coupling}
@@ -63,7 +63,7 @@ class Elements:
                 raise line.refusal()
             readers[name[0]](line)
 
-    def _value(self, line: Line, *more: str) -> tuple[Dual, Dual, dict[str, Dual]]:
+    def _value(self, line: Statement, *more: str) -> tuple[Dual, Dual, dict[str, Dual]]:
         """The value at the element's temperature, that temperature, and its settings."""
         given = line.settings(3 if line.words[3:4] == [line.words[0][0]] else 4, (*_THERMAL, *more, line.words[0][0]))
         value = self.conditions.swept.get(line.words[0]) or given.get(line.words[0][0]) or line.number(3)
@@ -73,14 +73,14 @@ class Elements:
             value *= 1 + warmer * (given.get("tc1", 0) + warmer * given.get("tc2", 0))
         return value * given.get("scale", 1), celsius, given
 
-    def _resistor(self, line: Line) -> None:
+    def _resistor(self, line: Statement) -> None:
         (ohms, celsius, given), (plus, minus) = self._value(line, "noisy", "noise"), line.words[1:3]
         siemens = given.get("m", 1) / (ohms if ohms.value.all() else dual(_LEAST_OHMS))
         self.currents += _between(plus, minus, plus, minus, siemens)
         if (given.get("noisy") or given.get("noise") or dual(1)).number:
             self.noises.append((plus, minus, siemens * (celsius + ZERO_CELSIUS) * (4 * BOLTZMANN)))
 
-    def _capacitor(self, line: Line) -> None:
+    def _capacitor(self, line: Statement) -> None:
         (farads, _, given), (plus, minus) = self._value(line, "ic"), line.words[1:3]
         farads *= given.get("m", 1)
         self.charges += _between(plus, minus, plus, minus, farads)
@@ -88,12 +88,12 @@ class Elements:
             self.starts += _between(plus, minus, minus, plus, farads)
             self.starts += _between(plus, minus, ONE, GROUND, farads * given["ic"])
 
-    def _inductor(self, line: Line) -> None:
+    def _inductor(self, line: Statement) -> None:
         (henries, _, given), branch = self._value(line, "ic"), self._branch(line)
         self._henries[branch] = henries / given.get("m", 1), given.get("ic")
         self._add_flux(branch, branch, self._henries[branch][0])
 
-    def _coupling(self, line: Line) -> None:
+    def _coupling(self, line: Statement) -> None:
         one, other = (f"{name}#branch" for name in line.words[1:3])
         if len(line.words) != 4 or not {one, other} <= self._henries.keys():
             raise line.refusal()
@@ -102,11 +102,11 @@ class Elements:
         self._add_flux(other, one, mutual)
 
     def _add_flux(self, branch: str, through: str, henries: Dual) -> None:
-        self.charges.append(Term(branch, through, -henries))
+        self.charges.append(Stamp(branch, through, -henries))
         if first := self._henries[through][1]:
-            self.starts.append(Term(branch, ONE, -henries * first))
+            self.starts.append(Stamp(branch, ONE, -henries * first))
 
-    def _source(self, line: Line) -> None:
+    def _source(self, line: Statement) -> None:
         source, ends = Source(line), line.words[1:3]
         rows = [GROUND, self._branch(line)] if source.name[0] == "v" else ends
         swept = self.conditions.swept.get(source.name)
@@ -115,7 +115,7 @@ class Elements:
         if phasor := source.phasor:
             self.phasors[source.name] = list(_between(rows[0], rows[1], ONE, GROUND, phasor))
 
-    def _controlled(self, line: Line) -> None:
+    def _controlled(self, line: Statement) -> None:
         kind, is_by_voltage = line.words[0][0], line.words[0][0] in "eg"
         place = 5 if is_by_voltage else 4
         gain = line.number(place) * line.settings(place + 1, ["m"]).get("m", 1)
@@ -123,7 +123,7 @@ class Elements:
         rows = [GROUND, self._branch(line)] if kind in "eh" else line.words[1:3]
         self.currents += _between(rows[0], rows[1], sensed[0], sensed[1], gain)
 
-    def _branch(self, line: Line) -> str:
+    def _branch(self, line: Statement) -> str:
         """Adds the element's current to its nodes, and the voltage across it to its own row."""
         name, plus, minus = line.words[:3]
         branch = f"{name}#branch"
@@ -134,10 +134,10 @@ class Elements:
         return branch
 
 
-def _between(plus: str, minus: str, first: str, second: str, factor: Dual) -> Iterator[Term]:
+def _between(plus: str, minus: str, first: str, second: str, factor: Dual) -> Iterator[Stamp]:
     """factor × (first − second), added to the row `plus` and taken from the row `minus`."""
     signed = {1: factor, -1: -factor}
     for row, row_sign in ((plus, 1), (minus, -1)):
         for column, sign in ((first, row_sign), (second, -row_sign)):
             if GROUND not in (row, column):
-                yield Term(row, column, signed[sign])
+                yield Stamp(row, column, signed[sign])

@@ -16,7 +16,7 @@ from chargesheet_models.constants import ZERO_CELSIUS
 from .._simulators.rawfile import Plot
 from .devices import Flows, Instances
 from .dual import KEYS, Dual, NoAdjointError
-from .elements import GROUND, ONE, Elements, Term
+from .elements import GROUND, ONE, LinearElements, Stamp
 
 
 @dataclass
@@ -45,7 +45,7 @@ class Linearised(NamedTuple):
 class Equations:
     """A vector of unknowns has two more places after `size`, which hold ground's 0 and the constant 1."""
 
-    def __init__(self, elements: Elements, groups: Mapping[str, Instances]) -> None:
+    def __init__(self, elements: LinearElements, groups: Mapping[str, Instances]) -> None:
         self.elements, self.groups, self.celsius = elements, groups, elements.conditions.celsius
         self.terms = elements.currents, elements.charges
         names = [name for terms in self.terms for term in terms for name in term[:2]]
@@ -71,7 +71,7 @@ class Equations:
         self._into_rows = [_summing(np.concatenate([ends[0], *leaving]), self.size) for ends in self._ends]
         self._by_row, self._by_column = (_summing(own, self.size).T for own in (self.rows, self.columns))
 
-    def places_of(self, terms: Sequence[Term]) -> Any:
+    def places_of(self, terms: Sequence[Stamp]) -> Any:
         return np.array([[self.place[term.row], self.place[term.column]] for term in terms], int).reshape(-1, 2).T
 
     def unknowns_in(self, plot: Plot) -> Any:
@@ -138,7 +138,7 @@ class Equations:
             self.add_instances(gradient, kind, found)
 
     def add_terms(
-        self, gradient: Gradient, terms: Sequence[Term], x: Any, on: Any, points: slice = slice(None)
+        self, gradient: Gradient, terms: Sequence[Stamp], x: Any, on: Any, points: slice = slice(None)
     ) -> None:
         for row, column, factor in terms:
             if factor.jacobians:

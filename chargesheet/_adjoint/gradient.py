@@ -11,10 +11,10 @@ from scipy import sparse
 from .._simulators.bench import SimulationError
 from .._simulators.deck_runs import Run, Solution
 from .._simulators.decks import kind_of
-from .analyses import Analysis, Bench, Transient
+from .analyses import Analysis, PlacedDeck, Transient
 from .devices import Instances, Placed
 from .dual import KEYS, Dual, NoAdjointError, dual
-from .elements import Conditions, Elements
+from .elements import Conditions, LinearElements
 from .equations import Equations, Gradient
 from .large_signal import KirchhoffError
 from .netlist import Differentiated
@@ -60,7 +60,7 @@ def derivatives_of(
         groups[subcircuit] = Instances(device, own, [netlist.instances[name] for name in own])
     try:
         commands = commands_of(netlist)
-        saved = Equations(Elements(netlist.elements, Conditions(dual(run.celsius), run.celsius)), groups).names
+        saved = Equations(LinearElements(netlist.elements, Conditions(dual(run.celsius), run.celsius)), groups).names
     except NoAdjointError as error:
         return dict.fromkeys(values, str(error))
     if any(kind_of(command.text) == "noise" for command in commands):
@@ -72,7 +72,7 @@ def derivatives_of(
                 run._replace(seconds=2 * finer * run.seconds), list(simulated(commands, finer)), saved, reltol
             )
             with np.errstate(all="ignore"):
-                bench = Bench(netlist, groups, run.celsius, reltol)
+                bench = PlacedDeck(netlist, groups, run.celsius, reltol)
                 wanted = {name: value for name, value in values.items() if not isinstance(found.get(name), Derivatives)}
                 found |= _from_results(bench, Follower(bench, commands, solutions).results, wanted)
         except (NoAdjointError, SimulationError) as error:
@@ -85,7 +85,7 @@ def derivatives_of(
 
 
 def _from_results(
-    bench: Bench, results: Mapping[str, Any], values: Mapping[str, float]
+    bench: PlacedDeck, results: Mapping[str, Any], values: Mapping[str, float]
 ) -> dict[str, Derivatives | str]:
     found, understood = dict[str, Derivatives | str](), dict[str, Dual]()
     for measure in (measure for measure in bench.netlist.deck.measures if measure.name in values):
@@ -123,7 +123,7 @@ def _dense(jacobian: Any) -> Any:
     return (jacobian.toarray() if sparse.issparse(jacobian) else jacobian)[0]
 
 
-def _agrees(result: Dual, printed: float, bench: Bench) -> bool:
+def _agrees(result: Dual, printed: float, bench: PlacedDeck) -> bool:
     """Within what the deck's tolerance leaves open in the voltages and currents that the result is made from."""
     allowed, reltol = 0.0, bench.netlist.deck.reltol
     for analysis, name in (source for source in result.jacobians if isinstance(source, tuple)):

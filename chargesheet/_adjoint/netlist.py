@@ -15,13 +15,13 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._simulators.decks import Deck, spice_number
-from .._simulators.listings import LONGEST_LINE, Netlist, netlists_of
+from .._simulators.listings import LONGEST_LINE, FlatNetlist, netlists_of
 from .dual import KEYS, Dual, NoAdjointError
 
 _RELATIVE_STEP, _STEP_FROM_ZERO = 1e-5, 1e-9
 
 
-class Line(NamedTuple):
+class Statement(NamedTuple):
     """A line's words. `slopes` has, by its place, the Jacobian of each that follows a parameter."""
 
     words: list[str]
@@ -49,8 +49,8 @@ class Line(NamedTuple):
         return NoAdjointError(f"{self.words[0]} is written in a form that is not differentiated")
 
 
-def line_of(text: str) -> Line:
-    return Line(re.findall(r"[^\s(),=]+", text), {})
+def line_of(text: str) -> Statement:
+    return Statement(re.findall(r"[^\s(),=]+", text), {})
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +62,17 @@ class Differentiated:
 
     deck: Deck
     names: Sequence[str]
-    lines: list[Line]
+    lines: list[Statement]
     instances: dict[str, dict[str, Dual]]
     parameters: dict[str, Dual]
     celsius: Dual | None
     switches: set[str]
 
-    def cards(self, kind: str) -> list[Line]:
+    def cards(self, kind: str) -> list[Statement]:
         return [line for line in self.lines if line.words[0] == f".{kind}"]
 
     @cached_property
-    def elements(self) -> list[Line]:
+    def elements(self) -> list[Statement]:
         return [line for line in self.lines if not line.words[0].startswith((".", "bpa_"))]
 
 
@@ -112,7 +112,7 @@ def differentiated(deck: Deck, wanted: Sequence[str]) -> Differentiated:
     )
 
 
-def _listed(deck: Deck, names: Sequence[str], steps: Sequence[float]) -> list[tuple[Netlist, Netlist]]:
+def _listed(deck: Deck, names: Sequence[str], steps: Sequence[float]) -> list[tuple[FlatNetlist, FlatNetlist]]:
     changes, restored = [], dict[str, float]()
     for name, step in zip(names, steps, strict=True):
         value = deck.netlist.parameters[name]
@@ -130,14 +130,14 @@ def _listed(deck: Deck, names: Sequence[str], steps: Sequence[float]) -> list[tu
     return list(zip(listed[::2], listed[1::2], strict=True))
 
 
-def _numbers(flat: Netlist) -> dict[tuple[str, str], float]:
+def _numbers(flat: FlatNetlist) -> dict[tuple[str, str], float]:
     """All that are not in its lines."""
     numbers = {(name, key): value for name, one in flat.instances.items() for key, value in one.values.items()}
     numbers |= {(".param", name): value for name, value in flat.parameters.items()}
     return numbers | ({} if flat.celsius is None else {(".temp", ""): flat.celsius})
 
 
-def _differences(below: Netlist, above: Netlist, middle: Netlist) -> dict[Any, float]:
+def _differences(below: FlatNetlist, above: FlatNetlist, middle: FlatNetlist) -> dict[Any, float]:
     """Of each number that moved. It raises where anything else did, or where a number jumped."""
     values: dict[Any, list[Any]] = {}
     numbers = [_numbers(netlist) for netlist in (below, middle, above)]

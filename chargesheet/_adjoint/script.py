@@ -11,11 +11,11 @@ from typing import NamedTuple
 from .._base.errors import quoted
 from .._simulators.deck_runs import Solution, remaining_analyses
 from .._simulators.decks import ANALYSES, MEASURE, kind_of
-from .analyses import KINDS, Analysis, Bench, NoiseSpectrum
+from .analyses import KINDS, Analysis, NoiseSpectrum, PlacedDeck
 from .dual import Dual, NoAdjointError, dual
 from .expressions import CONSTANTS, evaluate
 from .measurements import measure
-from .netlist import Differentiated, Line, line_of
+from .netlist import Differentiated, Statement, line_of
 
 # These change no result.
 _IDLE = {"echo", "write", "wrdata", "plot", "gnuplot", "hardcopy", "asciiplot", "save", "display", "listing", "rusage"}
@@ -28,7 +28,7 @@ Result = Dual | NoAdjointError
 
 class Command(NamedTuple):
     text: str
-    line: Line
+    line: Statement
 
 
 def commands_of(netlist: Differentiated) -> list[Command]:
@@ -71,7 +71,7 @@ class _Plot:
 class Follower:
     """`results` has each measurement by its name, and each printed number by its text."""
 
-    def __init__(self, bench: Bench, commands: Sequence[Command], solutions: Sequence[Solution]) -> None:
+    def __init__(self, bench: PlacedDeck, commands: Sequence[Command], solutions: Sequence[Solution]) -> None:
         self.bench, self._solutions, self._cards = bench, iter(solutions), bench.netlist.deck.cards
         self.results: dict[str, Result] = {}
         self._plots = {"const": _Plot(None, {name: dual(value) for name, value in CONSTANTS.items()})}
@@ -107,7 +107,7 @@ class Follower:
             raise NoAdjointError(f"the deck has the command {quoted(f'setplot {name}')}")
         self._current = name
 
-    def _analyse(self, kind: str, command: Line) -> None:
+    def _analyse(self, kind: str, command: Statement) -> None:
         count = 2 if kind in ("ac", "noise") else 1
         analysis = KINDS[kind](self.bench, command, [next(self._solutions) for _ in range(count)])
         if isinstance(analysis, NoiseSpectrum):

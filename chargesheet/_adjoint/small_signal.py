@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .elements import Term
+from .elements import Stamp
 from .equations import Factors, Gradient
 from .large_signal import KirchhoffError, Trajectory
 
@@ -34,7 +34,7 @@ class SmallSignal:
     def factored(self, place: int) -> Factors:
         return self.equations.factored(self.entries(place))
 
-    def driven_by(self, terms: Sequence[Term]) -> Any:
+    def driven_by(self, terms: Sequence[Stamp]) -> Any:
         """The right-hand side of A x = b."""
         found = np.zeros(self.equations.size, complex)
         np.subtract.at(found, self.equations.places_of(terms)[0], [term.factor.value[0] for term in terms])
@@ -66,7 +66,7 @@ class SmallSignal:
         self.operating_point.add_gradient(gradient, dict(enumerate(by_voltage.T[:-2, :, None])))
 
 
-class Ac(SmallSignal):
+class AcAdjoint(SmallSignal):
     def add_response(self, gradient: Gradient, x: Any, by_unknown: dict[int, Any]) -> None:
         """`x` is ngspice's solution. A result changes by the real part of `by_unknown` times the change in x."""
         equations, places = self.equations, np.flatnonzero(sum(np.abs(w).sum(axis=0) for w in by_unknown.values()))
@@ -91,7 +91,7 @@ class Ac(SmallSignal):
             )
 
 
-class Noise(SmallSignal):
+class NoiseAdjoint(SmallSignal):
     """At the output, in V²/Hz. `densities` is by frequency and noise source, and `gains` is the input's, squared."""
 
     def __init__(self, operating_point: Trajectory, hertz: Any, output: Sequence[str], source: str) -> None:

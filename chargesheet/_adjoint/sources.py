@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .dual import KEYS, Dual, NoAdjointError, dual, exp, joined, sin
-from .netlist import Line
+from .netlist import Statement
 
 _SHAPES = ("pulse", "pwl", "sin", "sine", "exp")
 
@@ -27,7 +27,7 @@ class Clock(NamedTuple):
 
 
 class Source:
-    def __init__(self, line: Line) -> None:
+    def __init__(self, line: Statement) -> None:
         self.name, self.parts, place = line.words[0], {"dc": line.numbers(3)}, 3
         place += len(self.parts["dc"])
         while place < len(line.words):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from .._base.errors import InputError, quoted
 from .deck_files import DATA_FILE, DeckFiles, gather
-from .listings import Netlist, Subcircuit, netlists_of, stand_ins, statements_of
+from .listings import FlatNetlist, Subcircuit, netlists_of, stand_ins, statements_of
 
 # In the order in which ngspice runs them.
 ANALYSES = ("ac", "dc", "op", "tran", "pz", "tf", "disto", "noise", "sens", "sp")
@@ -55,7 +55,7 @@ class Deck:
     cards: tuple[str, ...]
     script: tuple[str, ...]
     measures: tuple[Measure, ...]
-    netlist: Netlist
+    netlist: FlatNetlist
     values: Mapping[str, float] = field(default_factory=dict)
 
     @property

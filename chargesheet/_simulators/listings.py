@@ -45,7 +45,7 @@ class Instance:
         return " ".join([name, *self.nodes, self.subcircuit, *(f"{key}={v!r}" for key, v in self.values.items())])
 
 
-class Netlist(NamedTuple):
+class FlatNetlist(NamedTuple):
     """`lines` has all but the instances of our devices. `celsius` is that of a .temp line, if one is in force."""
 
     lines: tuple[str, ...]
@@ -83,7 +83,7 @@ def netlists_of(
     parameters: Sequence[str],
     values: Mapping[str, float],
     changes: Sequence[Mapping[str, float]] = (),
-) -> list[Netlist | None]:
+) -> list[FlatNetlist | None]:
     """With `values` for some `parameters`, and then after each of `changes` in turn, from one start of ngspice.
 
     It is None from the first change with which the deck cannot be read.
@@ -127,7 +127,7 @@ def _log(files: DeckFiles, library: str, commands: Sequence[str], last: Sequence
     raise InputError(f"{deck}: ngspice cannot read it: {files.in_users_words(complaint(log))}")
 
 
-def _netlist(listing: str) -> Netlist | None:
+def _netlist(listing: str) -> FlatNetlist | None:
     celsius, *listed = (" ".join(line.split()) for line in listing.splitlines() if line.strip())
     if ".end" not in listed:
         return None
@@ -144,4 +144,6 @@ def _netlist(listing: str) -> Netlist | None:
             parameters[found[1]] = float(found[2])
         elif not line.startswith("*") and line not in ("listing", f".options temp={_NO_TEMPERATURE}"):
             lines.append(re.sub(r"= ", "=", line))
-    return Netlist(tuple(lines), instances, parameters, None if float(celsius) == _NO_TEMPERATURE else float(celsius))
+    return FlatNetlist(
+        tuple(lines), instances, parameters, None if float(celsius) == _NO_TEMPERATURE else float(celsius)
+    )

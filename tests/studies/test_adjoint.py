@@ -176,14 +176,14 @@ def test_what_the_adjoint_cannot_do_takes_finite_differences_and_says_why(tmp_pa
 
 @pytest.mark.parametrize("analysis", ["dc v1 0.7 0.9 0.1", "ac lin 3 1meg 3meg", "tran 0.1n 20n"])
 def test_a_misread_element_fails_kirchhoffs_law(tmp_path, capsys, monkeypatch, analysis):
-    real, kind = elements.Elements._value, analysis.split()[0]
+    real, kind = elements.LinearElements._value, analysis.split()[0]
     misread = "r1" if kind == "dc" else "c1"
 
     def value(self, line, *more):
         number, *rest = real(self, line, *more)
         return number * (1.05 if line.words[0] == misread else 1.0), *rest
 
-    monkeypatch.setattr(elements.Elements, "_value", value)
+    monkeypatch.setattr(elements.LinearElements, "_value", value)
     source = "dc 0.3 ac 1 pulse(0 0.8 1n 1n 1n 30n 60n)"
     path = written(tmp_path, f"{CLAMP.format(source=source)}.{analysis}\n.meas {kind} y avg v(out)")
     jax.grad(lambda ohms: chargesheet.deck(path).measure(DIODE, ohms=ohms)["y"])(1e3)

@@ -17,7 +17,7 @@ from exports import export_path
 
 RESULTS = (
     "Checked",
-    "Circuit",
+    "Testbench",
     "Process",
     "Corners",
     "Data",

@@ -29,7 +29,7 @@ from .load import Described, as_device
 from .options import FilePath, as_path
 
 
-class Circuit:
+class Testbench:
     """An ngspice deck that places our devices. Get one from `deck`."""
 
     def __init__(self, path: FilePath) -> None:
@@ -99,9 +99,9 @@ class Circuit:
         return f"<chargesheet deck '{self._name}'>"
 
 
-def deck(path: FilePath) -> Circuit:
+def deck(path: FilePath) -> Testbench:
     """Reads an ngspice deck, with the files that it includes. Its `measure` runs it for a process."""
-    return Circuit(path)
+    return Testbench(path)
 
 
 def _any_number(leaf: Any) -> Any:
