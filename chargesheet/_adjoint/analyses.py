@@ -77,6 +77,8 @@ class Analysis(ABC):
     def vector(self, name: str) -> Dual | None:
         if name not in self.plot:
             return None
+        if self.command.slopes and len(self.axis.points) == 1:
+            raise NoAdjointError("the only point of an analysis follows a parameter")
         return dual(self.axis.points) if self._is_axis(name) else independent((self, name), self.plot[name])
 
     def _is_axis(self, name: str) -> bool:
@@ -230,4 +232,4 @@ def _by_plain_name(plot: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _by_place(trajectory: Trajectory, by_vector: Mapping[str, Any]) -> dict[int, Any]:
-    return {trajectory.equations.place[name]: weights for name, weights in by_vector.items()}
+    return {trajectory.equations.place_of(name): weights for name, weights in by_vector.items()}

@@ -71,6 +71,11 @@ class Equations:
         self._into_rows = [_summing(np.concatenate([ends[0], *leaving]), self.size) for ends in self._ends]
         self._by_row, self._by_column = (_summing(own, self.size).T for own in (self.rows, self.columns))
 
+    def place_of(self, name: str) -> int:
+        if name not in self.place:
+            raise NoAdjointError(f"{name} is not a node of the deck or the current of a source")
+        return self.place[name]
+
     def places_of(self, terms: Sequence[Stamp]) -> Any:
         return np.array([[self.place[term.row], self.place[term.column]] for term in terms], int).reshape(-1, 2).T
 

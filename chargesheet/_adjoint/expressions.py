@@ -80,8 +80,8 @@ def evaluate(text: str, lookup: Lookup, in_degrees: bool = False) -> Dual:
         operands[name := f"_{len(operands)}"] = value
         return name
 
-    python = _OPERAND.sub(named, re.sub(r"\$&|['\"]", "", text)).translate({123: "(", 125: ")", 94: "**"})
     try:
+        python = _OPERAND.sub(named, re.sub(r"\$&|['\"]", "", text)).translate({123: "(", 125: ")", 94: "**"})
         return _value(ast.parse(python.strip(), mode="eval").body, operands, functions)
     except (SyntaxError, LookupError, TypeError, ValueError, RecursionError):
         raise NoAdjointError(f"the expression {quoted(text)} is not one that is differentiated") from None

@@ -142,6 +142,8 @@ class _Waves:
 
     def _peak(self, wave: Dual, places: Any, low: Dual, high: Dual) -> Dual:
         place = int(places[np.argmax(wave.value[places])])
+        if len(self.x) == 1:
+            return wave
         if place in (places[0], places[-1]):  # it moves with that end of the window
             end = min((low, high), key=lambda end: abs(end.number - self.x[place]))
             ahead = end.change - self.shifts[place]

@@ -135,6 +135,9 @@ class Follower:
         return measure(text, analysis.axis, value_of)
 
     def _value(self, text: str) -> Dual:
+        is_moving = any(plot.analysis and plot.analysis.command.slopes for plot in self._plots.values())
+        if is_moving and re.search(r"\[|\b(vecm|mean|maximum|minimum)", text):
+            raise NoAdjointError(f"{quoted(text)} takes points of an analysis whose range follows a parameter")
         return evaluate(text, self._vector, self._in_degrees)
 
     def _vector(self, name: str, is_probed: bool) -> Dual:

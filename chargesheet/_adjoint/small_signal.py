@@ -98,7 +98,7 @@ class NoiseAdjoint(SmallSignal):
         super().__init__(operating_point, hertz)
         equations, self._resistors = self.equations, self.equations.elements.noises
         sensed = np.zeros(equations.size + 2, complex)
-        sensed[[equations.place[node] for node in output]] = [1, -1]
+        sensed[[equations.place_of(node) for node in output]] = [1, -1]
         self._y = np.array([self.factored(place).solve_transposed(sensed[:-2]) for place in range(len(hertz))])
         # ngspice drives the input with 1, whatever its AC value.
         self._input = self.driven_by(equations.elements.phasors[source])

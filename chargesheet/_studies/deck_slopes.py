@@ -12,6 +12,7 @@ import numpy as np
 from chargesheet_models.table import Number
 
 from .._adjoint.gradient import Derivatives
+from .._base.progress import say
 from .._device.device import Device, spec_of, table_of, with_numbers
 from .._device.process import devices_of
 from .._simulators.deck_runs import Run
@@ -59,6 +60,10 @@ def jacobian(circuits: Circuits, deck: str, names: Sequence[str], device: Device
     if rough := [row for row, name in enumerate(names) if name not in exact]:
         slopes = central_differences(circuits, run, [names[row] for row in rough], list(variables.values()))
         found[np.ix_(rough, list(variables))] = slopes
+    elif steep := [column for column in variables if not np.isfinite(found[:, column]).all()]:
+        listed = ", ".join(paths[column] for column in steep)
+        say(f"The derivatives of {deck} by {listed} are finite differences, since the exact ones are not finite.")
+        found[:, steep] = central_differences(circuits, run, names, [variables[column] for column in steep])
     found[:, np.isin(paths, [*switches(circuits, deck, parameters)])] = math.nan
     return found
 

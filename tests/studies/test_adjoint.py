@@ -174,6 +174,14 @@ def test_what_the_adjoint_cannot_do_takes_finite_differences_and_says_why(tmp_pa
     )
 
 
+@pytest.mark.parametrize("points", ["lin 1 {hertz} {hertz}", "lin 3 {hertz} {2*hertz}"])
+def test_a_point_that_follows_a_parameter_is_not_taken_as_fixed(tmp_path, points):
+    script = ".control\nrun\nlet y = vecmax(vm(out))\nprint y\n.endc"
+    path = written(tmp_path, f"{CLAMP.format(source='dc 0 ac 1')}.param hertz=1g\n.ac {points}\n{script}")
+    value, slope = jax.value_and_grad(lambda hertz: chargesheet.deck(path).measure(DIODE, hertz=hertz)["y"])(1e9)
+    assert_close(slope, -value / 1e9, 0.01)
+
+
 @pytest.mark.parametrize("analysis", ["dc v1 0.7 0.9 0.1", "ac lin 3 1meg 3meg", "tran 0.1n 20n"])
 def test_a_misread_element_fails_kirchhoffs_law(tmp_path, capsys, monkeypatch, analysis):
     real, kind = elements.LinearElements._value, analysis.split()[0]
