@@ -97,7 +97,7 @@ meas ac margin find lead when vdb(out)=0
     ),
     "bandgap": Case(
         BIPOLAR,
-        """A bandgap reference around an ideal amplifier
+        """A bandgap reference around an ideal amplifier. Its excess over 1.1 V is printed to more places.
 .param ratio=9 r=10k
 e1 ref 0 a b 1e3
 istart 0 a 1u
@@ -108,9 +108,9 @@ x1 0 0 a q
 x2 0 0 c q m=8
 .nodeset v(ref)=1.2 v(a)=0.65 v(b)=0.65 v(c)=0.6
 .dc temp -20 100 10
-.meas dc room find v(ref) at=27
-.meas dc cold find v(ref) at=-20
-.meas dc hot find v(ref) at=95
+.meas dc room find par('v(ref)-1.1') at=27
+.meas dc cold find par('v(ref)-1.1') at=-20
+.meas dc hot find par('v(ref)-1.1') at=95
 .end
 """,
     ),
