@@ -20,7 +20,7 @@ from .large_signal import KirchhoffError
 from .netlist import Differentiated
 from .script import Follower, commands_of, simulated
 
-# A derivative needs a closer solution than a value does. These are its tolerance, and how much finer its steps are.
+# A derivative needs a more exact solution than a value does: this reltol, and time steps this many times finer.
 _CLOSE_RELTOL, _FINER = 1e-5, 4.0
 # How far a transient's result may move as its steps get finer, before the deck's own steps are taken.
 _MOST_STEP_ERROR = 0.05
@@ -93,7 +93,9 @@ def _from_results(
         if isinstance(result, NoAdjointError):
             found[measure.name] = str(result)
         elif result is None or len(result) != 1 or not _agrees(result.real, values[measure.name], bench):
-            found[measure.name] = f"{measure.name} does not come out from the waveforms as ngspice printed it"
+            found[measure.name] = (
+                f"{measure.name} differs from ngspice's value when it is recomputed from the waveforms"
+            )
         else:
             understood[measure.name] = result.real
     gradient = Gradient(np.zeros((len(understood), len(bench.netlist.names) + 1)))

@@ -28,7 +28,10 @@ class _SilenceError(Exception):
 
 
 def on_cluster(
-    address: str, function: Callable[..., T], jobs: Iterable[tuple[Any, ...]], unfitness: Callable[[], str] = str
+    address: str,
+    function: Callable[..., T],
+    jobs: Iterable[tuple[Any, ...]],
+    unfitness: Callable[[], str] | None = None,
 ) -> Iterator[T]:
     """`function(*job)` for each job, in order. Each worker first runs `unfitness`, which says what it lacks."""
     try:
@@ -72,14 +75,14 @@ def on_cluster(
 class _Watch:
     """Waits, and meanwhile makes sure that there is a worker which can do the job."""
 
-    def __init__(self, client: Any, address: str, unfitness: Callable[[], str]) -> None:
+    def __init__(self, client: Any, address: str, unfitness: Callable[[], str] | None) -> None:
         self.client, self.address, self.unfitness, self.checked = client, address, unfitness, set[str]()
         self.last_staffed, self.last_look = time.monotonic(), 0.0
         self.heartbeats: dict[str, tuple[float, float]] = {}  # each worker's last, and when that was new here
 
     def result(self, future: Any) -> Any:
         self.until(future.done)
-        if self.unfitness is not str:
+        if self.unfitness:
             self._look()  # one that has only just joined may have done the job
         return _in_time(future.result, 4 * _ANSWER_SECONDS)
 
@@ -101,7 +104,7 @@ class _Watch:
             found = _in_time(lambda: self.client.run(eval, _RELEASE, {}, workers=new, on_error="ignore"))
             for worker, release in found.items():
                 _check_release(f"The worker at {worker}", release)
-            faults = _in_time(lambda: self.client.run(_called, self.unfitness, workers=[*found], on_error="ignore"))
+            faults = _in_time(lambda: self.client.run(_fault, self.unfitness, workers=[*found], on_error="ignore"))
             for worker, fault in faults.items():
                 if fault:
                     raise ChargesheetError(f"The worker at {worker} {fault}")
@@ -114,9 +117,8 @@ class _Watch:
             )
 
 
-def _called(function: Callable[[], str]) -> str:
-    """Dask would ask `function` for its signature, which a built-in one lacks."""
-    return function()
+def _fault(unfitness: Callable[[], str] | None) -> str:
+    return unfitness() if unfitness else ""
 
 
 def _heartbeats(dask_scheduler: Any) -> dict[str, float]:

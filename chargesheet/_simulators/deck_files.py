@@ -18,7 +18,7 @@ from pathlib import Path
 from .._base.errors import InputError, quoted
 from .._base.reading import read_bytes, read_text
 
-_LARGEST_FILE, _MOST_INCLUDES, _DEEPEST = 200_000_000, 100_000, 50
+LARGEST_FILE, _MOST_INCLUDES, _DEEPEST = 200_000_000, 100_000, 50
 _PATH = r"""(?P<path>"[^"\n]*"|'[^'\n]*'|[^\s;"')]+)"""
 _INCLUDE = re.compile(rf"(?im)^[ \t]*\.(?P<word>inc\w*|lib|endl)\b[ \t]*{_PATH}?(?:[ \t]+(?P<section>[^\s;$]+))?")
 _COMMAND = re.compile(rf"(?im)^[ \t]*(?:\*#[ \t]*)?(?P<word>source|load|(?:pre_)?(?:osdi|codemodel))[ \t]+{_PATH}")
@@ -87,7 +87,7 @@ class _Gatherer:
         self._depth += 1
         if self._depth > _DEEPEST:
             raise InputError(f"{path}: is included through more than {_DEEPEST} other files. Include it directly.")
-        self.contents[name] = self._text(path, name).encode() if is_text else read_bytes(path, _LARGEST_FILE)
+        self.contents[name] = self._text(path, name).encode() if is_text else read_bytes(path, LARGEST_FILE)
         self._depth -= 1
         return name
 
@@ -99,13 +99,13 @@ class _Gatherer:
                 if other in (*callers, part) or len(callers) > _DEEPEST:
                     raise InputError(f"{place} includes itself. Remove the line.")
                 size += self.size_of(other, (*callers, part))
-                if size["includes"] > _MOST_INCLUDES or size["bytes"] > 20 * _LARGEST_FILE:
+                if size["includes"] > _MOST_INCLUDES or size["bytes"] > 20 * LARGEST_FILE:
                     raise InputError(f"{place} is included too often to be read. Include each file once.")
             self._sizes[part] = size
         return self._sizes[part]
 
     def _text(self, path: Path, name: str) -> str:
-        text = read_text(path, _LARGEST_FILE).replace("\xa0", " ") + "\n"
+        text = read_text(path, LARGEST_FILE).replace("\xa0", " ") + "\n"
         if len(self._names) == 1:  # the first line of a deck is its title
             text = "* " + text
         text = "".join(self._with_includes(text, path, name))

@@ -55,15 +55,16 @@ class Solution(NamedTuple):
     version: int
 
 
-def netlist(run: Run, first: Sequence[str] = (), last: Sequence[str] = (), options: str = "") -> str:
-    """The commands `first` and `last` stand around the deck's own. It needs `files_of(run)` beside it."""
+def netlist(run: Run, first: Sequence[str] = (), saves: Sequence[str] | None = None, options: str = "") -> str:
+    """Commands in `first` precede the deck's own. `saves` are .save lines. It needs `files_of(run)` beside it."""
     deck = run.deck
     head = [deck.name, f".options temp={run.celsius!r}", run.draws, run.library, *_control(first)]
     body = _flat(deck, run.instances) if run.instances else [f".include {deck.files.top}", *param_lines(deck.values)]
-    # Left alone, ngspice would keep only the vectors that it can make out in the measurements.
-    saves = [".save all"] * bool(first or not any(kind_of(line) == "save" for line in (*deck.cards, *deck.script)))
+    if saves is None:
+        # Left alone, ngspice would keep only the vectors that it can make out in the measurements.
+        saves = [] if any(kind_of(line) == "save" for line in (*deck.cards, *deck.script)) else [".save all"]
     # Without `quit`, the batch would run every analysis again.
-    tail = [f".options seed={run.seed}{options}", *saves, *_control([*remaining_analyses(deck), *last, "quit"])]
+    tail = [f".options seed={run.seed}{options}", *saves, *_control([*remaining_analyses(deck), "quit"])]
     return "\n".join([*head, *body, *tail, ".end", ""])
 
 
@@ -103,7 +104,7 @@ def simulate_and_watch(run: Run) -> tuple[Reading, list[Plot], list[float]]:
         _LAST_COMMANDS: "\n".join(["*ng_script", *_control(commands), ""]),
     }
     with scratch_folder() as folder:
-        log = ngspice_log(netlist(run, first), files, run.seconds, folder)
+        log = ngspice_log(netlist(run, first, [".save all"]), files, run.seconds, folder)
         if (reading := _reading(run.deck, log)).failure and not reading.values:
             raise SimulationError(reading.failure)
         return reading, read_rawfile(folder / _RESULTS, is_finite=False), [*map(float, _TEMPERATURE.findall(log))]
@@ -117,7 +118,7 @@ def solutions(run: Run, commands: Sequence[str], saved: Sequence[str], reltol: f
         is_noise = kind_of(command) == "noise"  # its totals come last, if it has several frequencies
         script += [command, *["if length(frequency) > 0", "else", "setplot previous", "end"] * is_noise]
         script += [f"write {_RESULTS}"] * (kind_of(command) in ANALYSES)
-    text = netlist(run, [*script, "quit"], options=f" reltol={reltol!r}").replace("\n.save all\n", "\n")
+    text = netlist(run, [*script, "quit"], saves=(), options=f" reltol={reltol!r}")
     with scratch_folder() as folder:
         log = ngspice_log(text, files_of(run), run.seconds, folder)
         if _ABORTED.search(log):
@@ -140,7 +141,8 @@ def unfitness(modules: Sequence[tuple[str, bytes]]) -> str:
     if modules and (found := re.search(r"(?im)^.*(error|no such command)", log)):
         return (
             f"has an ngspice that cannot load the compiled Verilog-A (OSDI): {excerpt(log, found.start(), 1)}. Put "
-            "ngspice 44 or newer first on its PATH. With an ngspice that lacks OSDI here, plain subcircuits are sent."
+            "ngspice 44 or newer first on that worker's PATH. Or use an ngspice without OSDI on this machine, "
+            "so that plain subcircuits are sent."
         )
     return ""
 
@@ -153,7 +155,7 @@ def _flat(deck: Deck, changes: Sequence[tuple[str, str, float]]) -> list[str]:
     """The deck as ngspice has flattened it, in which an instance deep in a subcircuit has a line of its own."""
     flat, own = deck.netlist, dict[str, dict[str, float]]()
     if any(len(line) > LONGEST_LINE for line in flat.lines):
-        raise SimulationError("ngspice cuts one of its lines short, so single instances cannot be changed.")
+        raise SimulationError("A line of the deck is too long for ngspice to list, so one instance cannot be varied.")
     for name, key, value in changes:
         own.setdefault(name, {})[key] = value
     placed = (

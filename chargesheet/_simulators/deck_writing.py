@@ -11,10 +11,10 @@ from pathlib import Path
 
 from .._base.errors import InputError, caution
 from .._base.reading import encoding_of, read_bytes
+from .deck_files import LARGEST_FILE
 from .decks import Deck
 from .listings import netlists_of
 
-_LARGEST_FILE = 200_000_000
 _VALUE = r"(?:\{[^}]*\}|'[^']*'|[^\s;,]+(?:[ \t]*[-+*/][ \t]*[^\s;,=/]+)*)"
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "meg", 9: "g"}
 
@@ -32,7 +32,7 @@ def sized_files(deck: Deck, folder: Path) -> dict[str, bytes]:
         raise InputError(f"--deck-output: would write over {path}. Choose another folder.")
     for origin in deck.files.origins.values():
         if not (name := os.path.relpath(origin, path.parent)).startswith(".."):
-            found[name] = read_bytes(Path(origin), _LARGEST_FILE)
+            found[name] = read_bytes(Path(origin), LARGEST_FILE)
     for place, written, _ in deck.files.included:
         name = os.path.relpath(Path(place.rpartition(":")[0]).parent / written, path.parent)
         if written.startswith("..") and name.startswith("..") and not (folder.resolve() / name).resolve().is_file():
@@ -42,7 +42,7 @@ def sized_files(deck: Deck, folder: Path) -> dict[str, bytes]:
 
 
 def _edits(deck: Deck) -> tuple[Mapping[str, float], Mapping[str, float]]:
-    """The values to change in place, and those for which ngspice shows that to be not enough."""
+    """The values to change on the deck's own .param lines, and those that need a new line to take effect."""
     files = deck.files
     edited = _with_values(files.contents[files.top].decode(), (deck.values, {})).encode()
     trial = dataclasses.replace(files, contents={**files.contents, files.top: edited})

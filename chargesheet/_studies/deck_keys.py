@@ -89,7 +89,7 @@ def unused_changes(circuits: Circuits | None, device: Device) -> list[str]:
     given = {name.lower() for name in circuits.decks} if circuits else set()
     paths = dict.fromkeys(change.path for _, change in spec_of(device).study.deck_changes)
     return [
-        f"The corners' {path} was not used, since it is no key of the spec, and no --deck has that name."
+        f"The corner setting {path} was not used. It is not a key of the spec, and its deck was not given with --deck."
         for path in paths
         if path.partition(".")[0].lower() not in given
     ]

@@ -22,7 +22,7 @@ from .deck_keys import instance_keys, parameter_keys
 from .deck_libraries import defaults_of
 from .differences import Variable, central_differences
 
-# Before a temperature's path, this means that of the spec itself, for which a deck's own temperatures stand.
+# This prefix on a temperature's key means the nominal spec's temperature, which a deck's own .temp replaces.
 OF_THE_BASE = "nominal "
 # A library's values follow a spec's by a product or a root at most, so a small step gives their slopes to seven digits.
 _STEP = 1e-7
