@@ -9,7 +9,7 @@ from chargesheet_codegen.circuit import Branch, Noise, state
 from chargesheet_codegen.markers import named
 from chargesheet_codegen.roots import any_root
 from chargesheet_codegen.tables import smooth_table
-from chargesheet_models.model import Field, Group, Model, Sweep
+from chargesheet_models.model import Field, Group, Model, Sweep, Symbol
 from chargesheet_models.special import limited_exp
 from chargesheet_models.table import GEOMETRY, Choice, Flag, Number, Table
 
@@ -28,6 +28,7 @@ __all__ = [
     "Number",
     "Part",
     "Sweep",
+    "Symbol",
     "Table",
     "limited_exp",
     "named",

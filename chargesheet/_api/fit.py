@@ -21,7 +21,7 @@ from .._fitting.outcome import Estimate, FitOutcome
 from .._fitting.own_series import own_quantities
 from .._fitting.recipe import Constraints
 from .._fitting.screening import hysteresis_in, require_an_oxide, screened
-from .._fitting.start import choose_fitter, read_start
+from .._fitting.start import choose_fitter, passive_kind, read_start
 from .._fitting.verdict import unused_columns
 from .._spec.members import chosen_member, members_in
 from .._spec.spec import Source, stated_device
@@ -116,7 +116,8 @@ def fit(
         if declared[1:]:
             raise InputError(f"--model: declares {' and '.join(declared)}. Choose with --set device={declared[0]}.")
         settings.append(f"device={declared[0]}")
-    choices, paths = read_choices(locals(), own_quantities(stated_device(source, settings))), paths_of(files)
+    kind = stated_device(source, settings)
+    choices, paths = read_choices(locals(), own_quantities(kind, bool(passive_kind(kind)))), paths_of(files)
     if output is not None:
         check_output(output, paths)
     areas = [f"{float(size)!r} m^2" if is_number(size) else str(size) for size in listed(area)]
@@ -128,7 +129,9 @@ def fit(
     )
     own = [dataclasses.replace(choices, area=sizes[place % len(sizes)]) for place in range(len(paths))]
     found, others = measurements(paths, own)
-    found = screened(found, is_built_in=not choices.own)
+    if passive := passive_kind(kind, found):
+        settings.append(f"device={passive}")
+    found = screened(found, is_semiconductor=not (choices.own or passive))
     reading, start = [*notes_of(found), *others], read_start(source, settings, found, areas, held)
     if "oxide.thickness" in start.unknown and not (regime or stated_device(source, settings)):
         require_an_oxide(found)
@@ -139,7 +142,7 @@ def fit(
         )
     with task("fitting") as progress:
         outcome = choose_fitter(source, settings, found)[1].fit(start, found, constraints, progress)
-    shifts, loops = hysteresis_in(found)
+    shifts, loops = hysteresis_in([] if passive else found)
     notes = [*outcome.notes, *loops, *unused_columns(outcome, found)]
     outcome = dataclasses.replace(outcome, notes=notes, hysteresis=shifts)
     result = Fit(

@@ -58,6 +58,7 @@ _WORDS: dict[str, _Unit] = {
     **dict.fromkeys(("micron", "micrometer", "micrometre"), (Decimal("1e-6"), _LENGTH)),
     **dict.fromkeys(("nanometer", "nanometre"), (Decimal("1e-9"), _LENGTH)),
     **dict.fromkeys(("1", "atom"), (Decimal(1), _NONE)),
+    "ppm": (Decimal("1e-6"), _NONE),
     "cc": (Decimal("1e-6"), (3, 0, 0, 0, 0)),
     "volt": (Decimal(1), _VOLT),
     "q": (_ELECTRON, _CHARGE),
@@ -72,6 +73,7 @@ _QUANTITY = re.compile(
     re.ASCII,
 )
 _FACTOR = re.compile(r"([^\W\d_]+|1)(?:\s*\^\s*)?([+-]?\d)?(?:[\s*·⋅.]+|-(?=\D)|(?=[^\W\d])|$)")
+_PER_SQUARE = re.compile(r"(?i)(?<=[mΩs])\s*(/|per\b)\s*(sq\.?|square|[□◻☐])$")
 _LONGEST = 100
 
 
@@ -94,7 +96,7 @@ def parse_quantity(text: str, unit: str, bare_unit: str | None = None, differenc
     sign, lone_power, digits, power, written = match.groups()
     if re.match(r",\d", written):
         raise UnitError(f"{quoted(text)} has a comma; use a decimal point and no thousands separator")
-    written = written.strip()
+    written = _PER_SQUARE.sub("", written.strip())
     if not written and unit:
         if bare_unit is None:
             raise MissingUnitError(f"{quoted(text)} needs a unit")
@@ -158,6 +160,8 @@ def _factor(written: str, unit: str) -> Decimal:
     wanted = _parse_unit(unit, exact=True)
     assert wanted is not None, unit
     scale, dimension = wanted
+    if unit.startswith("1/K"):
+        written = re.sub(r"(°|deg ?)?C\b", "K", written)  # a coefficient is the same for each degree Celsius
     if dimension == _LENGTH and written == "A":
         written = "Å"
     for exact in (True, False):

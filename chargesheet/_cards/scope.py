@@ -18,7 +18,7 @@ _EXACT_FORMS = "Leave out --card, and use --osdi for speed."
 
 def recipe_for(device: Device) -> CardRecipe:
     kind, place = table_of(device).device, spec_of(device).file_name or device.name
-    recipe = hooks_of(kind).card.load(CardRecipe)
+    recipe = hooks_of(table_of(device)).card.load(CardRecipe)
     if recipe is None:
         others = ", ".join(kinds_with(lambda hooks: hooks.card, CardRecipe))
         raise InputError(

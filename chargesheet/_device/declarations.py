@@ -56,7 +56,7 @@ def check_equations(model: Model, p: Values) -> None:
         voltages = dict.fromkeys((*model.table.terminals, *inner), 0.0)
         jax.eval_shape(lambda p, voltages: parts.extend(model.circuit(p, voltages)), p, voltages)
         problems = [*_bad_circuit(model, p, inner, parts)]
-        problems += _bad_results(model)
+        problems += [*_bad_results(model), *_bad_symbol(model, p)]
         if not problems:
             groups, biases = applicable((*model.figures, *model.columns), p), dict.fromkeys(model.table.biases, 0.0)
             figures = dict.fromkeys(jax.eval_shape(lambda p: compute(groups, p, biases), p), 1.0)
@@ -91,6 +91,23 @@ def _bad_results(model: Model) -> Iterator[str]:
         if not _NAME.fullmatch(field.name):
             yield f"the result {quoted(field.name)} must be lower-case letters, digits and underscores"
         yield from (f"{field.name}: {fault}" for fault in _bad_unit(field.unit, field.shown_whole or field.unit))
+
+
+def _bad_symbol(model: Model, p: Values) -> Iterator[str]:
+    from chargesheet_models.model import Symbol
+
+    symbol = model.symbol(p) if callable(model.symbol) else model.symbol
+    if symbol is None:
+        return
+    if not isinstance(symbol, Symbol) or {*symbol.pins} != {*model.table.terminals}:
+        yield f"symbol must be a Symbol, with a place for each of {', '.join(model.table.terminals)}"
+        return
+    places = [tuple(place) for place in symbol.pins.values()]
+    points = [*places, *(point for line in symbol.lines for point in line)]
+    if not all(len(point) == 2 and all(map(math.isfinite, point)) for point in points):
+        yield "each point of the symbol must be two numbers, x and y"
+    elif len({*places}) < len(places) or any(number % 10 for place in places for number in place):
+        yield "each pin of the symbol needs a place of its own on the grid of 10, or wires will not meet it"
 
 
 def _bad_unit(unit: str, shown: str) -> Iterator[str]:

@@ -14,7 +14,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.model import Model, Sweep, Values
 from chargesheet_models.network import pin_voltages, small_signal_groups
 from chargesheet_models.table import Number, Table, named_keys
@@ -22,6 +21,7 @@ from chargesheet_models.table import Number, Table, named_keys
 from .._base.errors import ChargesheetError, InputError
 from .._base.ranges import check_biases, check_frequencies
 from .._spec.spec import Spec
+from .._spec.tables import BUILT_IN_TABLES, is_own
 from .broadcasting import as_real, known_part
 from .experiments import ExperimentName, experiment_of
 from .registry import Packed, model_for, packed, unpacked
@@ -153,7 +153,7 @@ def table_of(device: Device) -> Table:
 
 
 def is_built_in(device: Device) -> bool:
-    return table_of(device).device in BUILT_IN
+    return not is_own(table_of(device))
 
 
 def model_of(device: Device) -> Model:
@@ -223,7 +223,7 @@ def all_biases(device: Device, biases: Mapping[str, Any]) -> dict[str, Any]:
 def experiment(device: Device, name: ExperimentName, what: str, *arguments: Any) -> Any:
     """Runs an experiment that only some kinds of device have."""
     kind = table_of(device).device
-    if (run := experiment_of(kind, name)) is None:
-        others = " or ".join(other for other in BUILT_IN if experiment_of(other, name))
+    if (run := experiment_of(table_of(device), name)) is None:
+        others = " or ".join(other for other, table in BUILT_IN_TABLES.items() if experiment_of(table, name))
         raise InputError(f"{device.name}: {what} is for a {others}, and this is a {kind}.")
     return run(device, *arguments)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
+from chargesheet_models.table import Table
+
 from .kinds import hooks_of
 
 ExperimentName = Literal["ramp_capacitance", "retention_time", "transfer_efficiency", "region_errors"]
@@ -19,6 +21,6 @@ class Experiments(NamedTuple):
     region_errors: Callable[[Any], list[tuple[str, ...]]] | None = None
 
 
-def experiment_of(kind: str, name: ExperimentName) -> Callable[..., Any] | None:
-    run: Callable[..., Any] | None = getattr(hooks_of(kind).experiments.load(Experiments) or Experiments(), name)
+def experiment_of(table: Table, name: ExperimentName) -> Callable[..., Any] | None:
+    run: Callable[..., Any] | None = getattr(hooks_of(table).experiments.load(Experiments) or Experiments(), name)
     return run

@@ -10,7 +10,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from chargesheet_models.catalogue import BUILT_IN
+from chargesheet_models.table import Table
+
+from .._spec.tables import BUILT_IN_TABLES, is_own
 
 Record = TypeVar("Record")
 
@@ -45,15 +47,15 @@ class Hooks:
     fitter: Hook = _ABSENT  # a Fitter
     noise: Hook = _ABSENT  # a NoiseNotes
     report: Hook = _ABSENT  # a ReportHooks
-    symbol: Hook = _ABSENT  # a Symbol
 
 
-def hooks_of(kind: str) -> Hooks:
+def hooks_of(table: Table) -> Hooks:
     """A user's own model has none."""
-    declared = Hook(f"chargesheet._kinds.{kind}:HOOKS") if kind in BUILT_IN else _ABSENT
+    declared = _ABSENT if is_own(table) else Hook(f"chargesheet._kinds.{table.device}:HOOKS")
     return declared.load(Hooks) or Hooks()
 
 
 def kinds_with(hook: Callable[[Hooks], Hook], expected: type[Record]) -> dict[str, Record]:
     """The record of each built-in kind that has this hook."""
-    return {kind: record for kind in BUILT_IN if (record := hook(hooks_of(kind)).load(expected)) is not None}
+    records = {kind: hook(hooks_of(table)).load(expected) for kind, table in BUILT_IN_TABLES.items()}
+    return {kind: record for kind, record in records.items() if record is not None}

@@ -46,9 +46,9 @@ def not_modelled(noise: str) -> str:
 
 
 def _of_one(device: Device, card: bool) -> list[str]:
-    kind, p, sources = table_of(device).device, values_of(device), noise_sources(device)
+    p, sources = values_of(device), noise_sources(device)
     names = [source.name for source in sources]
-    notes = hooks_of(kind).noise.load(NoiseNotes)
+    notes = hooks_of(table_of(device)).noise.load(NoiseNotes)
     return [
         *["This device has no noise at all."] * (not sources),
         *(notes.missing(p, names) if notes else _of_own_model(sources)),

@@ -12,8 +12,6 @@ import traceback
 from collections.abc import Iterator
 from pathlib import Path
 
-from chargesheet_models.catalogue import BUILT_IN
-
 from .._base.errors import ChargesheetError, InputError
 from .._spec.tables import TABLES
 
@@ -27,7 +25,7 @@ def run_model_file(path: str) -> list[str]:
     before = dict(TABLES)
     with blaming(path), _beside(Path(path).resolve().parent), _output_as_messages():
         runpy.run_path(path, run_name="chargesheet_model")
-    return [kind for kind, table in TABLES.items() if kind not in BUILT_IN and before.get(kind) is not table]
+    return [kind for kind, table in TABLES.items() if before.get(kind) is not table]
 
 
 @contextlib.contextmanager

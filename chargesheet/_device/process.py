@@ -128,4 +128,4 @@ def has_profile(device: Device) -> bool:
 
 
 def has_experiment(name: ExperimentName) -> Callable[[Device], bool]:
-    return lambda device: experiment_of(table_of(device).device, name) is not None
+    return lambda device: experiment_of(table_of(device), name) is not None

@@ -9,13 +9,13 @@ import uuid
 from functools import partial
 from typing import NamedTuple
 
-from chargesheet_models.catalogue import BUILT_IN
+from chargesheet_models.catalogue import RESERVED_KINDS
 from chargesheet_models.defaults import with_defaults
 from chargesheet_models.model import Model
 from chargesheet_models.table import Table
 
 from .._base.errors import InputError
-from .._spec.tables import TABLES
+from .._spec.tables import BUILT_IN_TABLES, TABLES, is_own
 from .declarations import check_declaration
 from .traces import forget_traces, trace_cache
 
@@ -40,15 +40,16 @@ _ENTRIES: dict[Table, _Entry] = {}
 def register(model: Model) -> None:
     check_declaration(model)
     name = model.table.device
-    if name in BUILT_IN and model.table is not TABLES[name]:
+    if name in RESERVED_KINDS and is_own(model.table):
         raise InputError(f"device: '{name}' is built in. Give yours another name.")
     whole = model
-    if name not in BUILT_IN:
+    if is_own(model.table):
         # The same function may now read other weights, so nothing that was traced from it may serve again.
         if name in TABLES or any(entry.declared.circuit is model.circuit for entry in _ENTRIES.values()):
             forget_traces()
         whole = dataclasses.replace(model, circuit=partial(model.circuit)) if callable(model.circuit) else model
-    TABLES[name], _ENTRIES[model.table] = model.table, _Entry(model, with_defaults(whole), uuid.uuid4().hex)
+        TABLES[name] = model.table
+    _ENTRIES[model.table] = _Entry(model, with_defaults(whole), uuid.uuid4().hex)
 
 
 def model_for(table: Table) -> Model:
@@ -58,7 +59,7 @@ def model_for(table: Table) -> Model:
 
 
 def packed(table: Table) -> Packed:
-    if table.device in BUILT_IN:
+    if not is_own(table):
         return Packed(table.device)
     entry = _ENTRIES[table]
     return Packed(table.device, entry.token, _code_of(entry.declared))
@@ -66,8 +67,8 @@ def packed(table: Table) -> Packed:
 
 def unpacked(model: Packed) -> Table:
     """A model that this process has not seen keeps its own equations, whatever else goes by its name here."""
-    if model.kind in BUILT_IN:
-        return TABLES[model.kind]
+    if not model.token:
+        return BUILT_IN_TABLES[model.kind]
     table = next((table for table, entry in _ENTRIES.items() if entry.token == model.token), None)
     if table is None:
         declared: Model = pickle.loads(model.code)

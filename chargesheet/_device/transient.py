@@ -15,7 +15,7 @@ import numpy as np
 
 from chargesheet_models.linearised import as_reals, evaluated
 from chargesheet_models.model import Model, Values
-from chargesheet_models.network import by_node, dc_operating_point, flows, other_pins
+from chargesheet_models.network import by_node, dc_operating_point, flows, other_pins, reaches_ground
 from chargesheet_models.steady_state import branches_of
 
 from .._base.errors import ChargesheetError
@@ -127,11 +127,12 @@ def _integrate(
 
     def sample(volts: Any, state: State) -> dict[str, Any]:
         voltages, terminals = jnp.concatenate([volts, state.nodes]), model.table.terminals
-        passed = (flows(model, p, voltages)[1] - charges)[others] + state.conducted * scale
+        stored = flows(model, p, voltages)[1] - charges
+        passed, to_ground = stored[others] + state.conducted * scale, stored[:pins].sum()
         by_pin = {f"q_in_{terminals[pin]}": charge for pin, charge in zip(other_pins(model.table), passed, strict=True)}
         return {
             **model.waveforms(p, by_node(model, p, voltages)),
-            "q_in": -passed.sum(),
+            "q_in": -passed.sum() + (to_ground if reaches_ground(model, p) else 0.0),
             **(by_pin if pins > 2 else {}),
         }
 

@@ -2,42 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
-from .._device.device import Device, table_of
-from .._device.kinds import hooks_of
+from chargesheet_models.model import Symbol
+
+from .._device.device import Device, model_of, table_of, values_of
 from .parameters import Form, exported_parameters
 
 SUFFIX = ".sym"
-Point = tuple[float, float]
+_FINGERS = "nf"
+# In metres. A fitted family's own size is that of a test structure, so its symbol starts from this width.
+_USUAL_WIDTH = 1e-6
 
 
-class Drawing(NamedTuple):
-    """In Xschem's units, whose y points down. Pins lie on its grid of 10."""
-
-    pins: Mapping[str, Point]
-    strokes: Sequence[Sequence[Point]]
-    labelled: bool = False
+def symbol_of(device: Device) -> Symbol:
+    symbol = model_of(device).symbol
+    return (symbol(values_of(device)) if callable(symbol) else symbol) or _box(table_of(device).terminals)
 
 
-class Symbol(NamedTuple):
-    """How a kind of device is drawn, in place of a box."""
-
-    drawing: Callable[[Device], Drawing]
+def instance_defaults(device: Device, size_unit: str) -> dict[str, str]:
+    """What a newly placed symbol passes, as SPICE reads it."""
+    defaults, fitted = {p.name: p.default for p in exported_parameters(device, Form())}, device.parameters
+    if "fitted.shortest" in fitted:
+        width = min(max(_USUAL_WIDTH, fitted.get("fitted.narrowest", 0.0)), fitted.get("fitted.widest", defaults["w"]))
+        defaults |= {"w": width, "l": fitted["fitted.shortest"]}
+    sizes = {name: f"{1e6 * defaults[name]:.12g}{'u' * (size_unit == 'm')}" for name in "wl" if name in defaults}
+    return sizes | ({_FINGERS: f"{defaults[_FINGERS]:g}"} if _FINGERS in defaults else {}) | {"m": "1"}
 
 
 def xschem_symbol(device: Device, size_unit: str) -> str:
-    table = table_of(device)
-    symbol = hooks_of(table.device).symbol.load(Symbol)
-    drawing = symbol.drawing(device) if symbol else _box(table.terminals)
-    sizes = {p.name: f"{p.default:.12g}" for p in exported_parameters(device, Form(size_unit)) if p.name in ("w", "l")}
-    sizes["m"] = "1"
-    passed, defaults = (
-        " ".join(f"{name}={value or '@' + name}" for name, value in one.items())
-        for one in (dict.fromkeys(sizes), sizes)
-    )
+    symbol, given = symbol_of(device), instance_defaults(device, size_unit)
+    passed = " ".join(f"{name}=@{name}" for name in given)
+    defaults = " ".join(f"{name}={value}" for name, value in given.items())
     lines = [
         # A primitive has no schematic under it: the deck's own .include supplies the subcircuit.
         f'G {{type=primitive\nformat="@name @pinlist {device.name} {passed}"\ntemplate="name=X1 {defaults}"}}',
@@ -45,20 +42,20 @@ def xschem_symbol(device: Device, size_unit: str) -> str:
         "S {}",
         "E {}",
     ]
-    for stroke in drawing.strokes:
-        lines += [f"L 4 {x:g} {y:g} {to_x:g} {to_y:g} {{}}" for (x, y), (to_x, to_y) in pairwise(stroke)]
-    for pin in table.terminals:
-        x, y = drawing.pins[pin]
+    for points in symbol.lines:
+        lines += [f"L 4 {x:g} {y:g} {to_x:g} {to_y:g} {{}}" for (x, y), (to_x, to_y) in pairwise(points)]
+    for pin in table_of(device).terminals:
+        x, y = symbol.pins[pin]
         lines.append(f"B 5 {x - 2.5:g} {y - 2.5:g} {x + 2.5:g} {y + 2.5:g} {{name={pin} dir=inout}}")
-        lines += [f"T {{{pin}}} {x + 24:g} {y - 6:g} 0 0 0.2 0.2 {{}}"] * drawing.labelled
-    right = max(x for stroke in drawing.strokes for x, _ in stroke) + 10
-    for row, text in enumerate(["@name", device.name, *(f"{name}=@{name}" for name in sizes)]):
+        lines += [f"T {{{pin}}} {x + 24:g} {y - 6:g} 0 0 0.2 0.2 {{}}"] * (model_of(device).symbol is None)
+    right = max(x for points in (*symbol.lines, symbol.pins.values()) for x, _ in points) + 10
+    for row, text in enumerate(["@name", device.name, *(f"{name}=@{name}" for name in given)]):
         lines.append(f"T {{{text}}} {right:g} {12 * row - 30} 0 0 0.2 0.2 {{}}")
     return "\n".join(lines) + "\n"
 
 
-def _box(pins: Sequence[str]) -> Drawing:
+def _box(pins: Sequence[str]) -> Symbol:
     right, bottom = 8 * max(map(len, pins)), 20 * len(pins)
     places = {pin: (-40.0, 20.0 * row - 20) for row, pin in enumerate(pins)}
     outline = [(-20, -30), (right, -30), (right, bottom - 30), (-20, bottom - 30), (-20, -30)]
-    return Drawing(places, [outline, *([(x, y), (-20, y)] for x, y in places.values())], labelled=True)
+    return Symbol(places, [outline, *([(x, y), (-20, y)] for x, y in places.values())])

@@ -128,7 +128,10 @@ def _curve(label: str, vg: Any, c: Any, g: Any, frequency: float | None, area: f
     vg, c, g = (None if values is None else np.add.reduceat(values[order], starts) / sizes for values in (vg, c, g))
     curve = CVCurve(label, vg, c, g, frequency, area, hysteresis=hysteresis)
     if curve.smooth.max() <= 0 or np.ptp(curve.smooth) < max(0.005 * curve.smooth.max(), 4 * noise_of(c)):
-        raise InputError(f"{label}: the capacitance does not follow the voltage. Check the contact, or sweep further.")
+        raise InputError(
+            f"{label}: the capacitance does not follow the voltage. Check the contact, or sweep further. "
+            "For a linear capacitor, add --set device=capacitor."
+        )
     return dataclasses.replace(curve, kind="c_lf" if curve.inverts else "c_hf")
 
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.network import small_signal_groups
 
 from .._base.errors import InputError
@@ -17,16 +16,16 @@ from .._device.device import Device, table_of, values_of
 from .._device.registry import model_for
 from .._measurements.measurement import Measurement
 from .._measurements.names import terminal_named
-from .._spec.tables import TABLES
+from .._spec.tables import TABLES, is_own
 from .._studies.quantities import fields
 from .artefacts import without_compliance, without_floor
 from .probes import Waveform
 from .series import CAPACITANCE, LEVEL, Series
 
 
-def own_quantities(kind: str | None) -> dict[str, str]:
-    """What a file's columns may be named for a user's model, with their units."""
-    if kind is None or kind in BUILT_IN:
+def own_quantities(kind: str | None, is_passive: bool = False) -> dict[str, str]:
+    """What a file's columns may be named for a user's model or a linear device, with their units."""
+    if kind is None or not (is_passive or is_own(TABLES[kind])):
         return {}
     model = model_for(TABLES[kind])
     results = {

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from chargesheet_models.model import compute
-from chargesheet_models.resistor import drop_node
+from chargesheet_models.series_resistance import drop_node
 from chargesheet_models.steady_state import start_of
 
 from .._base.errors import ChargesheetError

@@ -13,12 +13,12 @@ from .._measurements.physics import doubt_about, is_depletion_alone, is_metered_
 from .._measurements.strays import without_strays
 
 
-def screened(found: Sequence[Measurement], is_built_in: bool) -> list[Measurement]:
-    """A user's own model may do what no built-in device does, so its curves are taken as they are."""
+def screened(found: Sequence[Measurement], is_semiconductor: bool) -> list[Measurement]:
+    """The curves of a linear device, or of a user's own model, are taken as they are."""
     for one in found:
         if one.labels:
             raise InputError(f"{one.path}: {label_question(one.labels)}.")
-    return [_believed(without_strays(one)) if is_built_in else one for one in found]
+    return [_believed(without_strays(one)) if is_semiconductor else one for one in found]
 
 
 def _believed(found: Measurement) -> Measurement:

@@ -223,7 +223,7 @@ class Search:
 def _floors(problem: Problem) -> list[Effect]:
     """One too low to show as a plateau still bends the smallest currents."""
     effects = []
-    for path in dict.fromkeys(one.floor for one in problem.series if one.floor):
+    for path in dict.fromkeys(one.floor for one in problem.series if one.floor and not one.has_floor):
         sizes = np.abs(np.concatenate([one.values for one in problem.series if one.floor == path]))
         least = float(max(sizes.min(), *(np.min(one.knee) for one in problem.series if one.floor == path)))
         effects += [Effect(f"a {path}", {path: 0.3 * least}, {path: 0.0})] * bool(sizes.max() > 1e3 * least)

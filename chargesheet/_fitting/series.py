@@ -49,7 +49,9 @@ G_M = ReadingGroup("g_m", "{:.2g} in ln g_m/I_D", 0.06, math.inf, 3e-3)
 GATE = ReadingGroup("i_g", "{:.2g} decade in the gate's current", 0.2 * _DECADE, math.inf, 2e-2, True)
 BODY = ReadingGroup("i_b", "{:.2g} decade in the body's current", 0.2 * _DECADE, math.inf, 2e-2, True)
 NOISE = ReadingGroup("noise_in_decades", "{:.2g} decade in the noise", 0.15 * _DECADE, 0.3 * _DECADE, 2e-2, True)
-GROUPS = (LARGE, SMALL, CAPACITANCE, LEVEL, REVERSE, SATURATED, LOSS, G_DS, G_M, GATE, BODY, NOISE)
+# A resistance or a capacitance at no bias, with one reading for each device.
+UNBIASED = ReadingGroup("at_no_bias", "{:.2%} at no bias", 0.03, 0.1, 1e-5)
+GROUPS = (LARGE, SMALL, CAPACITANCE, LEVEL, REVERSE, SATURATED, LOSS, G_DS, G_M, GATE, BODY, NOISE, UNBIASED)
 
 
 class LeftOut(NamedTuple):
@@ -78,6 +80,7 @@ class Series:
     large: float = _LARGE_CURRENT  # where the small currents end
     weight: Any = 1.0  # multiplies each miss, in the least squares alone
     has_offset: bool = False  # a constant is fitted beside the model
+    has_floor: bool = False  # the bench may add a constant, as it may to currents that have no group
     left_out: tuple[LeftOut, ...] = ()
     source: tuple[Path, str] | None = None  # the file, and its name for the column
 
@@ -88,7 +91,7 @@ class Series:
     @property
     def floor(self) -> str | None:
         """The path of the constant that a bench may add to these currents."""
-        return FLOOR + self.column if self.knee is not None and self.group is None else None
+        return FLOOR + self.column if self.has_floor or (self.knee is not None and self.group is None) else None
 
     @cached_property
     def swept(self) -> str:

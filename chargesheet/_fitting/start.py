@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from chargesheet_models.catalogue import BUILT_IN
-
 from .._base.errors import InputError
 from .._base.progress import Task
 from .._device.kinds import kinds_with
 from .._measurements.measurement import Measurement
 from .._spec.layers import Settings
 from .._spec.spec import Source, Spec, read_spec, stated_device
-from .._spec.tables import TABLES
+from .._spec.tables import TABLES, is_own
 from .._spec.values import BadValueError, read_value
 from .outcome import FitOutcome
 from .own import fit_own, stand_ins_of
@@ -36,12 +34,25 @@ class Fitter(NamedTuple):
     needs_length: bool = False  # an area alone does not give its size
     takes_temperatures: bool = False  # several at once
     usual_area: float | None = None  # assumed where none is given
+    is_passive: bool = False  # its curves are straight lines, so it is looked for first, and they are not screened
+
+
+def passive_kind(stated: str | None, found: Sequence[Measurement] = ()) -> str | None:
+    """The kind of linear device that was stated, or else that the files plainly are."""
+    for kind, fitter in kinds_with(lambda hooks: hooks.fitter, Fitter).items():
+        if (
+            fitter.is_passive
+            and not is_own(TABLES[kind])
+            and (kind == stated or (not stated and fitter.recognises(found)))
+        ):
+            return kind
+    return None
 
 
 def choose_fitter(source: Source, settings: Settings, found: Sequence[Measurement]) -> tuple[str, Fitter]:
     fitters = kinds_with(lambda hooks: hooks.fitter, Fitter)
     kind = stated_device(source, settings) or next(kind for kind in fitters if fitters[kind].recognises(found))
-    if kind not in BUILT_IN:
+    if is_own(TABLES[kind]):
         return kind, Fitter(lambda _: False, stand_ins_of(TABLES[kind]), fit_own, len(TABLES[kind].terminals) > 2)
     if kind not in fitters:
         raise InputError(f"device: a {kind} cannot be fitted. These can: {', '.join(fitters)}.")

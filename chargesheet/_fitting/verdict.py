@@ -18,7 +18,7 @@ from .outcome import Estimate, FitOutcome, shown
 from .problem import without_floors
 from .recipe import Constraints, FitRecipe
 from .search import CandidateFit, Search, search
-from .series import CAPACITANCE, GROUPS, LARGE, LOSS, ReadingGroup, Series
+from .series import CAPACITANCE, FLOOR, GROUPS, LARGE, LOSS, ReadingGroup, Series
 
 # In units of the usual error: past this, noise is no excuse.
 _HOPELESS = 20 / 3
@@ -74,7 +74,8 @@ def judged(search: Search, trial: CandidateFit) -> FitOutcome:
         *_left_out(recipe.series),
         f"Added, as the data support it: {names}.{gain}" if added else "The data support no further effect.",
         *(
-            f"The {p} is {v:.2g} A. It is the bench's, so the spec leaves it out."
+            f"The {p} is {v:.2g} {'F' if p.startswith(FLOOR + 'c') else 'A'}. "
+            "It is the bench's, so the spec leaves it out."
             for p, v in solved.values.items()
             if p not in keys
         ),

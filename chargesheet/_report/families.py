@@ -55,7 +55,7 @@ class DataSheetHooks(NamedTuple):
 
 
 def data_sheet_hooks(device: Device) -> DataSheetHooks | None:
-    return hooks_of(table_of(device).device).data_sheet.load(DataSheetHooks)
+    return hooks_of(table_of(device)).data_sheet.load(DataSheetHooks)
 
 
 def family_for(device: Device) -> Family | None:

@@ -35,7 +35,7 @@ class ReportHooks(NamedTuple):
 
 
 def report_hooks(device: Device) -> ReportHooks:
-    return hooks_of(table_of(device).device).report.load(ReportHooks) or ReportHooks()
+    return hooks_of(table_of(device)).report.load(ReportHooks) or ReportHooks()
 
 
 def drawn(caption: str, draw: Callable[..., None], *arguments: Any) -> tuple[str, str]:

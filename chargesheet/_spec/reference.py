@@ -6,13 +6,13 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from chargesheet_models.catalogue import BUILT_IN
 from chargesheet_models.table import Choice, Flag, Key, Number, Table
 
 from .layers import DEVICES
 from .names import NAME_PATTERN
 from .spec import FORMAT_VERSION
 from .study import SECTIONS
+from .tables import is_own
 from .values import allowed, show_value
 
 _DRAFT = "http://json-schema.org/draft-07/schema#"
@@ -51,7 +51,7 @@ limits:
 
 def starting_spec(table: Table) -> str:
     return (
-        f"# {table.summary}. Next: chargesheet run THIS_FILE{' --model FILE.py' * (table.device not in BUILT_IN)}\n"
+        f"# {table.summary}. Next: chargesheet run THIS_FILE{' --model FILE.py' * is_own(table)}\n"
         f"format_version: {FORMAT_VERSION}\n"
         f"device: {table.device}\n"
         "# name: my_device          # the default is this file's name\n"

@@ -39,7 +39,7 @@ class Extraction(NamedTuple):
 
 
 def extraction_for(device: Device) -> Extraction | None:
-    return hooks_of(table_of(device).device).extraction.load(Extraction)
+    return hooks_of(table_of(device)).extraction.load(Extraction)
 
 
 def supply_for(device: Device, extraction: Extraction) -> float:

@@ -23,7 +23,7 @@ from .._checks.subject import subject_for
 from .._device.device import Device, is_built_in, model_of, sweeps_of, table_of, values_of
 from .._simulators.bench import Bench, SimulationError, Simulator
 from .comparing import SMALLEST_SHARE, CheckOutcome, compare, errors
-from .expecting import expected, outputs_of, values_on
+from .expecting import admittance_matrix, expected, outputs_of, values_on
 from .points import POINTS, bias_points, points_along
 from .replay import replay
 from .verdict import CheckedCurve
@@ -88,6 +88,20 @@ def admittance(
 
 def over_frequency(device: Device, bench: Bench) -> SimulatorProbe:
     return admittance(device, bench, bias_points(device, 4, 2)[0], list(_FREQUENCIES))
+
+
+def to_ground(device: Device, bench: Bench) -> SimulatorProbe:
+    """What the pins' currents leave when they are summed, with each pin driven in turn."""
+    points, pins = bias_points(device, 4, 2)[0], table_of(device).terminals
+
+    def judge(*runs: Any) -> list[CheckOutcome]:
+        whole = admittance_matrix(device, bench, points, FREQUENCY)
+        simulated, wanted = np.stack([run[:, 0].sum(axis=-1) for run in runs], axis=-1), whole.sum(axis=-2)
+        sizes = errors(simulated, wanted, _NO_ADMITTANCE + _ROUNDING * np.abs(whole).max(axis=-2))
+        labels = [f"the admittance from pin {pin} to ground" for pin in pins]
+        return [compare(bench, points, labels, simulated, wanted, sizes)]
+
+    return SimulatorProbe([methodcaller("admittance", bench, points, [FREQUENCY], n) for n in range(len(pins))], judge)
 
 
 def conducts_at_dc(device: Device) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -42,3 +43,10 @@ def expected(device: Device, bench: Bench, biases: Any, hertz: Any) -> dict[str,
     found = response_at(model_of(device), values, biases, hertz)
     factors = {"voltages": 1.0, "outputs": [copies if output.is_extensive else 1.0 for output in outputs_of(device)]}
     return {name: np.asarray(numbers) * factors.get(name, copies) for name, numbers in found.items()}
+
+
+def admittance_matrix(device: Device, bench: Bench, biases: Any, hertz: Any) -> Any:
+    """To each pin from each pin, even one that has no bias of its own."""
+    model, (values, copies) = model_of(device), values_on(device, bench)
+    table = dataclasses.replace(model.table, biases=tuple(f"v{pin}" for pin in model.table.terminals))
+    return copies * response_at(dataclasses.replace(model, table=table), values, biases, hertz)["admittance"]

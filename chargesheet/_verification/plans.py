@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chargesheet_codegen.circuit import Branch
-from chargesheet_models.network import contributions
+from chargesheet_models.network import contributions, reaches_ground
 
 from .._base.text import few_of
 from .._device.device import Device, model_of, single_values, spec_of, table_of
@@ -62,6 +62,9 @@ def plan(device: Device, header: Header) -> Iterator[PlannedCheck]:
         starts = checks.wire_starts(device, bench) if header.is_subcircuit else ()
         starting = dataclasses.replace(bench, uic=True, tiny_currents=is_lossless, starts=starts)
         yield PlannedCheck(own, {"start under uic": 1e-4}, checks.transient(device, starting, checks.RAMP_TIME))
+    if reaches_ground(model, values):
+        moved = off_default(device, bench, header.form, 0, ()) if header.version > 1 else bench
+        yield PlannedCheck(moved.temperature, {"AC to ground": 1e-5}, checks.to_ground(device, moved))
     if is_lossless:
         yield PlannedCheck(own, {"C-V from a ramp": 1e-5, "net charge of a cycle": 1e-6}, checks.lossless_ramp(device))
         return

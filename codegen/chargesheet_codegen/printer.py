@@ -82,6 +82,7 @@ def comment(marker: str, lines: Iterable[str], width: int = 110) -> list[str]:
     def harmless(line: str) -> str:
         for pattern, replacement in _SPACED:
             line = re.sub(pattern, replacement, line)
+        line = line.replace("°C", "degC")
         line = re.sub(r"[^ -~]", lambda found: _in_ascii(found[0]), line.translate(_SPELLED))
         return re.sub(r'[^ -~]|[\\`$;{}"]', "?", line)
 

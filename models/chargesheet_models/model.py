@@ -104,6 +104,20 @@ class Panel:
     against: str | None = None
 
 
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """How a schematic draws the device: the place of each terminal, and `lines` that each join a row of points.
+
+    The units are Xschem's, whose y points down. Pins lie on its grid of 10.
+    """
+
+    pins: Mapping[str, Point]
+    lines: Sequence[Sequence[Point]]
+
+
 Equations = Callable[[Values, Mapping[str, Real]], Sequence[Contribution]]
 Voltages = Callable[[Values, Mapping[str, Real]], Mapping[str, Real]]
 
@@ -124,7 +138,8 @@ class Model:
     `past_range` gives how far a bias lies beyond each figure at which the model's range ends.
 
     `parts` are whole devices, whose contributions and nodes join the model's own as it is registered.
-    `is_asymmetric` says that a drain and a source are not meant to trade places.
+    `is_asymmetric` says that a drain and a source are not meant to trade places. `symbol` takes the place of a
+    box in schematics, and may be a function of the values.
 
     `instance_parameters` are given on an instance and never in a spec, so `p` has them only in an export.
     `remarks(p)` are lines for an export's header. `reversible` names two pins that can trade places: the
@@ -136,6 +151,7 @@ class Model:
     circuit: Equations = lambda p, v: []
     parts: Sequence[Any] = ()
     is_asymmetric: bool = False
+    symbol: Symbol | Callable[[Values], Symbol] | None = None
     sweeps: Callable[[Mapping[str, float]], Sequence[Sweep]] | None = None
     internal_nodes: Callable[[Values], tuple[str, ...]] = lambda p: ()
     dc_operating_point: Voltages | None = None

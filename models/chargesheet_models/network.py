@@ -2,7 +2,7 @@
 
 A vector of voltages, or of flows, has the pins in the table's order and then the internal nodes.
 Behind a small series resistance, the current at a driven pin is lost in rounding, so it is taken
-as minus the sum of the other pins'.
+as minus the sum of the other pins', unless a pin has a branch to ground.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from chargesheet_codegen.circuit import Contribution, Noise, Output
+from chargesheet_codegen.circuit import Branch, Contribution, Noise, Output
 
 from .linearised import evaluated, linearised, outline
 from .model import Field, Group, Model, Values
@@ -81,6 +81,12 @@ def contributions(model: Model, p: Values) -> tuple[Contribution, ...]:
     return outline(model.circuit, p, (*model.table.terminals, *model.internal_nodes(p)))
 
 
+def reaches_ground(model: Model, p: Values) -> bool:
+    """Whether a pin has a branch to ground, so that the pins' currents do not sum to zero."""
+    branches = (part for part in contributions(model, p) if isinstance(part, Branch))
+    return any(branch.minus is None and branch.plus in model.table.terminals for branch in branches)
+
+
 def response(model: Model, p: Values, pins: Any, hertz: Real) -> dict[str, Array]:
     """At DC: every voltage, and each pin's current, charge, noise in A²/Hz and admittance to each bias."""
     voltages, count = dc_operating_point(model, p, pins), len(pins)
@@ -108,11 +114,12 @@ def response(model: Model, p: Values, pins: Any, hertz: Real) -> dict[str, Array
 @cache
 def small_signal_groups(model: Model) -> tuple[Group, ...]:
     """What the first bias's pin sees, and the noise at the first pin."""
-    others = other_pins(model.table)
+    first, others = driven_pins(model.table)[0], other_pins(model.table)
 
     def columns(p: Values, freq: Real, **biases: Real) -> dict[str, Real]:
         found = response(model, p, pin_voltages(model.table, biases), freq)
-        admittance = -sum(found["admittance"][pin, 0] for pin in others)
+        to_pins = found["admittance"][:, 0]
+        admittance = to_pins[first] if reaches_ground(model, p) else -sum(to_pins[pin] for pin in others)
         g, susceptance, noise = admittance.real, admittance.imag, found["noise"][0 if others[1:] else others[0]]
         return {"c": susceptance / (2 * jnp.pi * freq), "g": g, "quality": susceptance / g, "s_i": noise}
 

@@ -7,5 +7,4 @@ HOOKS = Hooks(
     extraction=Hook(f"{__name__}.extraction:EXTRACTION"),
     fitter=Hook(f"{__name__}.fitting:FITTER"),
     noise=Hook(f"{__name__}.noise:NOTES"),
-    symbol=Hook(f"{__name__}.symbol:SYMBOL"),
 )

@@ -9,5 +9,4 @@ HOOKS = Hooks(
     fitter=Hook(f"{__name__}.fitting:FITTER"),
     noise=Hook(f"{__name__}.noise:NOTES"),
     report=Hook(f"{__name__}.report:REPORT"),
-    symbol=Hook(f"{__name__}.symbol:SYMBOL"),
 )

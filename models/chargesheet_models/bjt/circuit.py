@@ -12,7 +12,7 @@ from ..constants import Q
 from ..junction import TYPICAL_CAPACITANCE, Junction, bulk_of, region
 from ..model import Values
 from ..real import Real
-from ..resistor import drop_node, inner_node, inner_voltage, series_resistor
+from ..series_resistance import drop_node, inner_node, inner_voltage, series_resistor
 
 
 class JunctionState(NamedTuple):

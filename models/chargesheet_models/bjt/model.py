@@ -13,9 +13,10 @@ from chargesheet_codegen.markers import value_and_slope
 from ..junction import has_high_injection
 from ..model import Field, Group, Model, Panel, Sweep, Values, capacitance_field, charge_field
 from ..real import Real
-from ..resistor import inner_voltage
+from ..series_resistance import inner_voltage
 from ..steady_state import steady_state
 from .circuit import circuit, internal_nodes, junctions, polarity, sides, terminals
+from .symbol import symbol
 from .table import TABLE
 
 # In siemens: keeps a resistance finite where nothing conducts.
@@ -136,6 +137,7 @@ _FIGURES = (
 )
 
 MODEL = Model(
+    symbol=symbol,
     table=TABLE,
     circuit=circuit,
     internal_nodes=internal_nodes,

@@ -13,9 +13,9 @@ from chargesheet_codegen.markers import named, tuned_for_spice, value_and_slope
 
 from ..constants import BOLTZMANN, Q
 from ..junction import TYPICAL_CAPACITANCE, Junction, bulk_of, diode_flows, has_high_injection, region
-from ..model import Field, Group, Model, Panel, Sweep, Values, capacitance_field
+from ..model import Field, Group, Model, Panel, Sweep, Symbol, Values, capacitance_field
 from ..real import Real
-from ..resistor import drop_node, inner_node, inner_voltage, series_resistor
+from ..series_resistance import drop_node, inner_node, inner_voltage, series_resistor
 from ..silicon import thermal_voltage
 from ..special import limited_exp
 from ..steady_state import steady_state
@@ -237,6 +237,10 @@ MODEL = Model(
             (Field("v_knee", "junction voltage at which the injected carriers equal the doping", "V"),),
             has_high_injection,
         ),
+    ),
+    symbol=Symbol(
+        {"a": (0, -30), "c": (0, 30)},
+        [[(0, -30), (0, -7), (-10, -7), (0, 7), (10, -7), (0, -7)], [(-10, 7), (10, 7)], [(0, 7), (0, 30)]],
     ),
     past_range=Group(_past_range, _ENDS),
     profile=Group(_profile, _PROFILE),

@@ -16,7 +16,7 @@ from chargesheet_codegen.markers import named, root, tuned_for_spice
 from ..constants import Q
 from ..model import Values
 from ..real import Real
-from ..resistor import drop_node, inner_node, inner_voltage, series_resistor
+from ..series_resistance import drop_node, inner_node, inner_voltage, series_resistor
 from . import dielectric, traps
 from .balance import Lagging, Settled, at_potential, lag, settle
 from .inversion_layer import supply_rate

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ..model import Group, Model, Panel, Sweep
+from ..model import Group, Model, Panel, Sweep, Symbol
 from . import circuit, profile
 from .columns import COLUMNS
 from .dopants import threshold_scatter
@@ -38,6 +38,11 @@ MODEL = Model(
     figures=FIGURES,
     profile=Group(profile.semiconductor, profile.FIELDS, lambda p: p.ndeep is None),
     sweeps=lambda figures: [gate_sweep(figures)],
+    # The thick plate is the body.
+    symbol=Symbol(
+        {"g": (0, -30), "b": (0, 30)},
+        [[(0, -30), (0, -3)], [(-12, -3), (12, -3)], [(0, 30), (0, 9), (-12, 9), (-12, 3), (12, 3), (12, 9), (0, 9)]],
+    ),
     regions=REGIONS,
     landmarks=LANDMARKS,
     dopant_scatter=lambda p, values: threshold_scatter(build_stack(p), crowding(values)),

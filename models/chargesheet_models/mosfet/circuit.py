@@ -15,7 +15,7 @@ from ..junction import Junction, JunctionFlows, bulk_of, diode_flows, region
 from ..model import Values
 from ..moscap.stack import Stack
 from ..real import Real
-from ..resistor import drop_node, inner_node, inner_voltage, series_resistor
+from ..series_resistance import drop_node, inner_node, inner_voltage, series_resistor
 from .barrier import barrier, gate_drop, with_bulk_charge
 from .channel import Channel, slowed, solve_channel
 from .doping import stepped_stack

@@ -13,7 +13,7 @@ from chargesheet_codegen.circuit import Contribution, Output
 from ..linearised import evaluated
 from ..model import Field, Group, Values, capacitance_field, charge_field
 from ..real import Real
-from ..resistor import drop_node, inner_node
+from ..series_resistance import drop_node, inner_node
 from ..steady_state import branches_of, dc_jacobian, outflow, steady_state
 from .circuit import circuit, internal_nodes
 from .doping import stepped_stack

@@ -18,6 +18,7 @@ from ..real import Real
 from . import circuit, instance
 from .columns import COLUMNS, HAND_ESTIMATES
 from .doping import stepped_stack
+from .symbol import transistor_symbol
 from .table import TABLE, shortest_length
 from .threshold import threshold
 from .transport import low_field_mobility
@@ -84,6 +85,7 @@ MODEL = Model(
     ),
     instance_parameters=instance.PARAMETERS,
     remarks=instance.remarks,
+    symbol=lambda p: transistor_symbol(is_n=p.substrate_type == "p"),
     regions=REGIONS,
     landmarks=LANDMARKS,
     dopant_scatter=lambda p, values: threshold_scatter(stepped_stack(p), crowding(values)),

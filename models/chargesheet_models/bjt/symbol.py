@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from ..._device.device import Device, values_of
-from ..._export.symbols import Drawing, Point, Symbol
+from ..model import Point, Symbol, Values
 
 
-def drawing(device: Device) -> Drawing:
-    is_npn = values_of(device).polarity == "npn"
+def symbol(p: Values) -> Symbol:
+    is_npn = p.polarity == "npn"
     up = 1 if is_npn else -1
-    strokes: list[list[Point]] = [
+    lines: list[list[Point]] = [
         [(20, -30), (20, -20), (0, -7)],
         [(20, 30), (20, 20), (0, 7)],
         [(0, -15), (0, 15)],
         [(-20, 0), (0, 0)],
         [(15, 12), (19, 19), (11, 19)] if is_npn else [(5, -15), (1, -8), (9, -8)],
     ]
-    return Drawing({"c": (20, -30 * up), "b": (-20, 0), "e": (20, 30 * up)}, strokes)
-
-
-SYMBOL = Symbol(drawing)
+    return Symbol({"c": (20, -30 * up), "b": (-20, 0), "e": (20, 30 * up)}, lines)

@@ -1,0 +1,9 @@
+"""What the capacitor adds."""
+
+from ..._device.kinds import Hook, Hooks
+
+HOOKS = Hooks(
+    fitter=Hook(f"{__name__}.fitting:FITTER"),
+    report=Hook("chargesheet._report.passives:REPORT"),
+    noise=Hook(f"{__name__}.noise:NOTES"),
+)

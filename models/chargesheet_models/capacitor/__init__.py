@@ -1,0 +1,1 @@
+"""A capacitor between two plates of metal or polysilicon."""
