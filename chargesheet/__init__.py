@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ._api.extract import Extracted, extract
     from ._api.fit import Fit, fit
     from ._api.load import load
+    from ._api.lookup import Lookup, lookup
     from ._api.monte_carlo import MonteCarlo, monte_carlo
     from ._api.read import Data, read
     from ._api.regress import assert_no_regression
@@ -38,6 +39,7 @@ __all__ = [
     "Extracted",
     "Fit",
     "InputError",
+    "Lookup",
     "MissingProgramError",
     "MonteCarlo",
     "Process",
@@ -56,6 +58,7 @@ __all__ = [
     "extract",
     "fit",
     "load",
+    "lookup",
     "monte_carlo",
     "read",
     "run",
@@ -79,6 +82,7 @@ _LAZY = {
     "_api.extract": ("Extracted", "extract"),
     "_api.fit": ("Fit", "fit"),
     "_api.load": ("load",),
+    "_api.lookup": ("Lookup", "lookup"),
     "_api.monte_carlo": ("MonteCarlo", "monte_carlo"),
     "_api.read": ("Data", "read"),
     "_api.regress": ("assert_no_regression",),

@@ -127,6 +127,16 @@ def is_si(unit: str) -> bool:
     return parsed is not None and parsed[0] == 1
 
 
+def ratio_unit(top: str, bottom: str) -> str:
+    """The SI unit of a quotient. It is empty where the two cancel, or where one is no product of whole powers."""
+    first, second = (_parse_unit(unit, exact=True) for unit in (top, bottom))
+    if first is None or second is None or first[1] == second[1]:
+        return ""
+    (above, *below), (under, *over) = top.split("/"), bottom.split("/")
+    numerator = " ".join(part for part in (above, *over) if part not in ("", "1")) or "1"
+    return "/".join([numerator, *(part for part in (*below, under) if part not in ("", "1"))])
+
+
 def in_unit(unit: str, shown: str | None) -> float:
     """The factor that turns a number of `unit` into a number of `shown`."""
     return 1.0 if shown in (None, unit) else float(1 / _factor(_normalise(shown or ""), unit))

@@ -24,7 +24,7 @@ from .._device.own_code import run_model_file
 from .own_output import model_kept_apart
 
 _COMMANDS = (
-    *("run", "export", "verify", "info", "sweep", "regions", "profile", "transient", "retention", "transfer"),
+    *("run", "export", "verify", "info", "sweep", "lookup", "regions", "profile", "transient", "retention", "transfer"),
     *("read", "extract", "fit", "sens", "design", "corners", "mc", "regress", "diff"),
     *("check", "init", "schema", "doctor"),
 )

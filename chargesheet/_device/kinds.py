@@ -45,6 +45,7 @@ class Hooks:
     experiments: Hook = _ABSENT  # an Experiments
     extraction: Hook = _ABSENT  # an Extraction
     fitter: Hook = _ABSENT  # a Fitter
+    lookup: Hook = _ABSENT  # a LookupRecipe
     noise: Hook = _ABSENT  # a NoiseNotes
     report: Hook = _ABSENT  # a ReportHooks
 

@@ -25,7 +25,7 @@ from .verdict import fitted
 
 _PASSES, _FEWEST_TO_REJECT = 4, 6
 # A device is faulty past both: so many times the others' scatter, and this much in the logarithm.
-_SIGMAS, _LEAST_FAULT = 5.0, 0.1
+_SIGMAS, _LEAST_FAULT = 7.0, 0.1
 _MOST_FAULTY, _WORST_MEDIAN = 0.25, 0.05
 # In kelvins: temperatures closer than this give no coefficient.
 _APART = 10.0

@@ -1,6 +1,7 @@
 """What a study is about: a figure (`v_t`), a column at a bias (`c_hf@2V`, `i_d@vg=1V@vd=2V`), or a ratio of two.
 
-In a process, each starts with its device's name. `ring.period` is a measurement of the deck `ring`.
+A current may stand for the first bias, as in `f_t@i_d=10uA@vd=0.6V`. In a process, each starts with its device's name.
+`ring.period` is a measurement of the deck `ring`.
 """
 
 from __future__ import annotations
@@ -18,17 +19,26 @@ from chargesheet_models.network import small_signal_groups
 
 from .._base.errors import InputError, quoted, suggestion
 from .._base.ranges import check_biases
-from .._base.units import MissingUnitError, UnitError, format_quantity, parse_in_any_unit, parse_quantity, with_prefix
+from .._base.units import (
+    MissingUnitError,
+    UnitError,
+    format_quantity,
+    parse_in_any_unit,
+    parse_quantity,
+    ratio_unit,
+    with_prefix,
+)
 from .._device.device import Device, model_of, spec_of, table_of, values_of
 from .._device.process import devices_of
 from .._spec.document import Item
 from .._spec.members import members_in, prefixed
 from .circuits import Circuits
+from .current_bias import CurrentBias, current_bias, current_columns, with_current
 from .extracted import SUPPLY, extraction_for, supply_for
 from .fitted import caution_at_biases
 
 # Units that a bare number may stand in, having no other customary spelling.
-_PLAIN_UNITS = ("", "V", "eV", "√V")
+_PLAIN_UNITS = ("", "V", "eV", "√V", "1/V")
 
 
 class Term(NamedTuple):
@@ -38,6 +48,7 @@ class Term(NamedTuple):
     biases: tuple[tuple[str, float], ...] = ()  # those that the text gives
     owner: str = ""
     circuits: Circuits | None = None
+    current: CurrentBias | None = None  # in place of the first bias
 
 
 class AbsentDeckError(InputError):
@@ -89,7 +100,8 @@ class Quantity:
             return parse_in_any_unit(text)  # its deck does not show which
         try:
             unit = "" if self.unit == "√V" else self.unit
-            return parse_quantity(text, unit, unit if unit in _PLAIN_UNITS or self.is_simulated else None)
+            is_plain = unit in _PLAIN_UNITS or self.is_simulated or len(self.terms) > 1
+            return parse_quantity(text, unit, unit if is_plain else None)
         except MissingUnitError as error:
             raise UnitError(f"{error}, such as {self.shown or self.unit}") from None
 
@@ -135,17 +147,21 @@ def parse(
     at_frequency: bool = False,
     circuits: Circuits | None = None,
 ) -> Quantity:
-    found = [_term(device, part, place, bias_given, at_frequency, circuits) for part in text.split("/", 1)]
+    parts = text.split("/", 1)
+    # In g_m/i_d@vg=1V, the bias is for both.
+    shared = parts[-1].partition("@")[2] if parts[1:] and not bias_given else ""
+    found = [_term(device, part, place, bias_given, at_frequency, circuits, shared) for part in parts]
     terms, field = tuple(term for term, _ in found), found[0][1]
-    units = {field.unit for term, field in found if field.unit or not term.circuits}
-    if len(units) > 1:
-        raise InputError(f"{place}: a ratio needs two quantities of one unit, not {' and '.join(sorted(units))}.")
-    return Quantity(text.strip(), *((field.unit, field.shown_whole) if len(terms) == 1 else ("", None)), terms)
+    if len(terms) == 1:
+        return Quantity(text.strip(), field.unit, field.shown_whole, terms)
+    is_unknown = any(term.circuits and not field.unit for term, field in found)
+    return Quantity(text.strip(), "" if is_unknown else ratio_unit(field.unit, found[1][1].unit), None, terms)
 
 
 def _term(
-    device: Device, text: str, place: str, bias_given: bool, at_frequency: bool, circuits: Circuits | None
+    device: Device, text: str, place: str, bias_given: bool, at_frequency: bool, circuits: Circuits | None, shared: str
 ) -> tuple[Term, Field]:
+    """`shared` is the bias of a column that names none."""
     whole, *at = (piece.strip() for piece in text.split("@"))
     (owner, _, name), members = whole.rpartition("."), [member.name for member in members_in(table_of(device))]
     decks = list(circuits.decks) if circuits else []
@@ -190,35 +206,45 @@ def _term(
         raise InputError(f"{place}: no quantity {quoted(name)}.{suggestion(name, known)} Allowed: {', '.join(known)}.")
     if name in figures | extracted and at:
         raise InputError(f"{place}: {whole} does not depend on bias. Leave out the @.")
+    at = at or [piece.strip() for piece in shared.split("@") if name in columns and shared]
     if name in columns and not at and not bias_given:
         raise InputError(f"{place}: {whole} depends on bias. Name one, as in {whole}{_example_biases(device)}.")
     # The supply is settled here, so that it stays put while a study moves the oxide.
     own = ((SUPPLY, supply_for(device, extraction)),) if extraction and name in extracted else ()
-    biases = own or _read_biases(device, at, whole, place)
+    biases, current = (own, None) if own else _read_biases(device, at, whole, place)
     if biases:
         # The curves of an extracted figure go up to the supply.
         caution_at_biases(device, {table_of(device).biases[0]: own[0][1]} if own else dict(biases))
-    return Term(name, biases, owner), known[name]
+    return Term(name, biases, owner, current=current), known[name]
 
 
 def _example_biases(device: Device) -> str:
     return name_at("", dict.fromkeys(table_of(device).biases[:2], 1.0))
 
 
-def _read_biases(device: Device, texts: Sequence[str], name: str, place: str) -> tuple[tuple[str, float], ...]:
-    """A voltage with no name is the first bias."""
-    valid = table_of(device).biases
+def _read_biases(
+    device: Device, texts: Sequence[str], name: str, place: str
+) -> tuple[tuple[tuple[str, float], ...], CurrentBias | None]:
+    """A voltage with no name is the first bias. A current takes that bias's place."""
+    valid, columns = table_of(device).biases, current_columns(device)
+    pairs = [(bias.strip() or valid[0], value) for bias, _, value in (text.rpartition("=") for text in texts)]
     try:
-        pairs = [text.rpartition("=") for text in texts]
-        biases = {bias.strip() or valid[0]: parse_quantity(volts, "V", "V") for bias, _, volts in pairs}
+        biases = {bias: parse_quantity(volts, "V", "V") for bias, volts in pairs if bias not in columns}
+        currents = [(column, parse_quantity(amperes, "A", "A")) for column, amperes in pairs if column in columns]
         check_biases(valid, biases)
-        if len(biases) < len(pairs):
+        if len(biases) + len(currents) < len(pairs):
             raise InputError("one bias is given twice")
+        if len(currents) + (valid[0] in biases) > 1:
+            raise InputError(f"a current stands in place of {valid[0]}, so give only one of them")
     except (UnitError, InputError) as error:
         raise InputError(
             f"{place}: {str(error).rstrip('.')}. Write the bias as in {name}{_example_biases(device)}."
         ) from None
-    return tuple(biases.items())
+    try:
+        current = current_bias(device, *currents[0], biases) if currents else None
+    except InputError as error:
+        raise InputError(f"{place}: {name}: {error}.") from None
+    return tuple(biases.items()), current
 
 
 def name_at(name: str, biases: Mapping[str, float]) -> str:
@@ -253,14 +279,15 @@ def evaluate(device: Device, quantities: Sequence[Quantity], biases: Mapping[str
         for name, volts in (dict.fromkeys(table_of(device).biases, 0.0) | dict(biases)).items()
     }
     computed = {}
-    for own in dict.fromkeys(term.biases for term in terms):
-        names = {term.name for term in terms if term.biases == own}
+    for own, current in dict.fromkeys((term.biases, term.current) for term in terms):
+        names = {term.name for term in terms if (term.biases, term.current) == (own, current)}
         offered = (*model.figures, *_extracted_groups(device), *_column_groups(device, "freq" in given))
         groups = [group for group in offered if any(field.name in names for field in group.fields)]
-        computed[own] = compute(groups, values, given | {name: jnp.asarray(volts) for name, volts in own})
+        point = given | {name: jnp.asarray(volts) for name, volts in own}
+        computed[own, current] = compute(groups, values, with_current(device, current, point) if current else point)
 
     def value(term: Term) -> Any:
-        return computed[term.biases][term.name]
+        return computed[term.biases, term.current][term.name]
 
     return jnp.stack([value(q.terms[0]) / (value(q.terms[1]) if q.terms[1:] else 1.0) for q in quantities])
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from chargesheet_codegen.circuit import Branch, Contribution
+from chargesheet_codegen.circuit import Branch, Contribution, Noise
 from chargesheet_codegen.roots import NewtonDamping, damped_newton, solve
 
 from .linearised import as_reals, evaluated, linearised, with_values
@@ -42,18 +42,32 @@ def steady_state(circuit: Equations, p: Values, pins: Mapping[str, Real], nodes:
     return {**pins, **dict(zip(nodes, inner, strict=True))}
 
 
-def dc_jacobian(circuit: Equations, p: Values, pins: Mapping[str, Real], nodes: Sequence[str]) -> list[Contribution]:
-    """Each contribution's derivatives by the pins, as the internal nodes follow them at DC."""
-    jacobian, count = linearised(circuit, p, steady_state(circuit, p, pins, nodes))[1], len(pins)
+class DcPoint(NamedTuple):
+    """The contributions at DC, and their derivatives by the pins as the internal nodes follow.
+
+    `noise_gains` has, for each pin and each noise source, the share of that source's current that reaches the pin.
+    """
+
+    parts: list[Contribution]
+    jacobian: list[Contribution]
+    noise_gains: Any
+
+
+def dc_point(circuit: Equations, p: Values, pins: Mapping[str, Real], nodes: Sequence[str]) -> DcPoint:
+    (parts, jacobian), count = linearised(circuit, p, steady_state(circuit, p, pins, nodes)), len(pins)
+    sources = [part for part in parts if isinstance(part, Noise)]
+    incidence = np.array([[(s.plus == node) - (s.minus == node) for s in sources] for node in (*pins, *nodes)], float)
     if not nodes:
-        return jacobian
+        return DcPoint(parts, jacobian, incidence)
     matrix = _residuals(jacobian, nodes, count + len(nodes))
     following = -solve(matrix[:, count:], matrix[:, :count])
+    to_pins = _residuals(jacobian, pins, count + len(nodes))[:, count:]
+    gains = incidence[:count] - to_pins @ solve(matrix[:, count:], incidence[count:]) if sources else incidence[:count]
 
     def total(row: Real) -> Real:
         return row if isinstance(row, float) else row[:count] + row[count:] @ following
 
-    return [with_values(part, total) for part in jacobian]
+    return DcPoint(parts, [with_values(part, total) for part in jacobian], gains)
 
 
 def branches_of(parts: Sequence[Contribution]) -> list[Branch]:

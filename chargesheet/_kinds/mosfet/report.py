@@ -9,6 +9,7 @@ import numpy as np
 from ..._fitting.outcome import FitOutcome
 from ..._fitting.series import G_DS, G_M, LARGE, SMALL, Series
 from ..._report.drawing import COLOURS, colours_for, data_uri, new_figure, sheet
+from ..._report.efficiency import efficiency_section
 from ..._report.sections import ReportHooks
 from .analog_plots import analog_sheets
 from .devices import Measured, Size, joined
@@ -119,4 +120,4 @@ def _curves(device: Measured, series: Series, model: Any) -> str:
     return data_uri(figure)
 
 
-REPORT = ReportHooks(fit_sheets=fit_sheets)
+REPORT = ReportHooks([efficiency_section], fit_sheets=fit_sheets)

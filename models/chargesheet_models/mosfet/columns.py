@@ -8,13 +8,14 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from chargesheet_codegen.circuit import Contribution, Output
+from chargesheet_codegen.circuit import Contribution, Noise, Output
 
+from .. import amplifier_figures
 from ..linearised import evaluated
 from ..model import Field, Group, Values, capacitance_field, charge_field
 from ..real import Real
 from ..series_resistance import drop_node, inner_node
-from ..steady_state import branches_of, dc_jacobian, outflow, steady_state
+from ..steady_state import branches_of, dc_point, outflow, steady_state
 from .circuit import circuit, internal_nodes
 from .doping import stepped_stack
 from .threshold import threshold
@@ -40,18 +41,27 @@ def _values(p: Values, vg: Real, vd: Real, vs: Real, vb: Real) -> dict[str, Real
     return found | {"q_g": gate, "q_b": -(gate + found["q_d"] + found["q_s"])}
 
 
-def _small_signal(p: Values, vg: Real, vd: Real, vs: Real, vb: Real) -> dict[str, Real]:
-    """The conductances ∂I_D/∂V, in S, and the capacitances, in F.
+def small_signal(p: Values, vg: Real, vd: Real, vs: Real, vb: Real) -> dict[str, Real]:
+    """The conductances ∂I_D/∂V, in S, the capacitances, in F, and all else that a designer reads at one bias.
 
-    c_ij is ∂Q_i/∂V_j on the diagonal, and minus that elsewhere.
+    c_ij is ∂Q_i/∂V_j on the diagonal, and minus that elsewhere. i_gd and i_gs flow from the gate to that end. The
+    noise is the drain's with every pin held, in A²/Hz, and the flicker noise is that at 1 Hz.
     """
     pins, nodes = {"d": vd, "g": vg, "s": vs, "b": vb}, internal_nodes(p)
-    jacobian = _at_pins(dc_jacobian(circuit, p, pins, nodes), nodes)
+    parts, rows, noise_gains = dc_point(circuit, p, pins, nodes)
+    jacobian, branches = _at_pins(rows, nodes), branches_of(parts)
     results = {"g_m": jacobian["i_d"][1], "g_ds": jacobian["i_d"][0], "g_mb": jacobian["i_d"][3]}
     for row in _PINS:
         for column, derivative in zip(pins, jacobian[f"q_{row}"], strict=True):
             results[f"c_{row}{column}"] = derivative if row == column else -derivative
-    return results
+    results |= {part.name: part.value for part in parts if isinstance(part, Output) and part.name in ("i_d", "v_th")}
+    for end in "ds":
+        between = (inner_node(nodes, "g"), inner_node(nodes, end))
+        results[f"i_g{end}"] = sum((part.current for part in branches if (part.plus, part.minus) == between), 0.0)
+    sources = list(zip((part for part in parts if isinstance(part, Noise)), noise_gains[0], strict=True))
+    for name, is_flicker in (("white_noise", False), ("flicker_noise", True)):
+        results[name] = sum((gain**2 * part.power for part, gain in sources if part.flicker == is_flicker), 0.0)
+    return results | amplifier_figures.amplifier_figures(results, vd - vs)
 
 
 def _square_law(p: Values, vg: Real, vd: Real, vs: Real, vb: Real) -> dict[str, Real]:
@@ -88,16 +98,17 @@ _CONDUCTANCES = (
 COLUMNS = (
     Group(_values, (_CURRENT,)),
     Group(_values, (_BODY_CURRENT,), lambda p: p.n_junction is not None),
-    Group(_small_signal, _CONDUCTANCES),
+    Group(small_signal, _CONDUCTANCES),
     Group(_values, tuple(charge_field(f"q_{pin}", f"{word} charge") for pin, word in _PINS.items())),
     Group(
-        _small_signal,
+        small_signal,
         tuple(capacitance_field(f"c_{i}{j}", f"{'' if i == j else '−'}dQ{i}/dV{j}") for i in _PINS for j in _PINS),
     ),
     Group(_values, (Field("v_th", "threshold at this bias", "V"), Field("v_dsat", "saturation voltage", "V"))),
     # Later columns come last, so that a program that reads them by position keeps working.
     Group(_values, (_BODY_CURRENT,), lambda p: p.n_junction is None),
     Group(_values, (Field("i_g", "gate current", "A", "µA"), Field("i_s", "source current", "A", "µA"))),
+    Group(small_signal, amplifier_figures.FIELDS),
 )
 
 HAND_ESTIMATES = (
