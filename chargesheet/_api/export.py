@@ -20,8 +20,8 @@ from .._device.device import Device, with_changes
 from .._device.process import devices_of
 from .._export import symbols as schematic
 from .._export.files import generate
-from .._export.libraries import CARD, ENDINGS, EXACT, OSDI
-from .._export.placing import FAILED, failing_names, moved, report_names, write_apart
+from .._export.libraries import ENDINGS
+from .._export.placing import FAILED, LIBRARY_FORMS, failing_names, moved, report_names, write_apart
 from .._export.reports import EARLIER_REPORTS, outdated_reports
 from .._simulators.programs import find_compiler, find_ngspice
 from .._studies.fitted import caution_at_corners
@@ -176,7 +176,7 @@ def _files(device: Device, folder: Path, forms: Forms) -> dict[str, Any]:
 
 def _warn_of_leftovers(devices: Sequence[Device], folder: Path, files: dict[str, Any]) -> None:
     for device in devices:
-        names = [f"{device.name}{form}{end}" for form in (EXACT, OSDI, CARD) for end in ENDINGS]
+        names = [f"{device.name}{form}{end}" for form in LIBRARY_FORMS for end in ENDINGS]
         if left := [name for name in names if name not in files and (folder / name).exists()]:
             caution(
                 f"{folder}: {', '.join(left)}: from an earlier export, and not written again. "

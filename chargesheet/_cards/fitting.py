@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 
@@ -19,8 +20,11 @@ Targets = Sequence[tuple[Experiment, Array]]
 
 # The cost of moving a knob by its scale, where an error at its limit costs 1. It keeps idle knobs physical.
 _PULL = 0.02
+# The same for a step between neighbouring sizes, which keeps what lies between them a card.
+_SMOOTHING = 0.02
 _STEP = 1e-3
-_CARDS_IN_A_RUN = 16
+# ngspice's time grows faster than the size of its circuit.
+_INSTANCES_IN_A_RUN = 120
 # The share of a limit that leaves room for points which the fit has not seen.
 _COMFORTABLE, _MOST_ROUNDS = 0.8, 3
 
@@ -34,22 +38,27 @@ def refine(
     most_runs: int,
     pull: float = _PULL,
 ) -> Settings:
-    """`simulate` gives an experiment's results for several cards, from one run of ngspice."""
+    """`simulate` gives an experiment's results for several cards, from one run of ngspice.
+
+    A knob that is part of another needs no run of its own: its derivative is a share of that one's at each size.
+    """
+    wholes = {knob.part_of or name: knobs.get(knob.part_of or name, knob) for name, knob in knobs.items()}
+    knobs = {name: knob for name, knob in knobs.items() if name not in {other.part_of for other in knobs.values()}}
+    penalty, seen = _penalty(knobs, pull), [list(wholes) for _ in targets]
 
     def card(steps: Array) -> Settings:
         moves = zip(knobs.items(), steps, strict=True)
         return start | {name: _moved(start[name], knob, step) for (name, knob), step in moves}
 
-    def weighted(trials: Array) -> Array:
-        cards, parts = list(map(card, trials)), []
-        for experiment, wanted in targets:
-            found = simulate(experiment, cards)
-            parts += [np.array([_shares(criterion, one, wanted) for one in found]) for criterion in experiment.criteria]
-        return np.hstack([*parts, pull * trials])
+    def errors(place: int, cards: Sequence[Settings]) -> Array:
+        experiment, wanted = targets[place]
+        found = simulate(experiment, cards)
+        return np.array([np.concatenate([_shares(c, one, wanted) for c in experiment.criteria]) for one in found])
 
     def residuals(steps: Array) -> Array:
         try:
-            return weighted(steps[None])[0]
+            parts = pool.map(errors, range(len(targets)), [[card(steps)]] * len(targets))
+            return np.concatenate([*(part[0] for part in parts), penalty @ steps])
         except SimulationError as error:
             if isinstance(error, SimulationTimeoutError) or not steps.any():
                 raise
@@ -57,21 +66,59 @@ def refine(
             return np.full_like(at_start, 1e6)
 
     def jacobian(steps: Array) -> Array:
-        trials = steps + _STEP * np.eye(len(steps) + 1, len(steps), -1)
-        runs = np.array_split(trials, 2 * -(-len(trials) // (2 * _CARDS_IN_A_RUN)))
-        centre, *moved = np.concatenate(list(pool.map(weighted, runs)))
-        return (np.array(moved) - centre).T / _STEP
+        centre, runs, blocks = card(steps), [], []
+        for place, (experiment, _) in enumerate(targets):
+            trials = [centre, *(centre | {name: _moved(centre[name], wholes[name], _STEP)} for name in seen[place])]
+            size = max(_INSTANCES_IN_A_RUN // len(experiment.instances), 1)
+            runs.append([pool.submit(errors, place, trials[n : n + size]) for n in range(0, len(trials), size)])
+        for place, (experiment, wanted) in enumerate(targets):
+            unmoved, *moved = np.concatenate([run.result() for run in runs[place]])
+            columns = {name: (one - unmoved) / _STEP for name, one in zip(seen[place], moved, strict=True)}
+            # A knob that this experiment does not see is not run for it again.
+            seen[place] = [name for name, column in columns.items() if np.linalg.norm(column) > 1e-4]
+            rows, shares = _instance_of_each_error(experiment, wanted), _node_shares(knobs, centre, experiment)
+            block = [
+                columns.get(knob.part_of or name, 0 * unmoved) * shares[name][rows] for name, knob in knobs.items()
+            ]
+            blocks.append(np.array(block).T)
+        return np.vstack([*blocks, penalty])
 
     at_start = residuals(np.zeros(len(knobs)))
     bounds = np.array([_bounds(start[name], knob) for name, knob in knobs.items()]).T
-    found = least_squares(residuals, np.zeros(len(knobs)), jacobian, bounds, ftol=3e-3, max_nfev=most_runs)
+    found = least_squares(residuals, np.zeros(len(knobs)), jacobian, bounds, ftol=1e-2, max_nfev=most_runs)
     return card(found.x)
+
+
+def _penalty(knobs: Mapping[str, Knob], pull: float) -> Array:
+    """The matrix that turns the steps into further residuals. A setting's nodes share its costs."""
+    counts, unit = Counter(knob.part_of for knob in knobs.values() if knob.part_of), np.eye(len(knobs))
+    rows = {
+        name: row / np.sqrt(counts[knob.part_of] or 1) for (name, knob), row in zip(knobs.items(), unit, strict=True)
+    }
+    steps = [rows[name] - rows[other] for name, knob in knobs.items() for other in knob.neighbours]
+    return np.array([*(pull * row for row in rows.values()), *(_SMOOTHING * step for step in steps)])
+
+
+def _node_shares(knobs: Mapping[str, Knob], settings: Settings, experiment: Experiment) -> dict[str, Array]:
+    """For each instance, the share of a setting's step that each of its nodes makes."""
+    shares, totals = {}, dict[str, Array]()
+    for name, knob in knobs.items():
+        weights = knob.weights(experiment.instances) if knob.weights else np.ones(len(experiment.instances))
+        shares[name] = weights * (1.0 if knob.scale else settings[name])
+        totals[knob.part_of or name] = totals.get(knob.part_of or name, 0.0) + shares[name]
+    return {name: share / totals[knobs[name].part_of or name] for name, share in shares.items()}
+
+
+def _instance_of_each_error(experiment: Experiment, wanted: Array) -> Array:
+    return np.concatenate([np.nonzero(~np.isnan(c.errors(wanted, wanted)))[1] for c in experiment.criteria])
 
 
 def balance(
     pool: Executor, simulate: Simulate, targets: Targets, knobs: Mapping[str, Knob], start: Settings, most_runs: int
 ) -> Settings:
     """Fits all the experiments together. An error that stays near its limit then gets more weight, at others' cost."""
+    if not knobs:
+        return start
     stressed, cards = list(targets), []
     for _ in range(_MOST_ROUNDS):
         start = refine(pool, simulate, stressed, knobs, start, most_runs)

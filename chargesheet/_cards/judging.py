@@ -15,7 +15,7 @@ from .._device.device import Device, table_of, values_of, with_numbers
 from .._device.variation import corner_devices, drawn_numbers, sampled_values
 from .._export.parameters import Form, draw_parameters, exported_parameters, local_parameters, si_factor
 from .._spec.study import NOMINAL
-from .measuring import in_ngspice, in_python
+from .measuring import in_ngspice, in_python, plain_in_ngspice
 from .recipe import Array, Criterion, Experiment
 from .scope import recipe_for, scope_of
 
@@ -80,6 +80,22 @@ def judge(nominal: Device, section: str, library: str, supply: float, form: Form
     return findings
 
 
+def judge_plain(nominal: Device, section: str, library: str, supply: float) -> list[CardDeviation]:
+    """`library` is the section's `.model` lines."""
+    device, findings = corner_devices(nominal).get(section, nominal), list[CardDeviation]()
+    recipe, warmer = recipe_for(device), float(device.parameters["temperature"] - nominal.parameters["temperature"])
+    own_size = [{name: float(values_of(device).numbers[name]) for name in "wl"}]
+    for whole in recipe.experiments(device, scope_of(device, supply, is_check=True)):
+        instances = whole.instances if recipe.plain.follows_size else own_size
+        experiment = dataclasses.replace(
+            whole, instances=instances, criteria=[c for c in whole.criteria if c.is_in_plain]
+        )
+        if experiment.criteria:
+            found = plain_in_ngspice(device, recipe.plain.element, library, experiment, warmer)
+            findings += _findings(table_of(device).terminals, experiment, found, in_python(device, experiment), "")
+    return findings
+
+
 def drawn_sizes(device: Device, sizes: Mapping[str, float], draws: Any, local: Any) -> dict[str, float]:
     """An instance's own sizes as the draws move them, with as much mismatch as at the spec's size."""
     own = values_of(device)
@@ -96,7 +112,8 @@ def _findings(
         if np.isnan(errors).all() or (variant and not criterion.is_judged):
             continue
         place = tuple(map(int, np.unravel_index(np.nanargmax(np.abs(errors)), errors.shape)))
-        kelvin, volts = experiment.kelvins[place[0]], experiment.biases[place[0], place[2]]
+        kelvin, biases = experiment.kelvins[place[0]], experiment.biases_by_instance
+        volts = biases[place[0], place[1] % biases.shape[1], place[2]]
         finding = CardDeviation(criterion, float(np.sqrt(np.nanmean(errors**2))), "", kelvin, variant)
         at = _listed({**{f"v({pin})": v for pin, v in zip(pins, volts, strict=True)}, **experiment.instances[place[1]]})
         yield finding._replace(worst=f"at worst {finding.shown(errors[place])}, at {at}, {kelvin - ZERO_CELSIUS:.0f} C")

@@ -11,6 +11,8 @@ import numpy as np
 from .._device.device import Device, with_numbers
 
 Array = Any
+# A `.model` line's name, type and numbers.
+PlainModel = tuple[str, str, Mapping[str, float | str]]
 # A card's values hold at this temperature, which is SPICE's default.
 REFERENCE = 300.15
 
@@ -25,6 +27,11 @@ class Knob(NamedTuple):
     drifts: bool = False
     # It reaches other experiments' results too, so it moves only when they are all fitted together.
     is_spare: bool = False
+    # For a setting's value at one node of a grid of sizes: that setting, the node's weight in each instance, and the
+    # nodes before it.
+    part_of: str = ""
+    weights: Callable[[Sequence[Mapping[str, float]]], Array] | None = None
+    neighbours: Sequence[str] = ()
 
 
 class Criterion(NamedTuple):
@@ -35,11 +42,13 @@ class Criterion(NamedTuple):
     errors: Callable[[Array, Array], Array]
     unit: str = ""  # "decade", or "" for a share
     is_judged: bool = True
+    is_in_plain: bool = True
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """`biases` are by temperature, point and pin, and `kelvins` are the device's. Sizes are in SI units.
+    """`biases` are by temperature, point and pin, with an axis after the first if each instance has its own.
+    `kelvins` are the device's. Sizes are in SI units.
 
     The results are by temperature, instance, point and column. The columns are the currents into the `sensed`
     pins, or with `driven` pins, the capacitance from each of those to each sensed one.
@@ -52,6 +61,11 @@ class Experiment:
     sensed: Sequence[int]
     criteria: Sequence[Criterion]
     driven: Sequence[int] = ()
+
+    @property
+    def biases_by_instance(self) -> Array:
+        """Where the instances share their biases, that axis has the length 1."""
+        return self.biases if self.biases.ndim == 4 else self.biases[:, None]
 
 
 @dataclass(frozen=True)
@@ -76,6 +90,22 @@ class Scope:
         ) / count
 
 
+class Plain(NamedTuple):
+    """A card as nothing but `.model` lines.
+
+    `models(device, settings)` gives them, where `dtemp` is how much warmer a corner is.
+    `element(device, sizes)` is a line that
+    places it between the device's pins, given the text of each instance parameter. `remarks` say what it lacks, and
+    what simulators read differently. It takes the subcircuit's settings, unless `recipe` gives others to fit.
+    """
+
+    models: Callable[[Device, Mapping[str, float]], Sequence[PlainModel]]
+    element: Callable[[Device, Mapping[str, str]], str]
+    remarks: Callable[[Device], Sequence[str]]
+    follows_size: bool = True
+    recipe: Callable[[Device], CardRecipe | None] = lambda device: None
+
+
 @dataclass(frozen=True)
 class CardRecipe:
     """`settings(device)` is what the physics gives, and the fit's start.
@@ -83,6 +113,9 @@ class CardRecipe:
     `elements(device, settings, instance)` are the subcircuit's lines, given the text of each setting and of each
     instance parameter in SI units. `ranges` says in words where the experiments reach. Where the standard model
     has no `dtemp` in every simulator, the settings that drift stand in for it.
+
+    Where settings follow the size, `at_sizes(device)` gives a function from the settings and some instances to each
+    one's own values, and `formulas(device, instance)` gives the parameters by which the subcircuit does the same.
     """
 
     standard: str
@@ -91,6 +124,9 @@ class CardRecipe:
     experiments: Callable[[Device, Scope], Sequence[Experiment]]
     ranges: Callable[[Device, Scope], str]
     default_supply: Callable[[Device], float]
+    plain: Plain
+    at_sizes: Callable[[Device], Callable[..., Mapping[str, Any]]] = lambda device: lambda settings, instances: settings
+    formulas: Callable[[Device, Mapping[str, str]], Mapping[str, str]] = lambda device, instance: {}
     has_dtemp: bool = True
     remarks: Sequence[str] = ()
     refusal: Callable[[Device], str | None] = lambda device: None

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.progress import task
-from .._device.device import Device, spec_of, table_of, values_of, with_numbers
+from .._device.device import Device, spec_of, values_of, with_numbers
 from .._device.variation import corner_devices, sampled_values
 from .._export.parameters import DTEMP, Form, draw_parameters, exported_parameters, is_sampled, local_parameters
 from .._spec.study import NOMINAL
 from .fitting import Settings, balance, carried_over, refine
 from .judging import drawn_sizes
-from .measuring import in_ngspice, in_python
+from .measuring import in_python, trial_cards
 from .recipe import Array, CardRecipe, Experiment, Knob
 from .scope import recipe_for, scope_of, supply_of
 
@@ -44,8 +44,9 @@ class Card(NamedTuple):
 class Cards:
     """Those of one device, each fitted when it is first asked for."""
 
-    def __init__(self, pool: Executor, device: Device) -> None:
-        self._fit = _Fit(pool, recipe_for(device), device, supply_of(device), 0.0)
+    def __init__(self, pool: Executor, device: Device, recipe: CardRecipe | None = None) -> None:
+        self._own_recipe = recipe
+        self._fit = _Fit(pool, recipe or recipe_for(device), device, supply_of(device), 0.0)
         with task(f"fitting the card of {device.name}"):
             self._nominal = self._fit.card(None)
 
@@ -58,7 +59,9 @@ class Cards:
 
     def of_corner(self, corner: Device) -> Card:
         fit = self._fit
-        return _Fit(fit.pool, recipe_for(corner), corner, fit.supply, self._warmer(corner)).card(fit)
+        return _Fit(fit.pool, self._own_recipe or recipe_for(corner), corner, fit.supply, self._warmer(corner)).card(
+            fit
+        )
 
     def following(self, nearby: Device) -> Card:
         """The nominal card, moved as the model moves. Unlike a new fit, it has no scatter of its own."""
@@ -87,6 +90,7 @@ class _Fit:
         self.settings = self.start = recipe.settings(device)
         self.sensitivities: dict[str, Settings] = {}
         self.instance = {p.name: p.default for p in exported_parameters(device, Form()) if p.per_instance}
+        self._trials = trial_cards(recipe, device, self.instance | {"m": 1.0, DTEMP.name: warmer})
 
     def card(self, nominal: _Fit | None) -> Card:
         """A corner starts from the nominal card. That starts from a fit to each experiment on its own."""
@@ -159,15 +163,4 @@ class _Fit:
         return settings
 
     def _simulate(self, dtemp: float, experiment: Experiment, cards: Sequence[Settings]) -> Array:
-        given = {name for own in experiment.instances for name in own}
-        heading = (
-            f"{' '.join(table_of(self.device).terminals)} params: {' '.join(f'{name}=1' for name in sorted(given))}"
-        )
-        instance = {name: name if name in given else f"({value!r})" for name, value in self.instance.items()}
-        instance |= {"m": "1", DTEMP.name: repr(self.warmer)}
-        lines = []
-        for place, card in enumerate(cards):
-            elements = self.recipe.elements(self.device, {name: repr(value) for name, value in card.items()}, instance)
-            lines += [f".subckt trial{place} {heading}", *elements, ".ends"]
-        calls = [f"trial{place}" for place in range(len(cards))]
-        return in_ngspice("\n".join(lines), calls, experiment, self.warmer + dtemp, {})
+        return self._trials(self.warmer + dtemp, experiment, cards)

@@ -95,7 +95,9 @@ def add_exporting(parser: ArgumentParser) -> None:
     parser.add_argument("--outputs", action="store_true", help="operating-point values as nodes, as in v(x1.g_m)")
     parser.add_argument("--osdi", action="store_true", help="also NAME.osdi.lib: exact and fast, for ngspice 44 on")
     parser.add_argument(
-        "--card", action="store_true", help="also NAME.card.lib: a fitted standard model, for any SPICE"
+        "--card",
+        action="store_true",
+        help="also a fitted standard model: NAME.card.lib, and NAME.model.lib for any SPICE",
     )
     parser.add_argument("--supply", metavar="V", help="the voltage up to which the card holds")
     parser.add_argument("--symbols", action="store_true", help="also NAME.sym, a symbol for Xschem")

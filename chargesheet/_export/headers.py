@@ -46,11 +46,22 @@ def header(
         * (MISMATCH not in sections_of(spec.table)),
         *model.remarks(values),
         *last,
-        *map(ascii_unit, spec.cautions()),
-        "",
-        f"Spec: {spec.file_name or 'given in Python'}",
-        *(f"  {path}: {ascii_unit(text)}" for path, text in process_rows(device, digits=12)),
+        *_spec_lines(device),
     )
+
+
+def plain_header(device: Device, lines: Sequence[str]) -> tuple[str, ...]:
+    """For `.model` lines, whose sizes are the simulator's business."""
+    return (*_title(device), *lines, *missing_noise(device, True), *_spec_lines(device))
+
+
+def _spec_lines(device: Device) -> list[str]:
+    return [
+        *map(ascii_unit, spec_of(device).cautions()),
+        "",
+        f"Spec: {spec_of(device).file_name or 'given in Python'}",
+        *(f"  {path}: {ascii_unit(text)}" for path, text in process_rows(device, digits=12)),
+    ]
 
 
 def library_header(device: Device, file_name: str, sections: Collection[str]) -> list[str]:

@@ -14,14 +14,20 @@ from .parameters import draw_parameters, is_sampled, library_of
 
 ENDINGS = (".lib", ".corners.lib")
 # What stands between the name and those.
-EXACT, OSDI, CARD = "", ".osdi", ".card"
+EXACT, OSDI, CARD, PLAIN = "", ".osdi", ".card", ".model"
 
 _RULE = "=" * 8
 _PART = re.compile(rf"(?ms)^(?:\*|//) {_RULE} device (\w+) {_RULE}.*?^(?:\*|//) {_RULE} end of \1 {_RULE}[ \t\r]*$\n?")
 
 
+def sections_in(device: Device, form: str) -> list[str]:
+    """A `.model` line draws no random numbers."""
+    study = spec_of(device).study
+    return [name for name in study.library_sections if not (form == PLAIN and is_sampled(study, name))]
+
+
 def library_names(device: Device, form: str) -> list[str]:
-    return [f"{device.name}{form}{end}" for end in ENDINGS[: len(spec_of(device).study.library_sections)]]
+    return [f"{device.name}{form}{end}" for end in ENDINGS[: len(sections_in(device, form))]]
 
 
 def libraries(device: Device, form: str, texts: Mapping[str, Mapping[str, str]], last: str = "") -> dict[str, str]:
@@ -33,7 +39,7 @@ def libraries(device: Device, form: str, texts: Mapping[str, Mapping[str, str]],
         first = draw_lines(library_of(device), sources) if is_sampled(study, name) else ""
         return first + together({member: own.get(name, own[NOMINAL]) for member, own in texts.items()}, "*") + last
 
-    sections = {name: section(name) for name in study.library_sections}
+    sections = {name: section(name) for name in sections_in(device, form)}
     whole = {name: emit_library(library_header(device, name, sections), sections) for name in corners}
     return {single: sections[NOMINAL], **whole}
 

@@ -12,14 +12,14 @@ from .._base.reading import read_bytes
 from .._base.writing import write_files
 from .._device.device import Device
 from .._device.process import devices_of
-from .libraries import CARD, ENDINGS, EXACT, OSDI
+from .libraries import CARD, ENDINGS, EXACT, OSDI, PLAIN
 from .osdi import loading_path
 from .symbols import SUFFIX
 
 FAILED, EARLIER = "failed", "earlier"
 # The names of the forms in a verdict.
 VERILOGA = "va"
-LIBRARY_FORMS = {EXACT: "lib", OSDI: "osdi", CARD: "card"}
+LIBRARY_FORMS = {EXACT: "lib", OSDI: "osdi", CARD: "card", PLAIN: "model"}
 LARGEST_EXPORT = 50_000_000
 
 

@@ -8,14 +8,15 @@ from .._base.text import aligned
 from .._cards.scope import has_card
 from .._device.device import Device
 from .._device.process import devices_of
-from .._export.libraries import CARD, EXACT, OSDI
+from .._export.libraries import CARD, EXACT, OSDI, PLAIN
 from .._export.placing import FAILED, LIBRARY_FORMS, VERILOGA
 from .._verification.verdict import Verdict
 
 _USES = {
     EXACT: ("", "exact and slow: for a few devices, in any ngspice, or Xyce"),
     OSDI: ("--osdi", "exact and fast: for any circuit, in ngspice 44 or newer"),
-    CARD: ("--card", "approximate and fast: for large circuits, an older ngspice, other SPICEs and .pz"),
+    CARD: ("--card", "approximate and fast: for large circuits, an older ngspice, Xyce and .pz"),
+    PLAIN: ("--card", "the same card as plain .model lines, for other SPICEs. Its header shows how to place it"),
 }
 
 
@@ -40,7 +41,7 @@ def form_rows(device: Device, verdict: Verdict) -> list[FormRow]:
 
 def library_to_show(verdict: Verdict) -> str | None:
     """What stands between the name and `.lib`, of the first library that passed."""
-    return next((middle for middle, form in LIBRARY_FORMS.items() if verdict.forms.get(form)), None)
+    return next((middle for middle in (EXACT, OSDI, CARD) if verdict.forms.get(LIBRARY_FORMS[middle])), None)
 
 
 def advice(device: Device, verdict: Verdict) -> str:
@@ -48,4 +49,4 @@ def advice(device: Device, verdict: Verdict) -> str:
     if library_to_show(verdict) is None and verdict.forms.get(VERILOGA):
         first = f"No library has passed. Use {device.name}.va, in a simulator that compiles Verilog-A."
         return "\n".join([first + " Or try one of these." * bool(rows), *(aligned(rows) if rows else ())])
-    return "\n".join(["Include one of these. They have the same subcircuit, pins and sizes.", *aligned(rows)])
+    return "\n".join(["Include one of these. Their subcircuits have the same pins and sizes.", *aligned(rows)])

@@ -13,7 +13,7 @@ from chargesheet_models.model import Values
 from chargesheet_models.network import contributions
 
 from .._device.device import Device, model_of, values_of
-from .._device.response import response_at
+from .._device.response import response_at, with_every_pin_driven
 from .._export.parameters import DTEMP, TEMP, Form, exported_parameters, multiplier, si_factor
 from .._simulators.bench import Bench
 
@@ -48,5 +48,4 @@ def expected(device: Device, bench: Bench, biases: Any, hertz: Any) -> dict[str,
 def admittance_matrix(device: Device, bench: Bench, biases: Any, hertz: Any) -> Any:
     """To each pin from each pin, even one that has no bias of its own."""
     model, (values, copies) = model_of(device), values_on(device, bench)
-    table = dataclasses.replace(model.table, biases=tuple(f"v{pin}" for pin in model.table.terminals))
-    return copies * response_at(dataclasses.replace(model, table=table), values, biases, hertz)["admittance"]
+    return copies * response_at(with_every_pin_driven(model), values, biases, hertz)["admittance"]

@@ -12,7 +12,7 @@ from .._base.version import __version__
 from .._export.placing import files_by_form
 
 FORMAT_VERSION = 1
-CARD_LABEL = "Card in ngspice"
+CARD_LABEL, PLAIN_LABEL = "Card in ngspice", ".model in ngspice"
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Verdict:
     `errors_with_no_limit`. For a process, it has those of each of its `devices`. `findings` are those of `check`
     on a model of your own: its kinks, and all of them if it failed.
 
-    `forms` says whether each of "va", "lib", "osdi" and "card" passed. One that was not checked is not in it.
+    `forms` says whether each of "va", "lib", "osdi", "card" and "model" passed. One that was not checked is not in it.
     `missing_noise` says which noise the device lacks, which no check can show.
     """
 

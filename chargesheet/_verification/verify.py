@@ -22,7 +22,7 @@ from .._device.device import Device, is_built_in, spec_of
 from .._device.noise import missing_noise
 from .._device.process import devices_of
 from .._export.files import why_no_subcircuit
-from .._export.libraries import CARD, EXACT, OSDI, library_names, parts_of
+from .._export.libraries import CARD, EXACT, OSDI, PLAIN, library_names, parts_of
 from .._export.placing import FAILED, LARGEST_EXPORT, LIBRARY_FORMS, VERILOGA, files_by_form
 from .._simulators.bench import Simulator
 from .._simulators.ngspice import (
@@ -35,7 +35,7 @@ from .._simulators.ngspice import (
 )
 from .._simulators.programs import find_compiler, ngspice_version
 from .._simulators.vacask import VacaskOsdi
-from .cards import verify_cards
+from .cards import verify_cards, verify_plain
 from .headers import read_header
 from .plans import corner_plan, plan
 from .running import Plan, run_plans
@@ -54,7 +54,7 @@ def verify_files(device: Device, folder: Path, destination: Path | None = None) 
 
 def verdicts_by_device(device: Device, folder: Path, destination: Path | None = None) -> dict[str, Verdict]:
     """Each device of a process is simulated from its own part of the files, or the time would grow as a square."""
-    forms = {form: [folder / name for name in library_names(device, form)] for form in (EXACT, OSDI, CARD)}
+    forms = {form: [folder / name for name in library_names(device, form)] for form in LIBRARY_FORMS}
     forms = {form: paths for form, paths in forms.items() if form == EXACT or any(path.exists() for path in paths)}
     veriloga, module = folder / f"{device.name}.va", folder / f"{device.name}{OSDI}"
     paths = [forms[EXACT][0], veriloga, *chain(*forms.values()), *[module] * (OSDI in forms)]
@@ -121,7 +121,8 @@ def _verify_device(
     device: Device, files: _Files, sections: list[str], digests: dict[str, str], no_subcircuit: str | None
 ) -> Verdict:
     forms, veriloga, module, contents, loaded, notes = files
-    headers = {path: read_header(path, content) for path, content in contents.items() if path != module}
+    headless = [module, *forms.get(PLAIN, ())]
+    headers = {path: read_header(path, content) for path, content in contents.items() if path not in headless}
     paths = [path for path in (*forms.get(EXACT, ())[:1], veriloga) if path in headers]
     not_checked = [*(_FIRST_FORMAT.format(path.name) for path in paths if headers[path].version == 1), *notes]
 
@@ -165,6 +166,10 @@ def _verify_device(
         checks += [(form_of[path], check) for check in _loading_faults(device, path, contents[path], loaded)]
     of_cards, card = verify_cards(device, {path: contents[path] for path in forms[CARD]}) if is_card else ([], None)
     checks += [(LIBRARY_FORMS[CARD], check) for check in of_cards]
+    if PLAIN in forms:
+        of_plain, reasons = verify_plain(device, {path: contents[path] for path in forms[PLAIN]})
+        checks += [(LIBRARY_FORMS[PLAIN], check) for check in of_plain]
+        not_checked += reasons
     verdict = Verdict(
         device.name,
         tuple(check for _, check in checks),

@@ -15,6 +15,8 @@ from ..._cards.recipe import (
     Criterion,
     Experiment,
     Knob,
+    Plain,
+    PlainModel,
     Scope,
     by_pin,
     capacitance,
@@ -24,7 +26,16 @@ from ..._cards.recipe import (
     where,
 )
 from ..._device.device import Device, sweeps_of, values_of
-from ..diode.card import band_gap, forward_range, forward_volts, junction_sizes, knee_current, recombination_current
+from ..diode.card import (
+    area_remark,
+    band_gap,
+    for_whole_area,
+    forward_range,
+    forward_volts,
+    junction_sizes,
+    knee_current,
+    recombination_current,
+)
 
 # In volts. Lower down, the base current is the collector's leakage, which Gummel–Poon holds constant.
 _LEAST_FORWARD, _LEAST_WITH_GENERATION = 0.3, 0.45
@@ -147,6 +158,16 @@ def _ranges(device: Device, scope: Scope) -> str:
     )
 
 
+def _models(device: Device, settings: Mapping[str, float]) -> list[PlainModel]:
+    return [(device.name, values_of(device).polarity, for_whole_area(device, settings, _PER_AREA))]
+
+
 RECIPE = CardRecipe(
-    "Gummel-Poon", _settings, _elements, _experiments, _ranges, lambda device: abs(sweeps_of(device)[0].held["vc"])
+    "Gummel-Poon",
+    _settings,
+    _elements,
+    _experiments,
+    _ranges,
+    lambda device: abs(sweeps_of(device)[0].held["vc"]),
+    Plain(_models, lambda device, sizes: f"Q1 c b e {device.name}", lambda device: [area_remark(device)], False),
 )

@@ -2,23 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from chargesheet_models.moscap.substrate import is_depleted
 
-from ..._cards.recipe import REFERENCE, CardRecipe, Experiment, Knob, Scope, by_pin, capacitance, figures_at, model_line
+from ..._cards.recipe import (
+    REFERENCE,
+    CardRecipe,
+    Experiment,
+    Knob,
+    Plain,
+    PlainModel,
+    Scope,
+    by_pin,
+    capacitance,
+    figures_at,
+    model_line,
+)
 from ..._device.device import Device, sweeps_of, values_of
 from .classic import sign_of
 
 # BSIM4's defaults turn on short-channel effects and parasitics that the model lacks.
 _PLAIN_BSIM4 = (
-    "level=54 version=4.8.2 paramchk=0 binunit=2 tnom=27 xpart=0 permod=0 "
+    "level=54 version=4.8.2 paramchk=0 binunit=2 tnom=27 xpart=0 dwj=0 "
     "dvt0=0 k3=0 lpe0=0 cdsc=0 eta0=0 etab=0 pscbe2=0 cf=0 clc=0 jss=0"
 )
+_NO_OVERLAP = "cgso=0 cgdo=0"
+NO_JUNCTIONS = {"cjs": 0.0, "cjsws": 0.0, "cjswgs": 0.0, "pbswgs": 1.0}
+# `alter` of an instance's w or l moves it to the other bin, which stops ngspice and shows this name.
+_MODEL = "use_alterparam_not_alter_to_resize"
 # The sizes are the model's offsets from these, since `.option scale` would reach an instance's.
-NO_SIZE = "w=1e-18 l=1e-18 ad=0 as=0 pd=1e-18 ps=1e-18"
+_NO_SIZE = "w=1e-18 l=1e-18 ad=0 as=0 pd=1e-18 ps=1e-18"
 # Past these bounds ngspice warns, once for each instance.
 CHARGE_KNOBS = {
     "noff": Knob(None, 0.3, 4, drifts=True),
@@ -74,13 +90,44 @@ def stack_knobs(device: Device) -> dict[str, Knob]:
     }
 
 
-def bsim4_line(
-    device: Device, fixed: str, settings: Mapping[str, str], instance: Mapping[str, str], **more: str
-) -> str:
+def _type_of(device: Device) -> str:
+    return "nmos" if sign_of(device) > 0 else "pmos"
+
+
+def _fixed(more: str, settings: Collection[str]) -> dict[str, str]:
+    pairs = (pair.split("=") for pair in f"{_PLAIN_BSIM4} {more}".split())
+    return {name: text for name, text in pairs if name not in settings}
+
+
+def bsim4_lines(
+    device: Device,
+    nodes: str,
+    fixed: str,
+    settings: Mapping[str, str],
+    instance: Mapping[str, str],
+    last: str = "",
+    **computed: str,
+) -> list[str]:
+    """The model and its instance, for a subcircuit. `last` ends the instance's line."""
     # ngspice scales acde by the doping before it checks it, so the knob is the scaled value.
-    acde = f"{settings['acde']}*sqrt(sqrt({settings['ndep']}/2e16))"
-    kind, sizes = "nmos" if sign_of(device) > 0 else "pmos", {"xw": instance["w"], "xl": instance["l"]}
-    return model_line(kind, f"{_PLAIN_BSIM4} {fixed}", settings, acde=acde, **sizes, **more)
+    computed |= {"acde": f"{settings['acde']}*sqrt(sqrt({settings['ndep']}/2e16))"}
+    computed |= {"xw": instance["w"], "xl": instance["l"]}
+    constants = " ".join(map("=".join, _fixed(f"permod=0 {fixed}", settings).items()))
+    own = model_line(_type_of(device), f"lmin=0 lmax=2e-9 wmin=0 wmax=2e-9 {constants}", settings, **computed)
+    stop = f"{_type_of(device)} level=54 version=4.8.2 toxe=-1"
+    return [
+        own.replace(".model card", f".model {_MODEL}.0"),
+        f".model {_MODEL}.1 {stop} lmin=0 lmax=1e9 wmin=4e-9 wmax=1e9",
+        f".model {_MODEL}.2 {stop} lmin=4e-9 lmax=1e9 wmin=0 wmax=1e9",
+        f"M1 {nodes} {_MODEL} {_NO_SIZE} m={{{instance['m']}}}{last}",
+    ]
+
+
+def bsim4_model(device: Device, name: str, fixed: str, settings: Mapping[str, float]) -> PlainModel:
+    """A plain model. Its instance has a true size, and its fit has taken in any dtemp."""
+    settings = {name: value for name, value in settings.items() if name != "dtemp"}
+    acde = {"acde": settings["acde"] * (settings["ndep"] / 2e16) ** 0.25}
+    return name, _type_of(device), {**_fixed(fixed, settings), **settings, **acde}
 
 
 def _refusal(device: Device) -> str | None:
@@ -95,9 +142,9 @@ def _refusal(device: Device) -> str | None:
 
 def _elements(device: Device, settings: Mapping[str, str], instance: Mapping[str, str]) -> list[str]:
     p, copies = values_of(device), instance["m"]
+    nodes = f"b {'g' if p.rs is None else 'inner'} b b"
     return [
-        bsim4_line(device, "cgso=0 cgdo=0 cjswgs=0 pbswgs=1", settings, instance),
-        f"M1 b {'g' if p.rs is None else 'inner'} b b card {NO_SIZE} m={{{copies}}}",
+        *bsim4_lines(device, nodes, f"{_NO_OVERLAP} cjswgs=0 pbswgs=1", settings, instance),
         *([] if p.rs is None else [f"R1 g inner {{{float(p.rs)!r}/({copies})}}"]),
         *([] if p.cstray is None else [f"C1 g b {{{float(p.cstray)!r}*{copies}}}"]),
     ]
@@ -117,6 +164,18 @@ def _experiments(device: Device, scope: Scope) -> list[Experiment]:
     return [Experiment(knobs, scope.kelvins, sizes, by_pin(gate, 0.0), [1], [capacitance("capacitance", [0])], [0])]
 
 
+def _plain_remarks(device: Device) -> list[str]:
+    p = values_of(device)
+    lacked = [words for words, value in (("series resistance", p.rs), ("stray capacitance", p.cstray)) if value]
+    return [f"The model lacks the spec's {words}, so add that beside it." for words in lacked]
+
+
+_PLAIN = Plain(
+    lambda device, settings: [bsim4_model(device, device.name, _NO_OVERLAP, {**NO_JUNCTIONS, **settings})],
+    lambda device, sizes: f"M1 b g b b {device.name} w={sizes['w']} l={sizes['l']}",
+    _plain_remarks,
+)
+
 RECIPE = CardRecipe(
     standard="BSIM4 with its source and drain on its body",
     settings=stack_settings,
@@ -124,6 +183,7 @@ RECIPE = CardRecipe(
     experiments=_experiments,
     ranges=lambda device, scope: f"gate {-scope.supply:g} to {scope.supply:g} V; any size",
     default_supply=default_supply,
+    plain=_PLAIN,
     has_dtemp=False,
     remarks=BSIM4_REMARKS,
     refusal=_refusal,

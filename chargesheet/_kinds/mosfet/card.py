@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from chargesheet_models.constants import Q
 from chargesheet_models.mosfet.instance import junction_area
 
+from ..._cards.measuring import in_python
 from ..._cards.recipe import (
     REFERENCE,
     Array,
@@ -29,25 +31,26 @@ from ..._device.device import Device, values_of, with_numbers
 from ..moscap.card import (
     BSIM4_REMARKS,
     CHARGE_KNOBS,
-    NO_SIZE,
-    bsim4_line,
+    bsim4_lines,
     default_supply,
     stack_knobs,
     stack_settings,
 )
 from ..moscap.classic import sign_of
 from . import card_sizes
-from .card_sizes import follows_size
+from .card_sizes import follows_size, follows_width, grid_of
+from .plain_card import FIXED, PLAIN, SAME_AT_THE_DRAIN, dibl_length, lacked_currents
 
 # In amperes for W = L. Under the first a current is judged in decades, and under the second not at all.
 _ON, _FLOOR = 1e-6, 1e-13
 _LEAST_LEAKAGE = 1e-20
-# Shares of the spec's length, and of the supply.
-_SHORTEST, _LONGEST, _LARGEST_BODY_BIAS = 0.5, 10.0, 0.5
+# A share of the supply.
+_LARGEST_BODY_BIAS = 0.5
 _DRAIN_STEP = 0.02
-# These get BSIM4's own term in 1/L. Those that must stay positive get it as an exponent.
-_BY_LENGTH = ("u0", "ua", "a0", "ags", "vth0", "ute", "keta")
-_POSITIVE = ("vsat", "pclm", "pdiblc2", "delta")
+# A drain current is judged where it is this many times the currents that the card lacks.
+_OVER_LEAKAGE = 30.0
+# The points at each temperature, which the sizes of a fit share out. A check has more.
+_CURRENT_POINTS, _CHARGE_POINTS = 480, 96
 
 
 def _settings(device: Device) -> dict[str, float]:
@@ -68,34 +71,33 @@ def _settings(device: Device) -> dict[str, float]:
         "pvag": 0.1,
         "pclm": 0.3 if p.lambda_l or p.l_pinch else 1e-3,
         "pdiblc2": 0.005 if p.lambda_l or p.l_pinch else 1e-5,
-        **dict.fromkeys(("cgso", "cgdo"), float((p.cfw or 0.0) + (p.covw or 0.0) * (p.v_overlap is None))),
+        "cgso": float((p.cfw or 0.0) + (p.covw or 0.0) * (p.v_overlap is None)),
         "ntnoi": float(bool(p.thermal_noise)),
         # BSIM4 counts the traps in a volume, whose depth for a factor of e in time constant is an ångström.
         "noia": 1e10 * float(p.nflicker or 0.0) / Q,
     }
-    zeros = "ub uc ags keta minv cit kt2 ua1 ub1 uc1 at tvoff tnfactor pdiblcb"
+    zeros = "ub uc ags keta minv cit kt2 ua1 ub1 uc1 at tvoff pdiblcb"
     settings |= dict.fromkeys(zeros.split(), 0.0)
     if p.v_overlap is not None:
-        settings |= dict.fromkeys(("cgsl", "cgdl"), float(p.covw)) | dict.fromkeys(
-            ("ckappas", "ckappad"), max(4 * float(p.v_overlap), 0.03)
-        )
+        settings |= {"cgsl": float(p.covw), "ckappas": max(4 * float(p.v_overlap), 0.03)}
+    grid = grid_of(device)
     if follows_size(device):
-        settings = card_sizes.sized_settings(device, settings)
-        settings |= {
+        settings |= card_sizes.first_values(device, grid) | {
+            "etab": 0.0,
             "dlc": 0.5 * float((p.l_overlap or 0.0) - (p.l_offset or 0.0)),
             "dwc": -0.5 * float(p.w_offset or 0.0),
         }
-    else:
-        settings |= {f"l{name}": 0.0 for name in (*_BY_LENGTH, *_POSITIVE)}
-    return settings | ({} if p.n_junction is None else _junction_settings(device))
+    if not settings["rdsw"]:
+        del settings["rdsw"]
+    return grid.spread(settings) | ({} if p.n_junction is None else _junction_settings(device))
 
 
 def _junction_settings(device: Device) -> dict[str, float]:
     """Per area."""
-    off = -sign_of(device) * default_supply(device)
-    unbiased = with_numbers(device, {"temperature": REFERENCE, "geometry.length": 1e-8}).evaluate(
-        vg=off, vd=[0.0, -0.03 * off]
-    )
+    sign, supply = sign_of(device), default_supply(device)
+    short = with_numbers(device, {"temperature": REFERENCE, "geometry.length": grid_of(device).lengths[0]})
+    off = _gate_range(device, supply)[0] - np.array([supply, 0.0])
+    unbiased = short.evaluate(vg=sign * off, vd=[0.0, 0.03 * sign * supply])
     area = float(junction_area(values_of(device), "d"))
     leakage, farads = abs(float(unbiased.i_b[1])) / area, abs(float(unbiased.c_bd[0])) / area
     return {
@@ -142,25 +144,31 @@ def _channel_knobs(device: Device) -> dict[str, Knob]:
         "uc1": Knob(0.03 * field),
         "at": Knob(0.3, -2, 2),
         "tvoff": Knob(2e-3, drifts=True),
-        "tnfactor": Knob(0.3, drifts=True),
     }
     if p.rsw is not None or p.r_access:
         knobs["rdsw"] = Knob()
     if follows_size(device):
-        return card_sizes.sized_knobs(knobs)
-    settings = _settings(device)
-    knobs |= {f"l{name}": Knob(0.3 * float(p.l)) for name in _POSITIVE}
-    return knobs | {f"l{name}": Knob(0.3 * float(p.l) * (knobs[name].scale or settings[name])) for name in _BY_LENGTH}
+        knobs |= {"eta0": Knob(drifts=True), "etab": Knob(0.01)}
+    return grid_of(device).knobs(knobs)
+
+
+def _charge_knobs(device: Device) -> dict[str, Knob]:
+    p, knobs = values_of(device), dict(CHARGE_KNOBS)
+    if p.v_overlap is not None:
+        knobs |= {"cgso": Knob(0.3 * float(p.covw), 0), "cgsl": Knob(), "ckappas": Knob(None, 0.03)}
+    if follows_size(device):
+        shortest = grid_of(device).lengths[0]
+        knobs["dlc"] = Knob(0.1 * shortest, high=0.45 * shortest)
+    return grid_of(device).knobs(knobs)
 
 
 def _elements(device: Device, settings: Mapping[str, str], instance: Mapping[str, str]) -> list[str]:
-    own = {name: text for name, text in settings.items() if name not in ("js", "cj")}
+    own = {name: text for name, text in grid_of(device).texts(settings).items() if name not in ("js", "cj")}
+    own |= {drain: own[source] for source, drain in SAME_AT_THE_DRAIN.items() if source in own}
+    computed = {"at": f"{own['at']}*{own['vsat']}"}
     if follows_size(device):
-        computed = card_sizes.sized_texts(device, own, instance)
-    else:
-        computed = {name: f"{own[name]}*exp({own.pop(f'l{name}')}/({instance['l']}))" for name in _POSITIVE}
-    computed["at"] = f"{own['at']}*{computed['vsat']}"
-    fixed = "pdiblc1=0 prwg=0 noib=0 noic=0 em=1e3"
+        computed["dsub"] = f"{dibl_length(device):.4g}/({instance['l']})"
+    fixed = FIXED + " rdsw=0" * ("rdsw" not in own)
     if "cj" in settings:
         # Each junction is its gate edge, which scales with the width alone.
         for pin, diffusions in (("d", "floor((nf+1)/2)"), ("s", "(floor(nf/2)+1)")):
@@ -174,19 +182,7 @@ def _elements(device: Device, settings: Mapping[str, str], instance: Mapping[str
             computed |= {f"cjswg{pin}": f"{settings['cj']}*{depth}", f"jswg{pin}": f"{settings['js']}*{depth}"}
     else:
         fixed += " cjswgs=0 pbswgs=1"
-    return [
-        bsim4_line(device, fixed, own, instance, **computed),
-        f"M1 d g s b card {NO_SIZE} m={{{instance['m']}}} delvto={{{instance['delvto']}}}",
-    ]
-
-
-def _lengths(device: Device) -> tuple[float, float]:
-    if follows_size(device):
-        return card_sizes.spans(device)[0]
-    own = float(values_of(device).l)
-    return max(_SHORTEST * own, min(own, figures_at(device, REFERENCE)["shortest_length"])), min(
-        _LONGEST * own, max(0.01, own)
-    )
+    return bsim4_lines(device, "d g s b", fixed, own, instance, f" delvto={{{instance['delvto']}}}", **computed)
 
 
 def _gate_range(device: Device, supply: float) -> tuple[float, float]:
@@ -194,66 +190,64 @@ def _gate_range(device: Device, supply: float) -> tuple[float, float]:
     return round(min(0.0, sign_of(device) * figures_at(device, REFERENCE)["v_t"] - 0.4), 1), supply
 
 
-def _instances(device: Device, scope: Scope) -> list[dict[str, float]]:
-    if follows_size(device):
-        return card_sizes.instances(device, scope)
-    (shortest, longest), width = _lengths(device), float(values_of(device).w)
-    shares = (0.03, 0.15, 0.35, 0.6, 0.9) if scope.is_check else (0.0, 0.25, 0.5, 1.0)
-    widths = (0.3, 2.0, 10.0, 0.7, 5.0) if scope.is_check else (1.0,) * 4
-    return [
-        {"w": min(width * wider, max(0.01, width)), "l": shortest * (longest / shortest) ** share}
-        for share, wider in zip(shares, widths, strict=True)
-    ]
-
-
-def _biases(device: Device, scope: Scope, count: int) -> Array:
-    """Even over the ranges, with a fifth at a low drain bias and a third at no body bias."""
-    rows, (low, high) = len(scope.kelvins), _gate_range(device, scope.supply)
+def _biases(device: Device, scope: Scope, sizes: int, count: int) -> Array:
+    """Each size's own. They are even over the ranges, with a fifth at a low drain bias and a third at no body bias."""
+    rows, (low, high) = len(scope.kelvins) * sizes, _gate_range(device, scope.supply)
     gate, drain, body = np.sort(scope.spread(rows, count)), scope.spread(rows, count), scope.spread(rows, count)
     drain = np.interp(drain, [0, 0.2, 1], [0.005, 0.05, 1]) * scope.supply
     body = np.maximum(1.5 * body - 0.5, 0) * _LARGEST_BODY_BIAS * scope.supply
     # At a high supply, an even spread would leave hardly a point under the threshold.
     figures, gate = figures_at(device, REFERENCE), low + (high - low) * gate
-    threshold = sign_of(device) * figures["v_t"] + figures["body_effect"] * 2 * (np.sqrt(1 + body[:, 2::8]) - 1)
-    gate[:, 2::8] = np.clip(threshold - 0.5 * scope.spread(*threshold.shape), low, high)
-    return sign_of(device) * by_pin(drain, gate, 0.0, -body)
+    if sign_of(device) * figures["v_t"] - low < 0.25 * (high - low):
+        threshold = sign_of(device) * figures["v_t"] + figures["body_effect"] * 2 * (np.sqrt(1 + body[:, 2::8]) - 1)
+        gate[:, 2::8] = np.clip(threshold - 0.5 * scope.spread(*threshold.shape), low, high)
+    return sign_of(device) * by_pin(drain, gate, 0.0, -body).reshape(len(scope.kelvins), sizes, count, -1)
 
 
 def _currents(device: Device, scope: Scope) -> Experiment:
-    instances, count = _instances(device, scope), 150 if scope.is_check else 40 if follows_size(device) else 90
+    instances = card_sizes.instances(device, scope)
+    count = max(_CURRENT_POINTS * (1 + scope.is_check) // len(instances), 10)
     shapes = np.array([own["w"] / own["l"] for own in instances])[:, None, None]
     # Each point has a neighbour at a lower drain bias, for the output conductance that amplifiers live on.
-    biases = np.repeat(_biases(device, scope, count), 2, axis=1)
-    biases[:, 1::2, 0] *= 1 - _DRAIN_STEP
+    biases = np.repeat(_biases(device, scope, len(instances), count), 2, axis=2)
+    biases[:, :, 1::2, 0] *= 1 - _DRAIN_STEP
+    experiment = Experiment(_channel_knobs(device), scope.kelvins, instances, biases, [0], [])
+    is_channel: Array = True
+    if lacked_currents(device):
+        drain, gate, body = np.split(np.abs(in_python(device, replace(experiment, sensed=[0, 1, 3]))), 3, axis=-1)
+        is_channel = drain > _OVER_LEAKAGE * (gate + body)
 
     def when_on(card: Array, python: Array) -> Array:
-        return where(np.abs(python) >= _ON * shapes, relative(card, python))
+        return where((np.abs(python) >= _ON * shapes) & is_channel, relative(card, python))
 
     def when_off(card: Array, python: Array) -> Array:
-        return where((np.abs(python) < _ON * shapes) & (np.abs(python) > _FLOOR * shapes), decades(card, python))
+        applies = (np.abs(python) < _ON * shapes) & (np.abs(python) > _FLOOR * shapes)
+        return where(applies & is_channel, decades(card, python))
 
     def conductance(card: Array, python: Array) -> Array:
         """Any that would give a gain of over a thousand for each volt counts as that."""
-        least = 1e-3 * (biases[:, None, 1::2, :1] - biases[:, None, ::2, :1]) * sign_of(device)
+        least = 1e-3 * (biases[:, :, 1::2, :1] - biases[:, :, ::2, :1]) * sign_of(device)
         slopes = (log_ratio(one[:, :, 1::2], one[:, :, ::2]) + least for one in (card, python))
-        applies = np.abs(python[:, :, ::2]) > 0.1 * _ON * shapes
-        return np.repeat(where(applies, relative(*slopes)), 2, axis=2)
+        applies = ((np.abs(python) > 0.1 * _ON * shapes) & is_channel)[:, :, ::2]
+        return np.stack([where(applies, relative(*slopes)), np.nan * least], axis=3).reshape(python.shape)
 
     criteria = [
         Criterion("current above 1 uA*W/L", 0.02, when_on),
         Criterion("current below that", 0.1, when_off, "decade"),
-        Criterion("output conductance", 0.3, conductance, is_judged=False),
+        Criterion("output conductance", 0.25, conductance),
     ]
-    return Experiment(_channel_knobs(device), scope.kelvins, instances, biases, [0], criteria)
+    return replace(experiment, criteria=criteria)
 
 
 def _capacitances(device: Device, scope: Scope) -> Experiment:
-    biases = _biases(device, scope, 48 if scope.is_check else 24)
+    instances = card_sizes.instances(device, scope)[:: 1 + (not scope.is_check)]
+    biases = _biases(device, scope, len(instances), 24 if scope.is_check else max(_CHARGE_POINTS // len(instances), 5))
     # A quarter have no drain bias, and a quarter go on into accumulation.
-    biases[:, ::4, 0] = 0.0
-    biases[:, 1::4, 1] = -sign_of(device) * 0.6 * scope.supply * scope.spread(len(biases), len(biases[0, 1::4]))
+    biases[..., ::4, 0] = 0.0
+    shape = biases[..., 1::4, 1].shape
+    biases[..., 1::4, 1] = -sign_of(device) * 0.6 * scope.supply * scope.spread(1, np.prod(shape)).reshape(shape)
     criteria = [capacitance("C_gg", [0]), capacitance("C_dg, C_gd and C_dd", [1, 2, 3], is_judged=False)]
-    return Experiment(CHARGE_KNOBS, scope.kelvins, _instances(device, scope)[::2], biases, [1, 0], criteria, [1, 0])
+    return Experiment(_charge_knobs(device), scope.kelvins, instances, biases, [1, 0], criteria, [1, 0])
 
 
 def _leakage(card: Array, python: Array) -> Array:
@@ -264,9 +258,9 @@ def _junctions(device: Device, scope: Scope) -> list[Experiment]:
     """On so short a channel, turned off, the drain's junction is all that the body sees."""
     p, sign, rows = values_of(device), sign_of(device), len(scope.kelvins)
     drain = np.sort(scope.spread(rows, 12)) * (scope.supply + 0.3) - 0.3
-    off = _gate_range(device, scope.supply)[0] - 0.3
-    biases = sign * by_pin(drain, off, 0.0, 0.0)
-    size = {"w": float(p.w), "l": _lengths(device)[0]}
+    # The current is taken with less across the oxide, so that little tunnels into the body.
+    resting, biases = (sign * by_pin(drain, _gate_range(device, scope.supply)[0] - more, 0.0, 0.0) for more in (0, 0.3))
+    size = {"w": float(p.w), "l": grid_of(device).lengths[0]}
     instances = (
         [{**size, "nf": 4.0}, {**size, "nf": 3.0}, {**size, "ad": 3 * p.w * p.l_junction}] if scope.is_check else [size]
     )
@@ -280,7 +274,7 @@ def _junctions(device: Device, scope: Scope) -> list[Experiment]:
     }
     current = {"js": Knob(drifts=True), "xtis": Knob(1.0, drifts=True), "njs": Knob(None, 0.75, 3, drifts=True)}
     return [
-        Experiment(current, scope.kelvins, instances, biases, [3], [leakage]),
+        Experiment(current, scope.kelvins, instances, resting, [3], [leakage]),
         Experiment(charge, scope.kelvins, instances, biases, [3], [capacitance("junction capacitance", [0])], [0]),
     ]
 
@@ -292,19 +286,28 @@ def _experiments(device: Device, scope: Scope) -> list[Experiment]:
 
 def _ranges(device: Device, scope: Scope) -> str:
     sign, supply = sign_of(device), scope.supply
-    (low, high), (shortest, longest) = _gate_range(device, supply), _lengths(device)
-    widths = (
-        "w {:.3g} to {:.3g} um".format(*np.multiply(1e6, card_sizes.spans(device)[1]))
-        if follows_size(device)
-        else "any w"
-    )
+    (low, high), grid = _gate_range(device, supply), grid_of(device)
+    widths = f"w {1e6 * grid.widths[0]:.3g} to {1e6 * grid.widths[-1]:.3g} um" if follows_width(device) else "any w"
+    leakage = f" and over {_OVER_LEAKAGE:g} times the gate's and the body's" * bool(lacked_currents(device))
     return (
         f"V_GS {sign * low + 0:g} to {sign * high:g} V, V_DS 0 to {sign * supply:g} V, "
-        f"V_BS 0 to {-sign * _LARGEST_BODY_BIAS * supply:.3g} V; currents over 0.1 pA*W/L; "
-        f"l {1e6 * shortest:.3g} to {1e6 * longest:.3g} um, {widths}"
+        f"V_BS 0 to {-sign * _LARGEST_BODY_BIAS * supply:.3g} V; currents over 0.1 pA*W/L{leakage}; "
+        f"l {1e6 * grid.lengths[0]:.3g} to {1e6 * grid.lengths[-1]:.3g} um, {widths}"
     )
 
 
 RECIPE = CardRecipe(
-    "BSIM4", _settings, _elements, _experiments, _ranges, default_supply, has_dtemp=False, remarks=BSIM4_REMARKS
+    "BSIM4",
+    _settings,
+    _elements,
+    _experiments,
+    _ranges,
+    default_supply,
+    PLAIN,
+    at_sizes=lambda device: grid_of(device).at_sizes,
+    formulas=lambda device, instance: grid_of(device).weight_formulas(
+        instance["l"], f"{instance['w']}/{instance['nf']}"
+    ),
+    has_dtemp=False,
+    remarks=BSIM4_REMARKS,
 )

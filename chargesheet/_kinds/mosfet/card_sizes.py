@@ -1,116 +1,104 @@
-"""How a card follows short- and narrow-channel keys: some settings get terms in the instance's sizes."""
+"""The sizes that a MOSFET's card covers, and its first values at each of them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from chargesheet_models.mosfet.size_keys import NARROW, POCKET, SHORT
 
-from ..._cards.recipe import REFERENCE, Knob, Scope
+from ..._cards.recipe import REFERENCE, Scope, figures_at
 from ..._device.device import Device, values_of, with_numbers
+from ..moscap.card import default_supply
 from ..moscap.classic import sign_of
+from .bins import Grid
 
-# Each term is a product of powers of a = shortest/l and b = 2/(1 + w/narrowest), so it fades in a large device.
-_ALL = ((0.5, 0), (1, 0), (2, 0), (4, 0), (0, 0.5), (0, 1), (0, 2), (1, 1))
-_MAIN = ((0.5, 0), (1, 0), (3, 0), (0, 1), (1, 1))
-_FEW = ((0.5, 0), (2, 0))
-_TERMS = {
-    **dict.fromkeys(("vth0", "u0"), _ALL),
-    **dict.fromkeys(("k1", "vsat", "eta0", "voff", "ua"), _MAIN),
-    **dict.fromkeys(
-        ("k2", "nfactor", "etab", "pclm", "pdiblc2", "a0", "ags", "keta", "minv", "ute", "kt1", "delta"), _FEW
-    ),
-}
-# Their terms add in the logarithm.
-_POSITIVE = ("u0", "vsat", "eta0", "k1", "pclm", "pdiblc2", "delta", "nfactor", "a0")
+# Shares of the spec's length, for a device that has no keys of size.
+_SHORTEST, _LONGEST = 0.5, 10.0
+_SATURATION = ("vsat", "pclm", "pdiblc2", "delta", "a0", "ags", "keta", "ua", "ute")
+_SHORT = ("k2", "nfactor", "etab", "minv", "ub", "uc", "pvag", "pdiblcb", "at", "kt2", "ua1", "noff", "voffcv", "tvoff")
+_NARROW = ("vth0", "u0", "k1", "vsat", "eta0", "voff", "ua", "kt1", "pdiblc2", "pclm")
+_POSITIVE = ("u0", "vsat", "eta0", "k1", "pclm", "pdiblc2", "delta", "noff", "rdsw")
+_CHECKED = 20
+
+
+def follows_width(device: Device) -> bool:
+    return bool(device.parameters.keys() & {NARROW, "channel.width_offset"})
 
 
 def follows_size(device: Device) -> bool:
-    return bool(device.parameters.keys() & {SHORT, POCKET, NARROW, "channel.length_offset", "channel.width_offset"})
+    return follows_width(device) or bool(device.parameters.keys() & {SHORT, POCKET, "channel.length_offset"})
 
 
-def spans(device: Device) -> tuple[tuple[float, float], tuple[float, float]]:
-    """Of the length and the width: what a fit covered, or else from the spec's own to ten times that."""
+def grid_of(device: Device) -> Grid:
+    """Over what a fit covered, or else from the spec's own size to ten times that."""
     p, given = values_of(device), device.parameters
+    length, width = float(p.l), float(p.w)
+    if not follows_size(device):
+        shortest = max(_SHORTEST * length, min(length, figures_at(device, REFERENCE)["shortest_length"]))
+        lengths = _nodes(shortest, min(_LONGEST * length, max(0.01, length)), 1.5, 1.0)
+        return Grid(lengths, (width,), ("vth0", "u0", *_SATURATION), (), _POSITIVE)
 
     def span(low: str, high: str, own: float) -> tuple[float, float]:
         return float(given.get(f"fitted.{low}", own)), float(given.get(f"fitted.{high}", min(10 * own, max(own, 0.01))))
 
-    return span("shortest", "longest", p.l), span("narrowest", "widest", p.w)
+    lengths = _nodes(*span("shortest", "longest", length), 0.65, 1.6)
+    widths = _nodes(*span("narrowest", "widest", width), 1.1, 1.4) if follows_width(device) else (width,)
+    by_length = tuple(name for name in (*_SATURATION, *_SHORT, "rdsw") if name not in _NARROW)
+    return Grid(lengths, widths, by_length, _NARROW, _POSITIVE)
+
+
+def _nodes(low: float, high: float, step: float, crowding: float) -> tuple[float, ...]:
+    """About `step` apart in the logarithm, and closer at the small sizes, where most changes."""
+    if high < 1.05 * low:
+        return (min(low, high),)
+    shares = np.linspace(0, 1, max(round(np.log(high / low) / step), 1) + 1) ** crowding
+    return (low, *(float(f"{low * (high / low) ** share:.3g}") for share in shares[1:-1]), high)
 
 
 def instances(device: Device, scope: Scope) -> list[dict[str, float]]:
-    """Closer together at the small sizes, where most changes."""
-    count, (lengths, widths) = 9 if scope.is_check else 14, spans(device)
-    steps = (np.arange(count) + 0.5 * scope.is_check) / (count - (not scope.is_check))
-    shuffled = steps[np.arange(count) * (4 if scope.is_check else 5) % count]
-    return [
-        {
-            "l": lengths[0] * (lengths[1] / lengths[0]) ** along**1.7,
-            "w": widths[0] * (widths[1] / widths[0]) ** across**1.4,
-        }
-        for along, across in zip(steps.tolist(), (1 - shuffled).tolist(), strict=True)
-    ]
-
-
-def _name(setting: str, powers: tuple[float, float]) -> str:
-    return f"{setting} {powers[0]:g} {powers[1]:g}"
-
-
-def sized_settings(device: Device, settings: Mapping[str, float]) -> dict[str, float]:
-    """Those that the model's figures give start from a least-squares fit to them."""
-    (lengths, widths), sign = spans(device), sign_of(device)
-    length, width = (part.ravel() for part in np.meshgrid(np.geomspace(*lengths, 24), np.geomspace(*widths, 10)))
-    sized = with_numbers(
-        device.replace({"geometry.width": widths[0], "geometry.length": lengths[0]}),
-        {"geometry.width": width, "geometry.length": length, "temperature": REFERENCE},
+    """A fit has each node and the middle of each bin. A check has other sizes, of which some are at the edges."""
+    grid = grid_of(device)
+    last = np.array([len(grid.lengths), len(grid.widths)]) - 1
+    if scope.is_check:
+        count = _CHECKED if follows_size(device) else 5
+        places = np.clip(1.1 * scope.spread(2, count).T - 0.1, 0, 1) * last
+    else:
+        corners = list(product(*(range(end + 1) for end in last)))
+        middles = list(product(*(np.arange(end) + 0.5 if end else [0] for end in last)))
+        places = np.array(list(dict.fromkeys([*corners, *middles])))
+    lengths, widths = (
+        np.exp(np.interp(place, range(len(nodes)), np.log(nodes)))
+        for place, nodes in zip(places.T, (grid.lengths, grid.widths), strict=True)
     )
-    figures = sized.info()
-    dibl_shift = sized.evaluate(vd=0.0).v_th - sized.evaluate(vd=0.7 * sign).v_th
-    wanted: dict[str, Any] = {
-        "vth0": figures.v_t + 0.06 * sign,
-        "u0": np.log(
-            sized.evaluate(vg=figures.v_t + sign, vd=1e-3 * sign, regional=True).g_m_hand
-            / (1e-3 * figures.c_ox)
-            * length
-            / width
-        ),
-        "k1": np.log(np.maximum(sign * (figures.v_t_1v - figures.v_t), 0.01) / 0.43),
+    if scope.is_check and not follows_width(device):
+        widths = np.minimum(widths * np.resize((0.3, 2.0, 10.0, 0.7, 5.0), len(widths)), np.maximum(0.01, widths))
+    return [{"w": float(f"{w:.6g}"), "l": float(f"{length:.6g}")} for w, length in zip(widths, lengths, strict=True)]
+
+
+def first_values(device: Device, grid: Grid) -> dict[str, Any]:
+    """By length and width, from the model's transfer curves. A fit trades its ideal figures against other keys."""
+    sign, supply = sign_of(device), float(device.parameters.get("supply") or default_supply(device))
+    figures, (length, width) = figures_at(device, REFERENCE), np.ix_(grid.lengths, grid.widths)
+    sizes = {"geometry.length": length[..., None, None], "geometry.width": width[..., None, None]}
+    sided = device.replace({"geometry.width": grid.widths[0], "geometry.length": grid.lengths[0]})
+    gate, low, body = np.linspace(min(-0.3, sign * figures["v_t"] - 0.6), supply, 121), 0.02, 0.5 * supply
+    drains, bodies = np.array([[low], [0.7 * supply], [low]]), np.array([[0.0], [0.0], [-body]])
+    found = with_numbers(sided, sizes | {"temperature": REFERENCE}).evaluate(
+        vg=sign * gate, vd=sign * drains, vb=sign * bodies
+    )
+    current = np.abs(np.asarray(found.i_d))
+    gain = np.asarray(found.g_m)[..., 0, :].max(axis=-1) / low
+    # At the threshold, a long channel in saturation carries about this.
+    level = 1.5 * gain[..., None] * figures["phi_t"] ** 2 * np.array([0.55, 1.0, 0.55])
+    rising = np.log(np.minimum.accumulate(current[..., ::-1], axis=-1)[..., ::-1] / level[..., None] + 1e-300)
+    linear, saturated, biased = np.moveaxis(np.apply_along_axis(lambda row: np.interp(0, row, gate), -1, rising), -1, 0)
+    return {
+        "vth0": sign * linear,
+        "u0": 1.1 * gain * length / (width * figures["c_ox"]),
+        "k1": np.maximum(biased - linear, 0.01) / (np.sqrt(0.9 + body) - np.sqrt(0.9)),
         # A fit can leave some sizes with a threshold that rises with the drain.
-        "eta0": np.log(np.maximum(sign * dibl_shift, 0.0) / 0.7 + 1e-3),
+        "eta0": np.maximum(linear - saturated, 0.0) / (0.7 * supply) + 2e-3,
     }
-    found = dict(settings) | {_name(name, powers): 0.0 for name, terms in _TERMS.items() for powers in terms}
-    for name, values in wanted.items():
-        basis = [(lengths[0] / length) ** a * (2 / (1 + width / widths[0])) ** b for a, b in ((0, 0), *_TERMS[name])]
-        first, *rest = np.linalg.lstsq(np.column_stack(basis), np.asarray(values), rcond=1e-3)[0].tolist()
-        found |= {name: float(np.exp(first)) if name in _POSITIVE else first}
-        found |= {_name(name, powers): value for powers, value in zip(_TERMS[name], rest, strict=True)}
-    return found | {"etab": 0.0}
-
-
-def sized_knobs(knobs: Mapping[str, Knob]) -> dict[str, Knob]:
-    found = {**knobs, "eta0": Knob(), "etab": Knob(0.01), "a0": Knob(drifts=True), "nfactor": Knob(drifts=True)}
-    terms = {
-        _name(name, p): 1.0 if name in _POSITIVE else found[name].scale for name, own in _TERMS.items() for p in own
-    }
-    return found | {name: Knob(scale) for name, scale in terms.items()}
-
-
-def sized_texts(device: Device, settings: dict[str, str], instance: Mapping[str, str]) -> dict[str, str]:
-    """The expression for each setting that has terms. Those terms are taken out of `settings`."""
-    (shortest, _), (narrowest, _) = spans(device)
-    bases = f"{shortest:.6g}/({instance['l']})", f"2/(1+{instance['w']}/{instance['nf']}/{narrowest:.6g})"
-    texts = {}
-    for name, terms in _TERMS.items():
-        factors = (
-            [f"*pow({base},{power:g})" for base, power in zip(bases, powers, strict=True) if power] for powers in terms
-        )
-        total = "+".join(
-            f"({settings.pop(_name(name, p))}){''.join(own)}" for p, own in zip(terms, factors, strict=True)
-        )
-        texts[name] = f"{settings[name]}*exp({total})" if name in _POSITIVE else f"{settings[name]}+{total}"
-    # BSIM4 scales eta0 by a function of dsub·l, which this holds still.
-    return texts | {"dsub": f"{float(values_of(device).tox) * 9:.4g}/({instance['l']})"}
