@@ -21,18 +21,23 @@ from .._device.process import devices_of
 from .._export import symbols as schematic
 from .._export.files import generate
 from .._export.libraries import ENDINGS
+from .._export.osdi import loading_path
 from .._export.placing import FAILED, LIBRARY_FORMS, failing_names, moved, report_names, write_apart
 from .._export.reports import EARLIER_REPORTS, outdated_reports
+from .._kit.files import check_place, kit_files
+from .._kit.manifest import changes, is_kit
 from .._simulators.programs import find_compiler, find_ngspice
 from .._studies.fitted import caution_at_corners
-from .._verification.verdict import Verdict, merged
+from .._verification.verdict import Check, Verdict, merged
 from .._verification.verify import verdicts_by_device, verify_files
 from .load import Described, as_device
 from .options import Amount, Changes, FilePath, as_path
 
+_KIT_LABEL = "The kit's files"
+
 
 class Forms(NamedTuple):
-    """The options of `export`."""
+    """The options of `export` and `run`."""
 
     size_unit: str = "m"
     frozen: bool = False
@@ -41,6 +46,13 @@ class Forms(NamedTuple):
     card: bool = False
     symbols: bool = False
     supply: Amount | None = None
+    kit: bool = False
+
+    def of(self, device: Device) -> Forms:
+        """A kit has every form that its devices can have."""
+        if not self.kit:
+            return self
+        return self._replace(osdi=True, symbols=True, card=self.card or any(map(has_card, devices_of(device).values())))
 
 
 def export(
@@ -87,15 +99,31 @@ def export_all(devices: Sequence[Device], folder: Path, forms: Forms) -> list[Pa
 
 
 def verify(device: Described, folder: FilePath, *, set: Changes = ()) -> Verdict:
-    """Simulates every form of the device in `folder`, as it is, against the Python model."""
+    """Simulates every form of the device in `folder`, as it is, against the Python model.
+
+    In a kit, any file that has changed fails it first.
+    """
     device, folder = as_device(device, set), as_path("folder", folder)
-    verdict = verify_files(device, folder)
+    if not is_kit(device.name, folder):
+        verdict = verify_files(device, folder)
+    elif faults := _kit_faults(device, folder):
+        advice = "Nothing was simulated. Restore those files, or build the kit again with `chargesheet run --kit`."
+        return Verdict(device.name, faults, (advice,), {}, {})
+    else:
+        verdict = verify_files(device, folder)
+        unchanged = Check(_KIT_LABEL, "checksums", device.parameters["temperature"], 0.0, 0.0)
+        verdict = dataclasses.replace(verdict, checks=(*verdict.checks, *[unchanged] * bool(verdict.checks)))
     if outdated := outdated_reports(device.name, folder, {}):
         caution(
             f"{folder}: {', '.join(outdated)}: from an earlier run, and for other files than these. "
             "Remove, or write again with `chargesheet run`."
         )
     return verdict
+
+
+def _kit_faults(device: Device, folder: Path) -> tuple[Check, ...]:
+    kelvin = device.parameters["temperature"]
+    return tuple(Check(_KIT_LABEL, file, kelvin, 0.0, None, fault) for file, fault in changes(device.name, folder))
 
 
 def run(
@@ -108,21 +136,27 @@ def run(
     card: bool = False,
     symbols: bool = False,
     supply: Amount | None = None,
+    kit: bool = False,
     set: Changes = (),
 ) -> Verdict:
-    """Exports, verifies and writes a report. A form that fails goes into the folder `failed` inside `output`."""
-    forms = Forms("m", frozen, outputs, osdi, card, symbols, supply)
+    """Exports, verifies and writes a report. A form that fails goes into the folder `failed` inside `output`.
+
+    With `kit`, `output` gets every form, the symbols, tables and test benches, and still works when it is moved.
+    """
+    forms = Forms("m", frozen, outputs, osdi, card, symbols, supply, kit)
     [ready] = prepared([as_device(device, set)], forms)
     return run_into(ready, as_path("output", output), forms)[0]
 
 
 def run_into(device: Device, output: Path, forms: Forms) -> tuple[Verdict, list[Path]]:
     find_ngspice()
+    if forms.kit:
+        check_place(device, output)
     write_files(output, {})  # an unusable folder should not wait for the simulations
     with task(device.name, 3) as progress, findings_added(device):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CautionWarning)  # the verdict says where a card is over a limit
-            files = _files(device, output, forms)
+            files = _files(device, output, forms.of(device))
         progress.advance()
         with scratch_folder() as scratch:
             write_files(scratch, files)
@@ -141,6 +175,8 @@ def run_into(device: Device, output: Path, forms: Forms) -> tuple[Verdict, list[
     # Each folder that gets a file gets the verdict and the page too.
     reports = dict(zip(report_names(device.name), (page, as_json(verdict.as_dict())), strict=True))
     usable = {name: content for name, content in files.items() if name not in failed}
+    if usable and forms.kit:
+        usable |= kit_files(device, verdict, usable | reports)
     written = write_apart(device, output, usable and usable | reports, failed and failed | reports, failing)
     if usable:
         _warn_of_leftovers([device], output, usable)
@@ -149,6 +185,9 @@ def run_into(device: Device, output: Path, forms: Forms) -> tuple[Verdict, list[
 
 def prepared(devices: Sequence[Device], forms: Forms) -> list[Device]:
     """With the supply laid on. Whatever would refuse a form does so before the slow work."""
+    if forms.kit and len(devices) > 1:
+        raise InputError("--kit: takes one spec. List the devices under `devices:` in one process, and give that.")
+    forms = forms.of(devices[0])
     if forms.supply is not None and not forms.card:
         raise InputError("--supply: is the voltage up to which a card is fitted. Add --card.")
     for device in devices if forms.card else ():
@@ -166,7 +205,8 @@ def prepared(devices: Sequence[Device], forms: Forms) -> list[Device]:
 
 
 def _files(device: Device, folder: Path, forms: Forms) -> dict[str, Any]:
-    files = generate(device, forms.size_unit, forms.frozen, forms.outputs, folder if forms.osdi else None)
+    osdi_path = loading_path(device, None if forms.kit else folder) if forms.osdi else ""
+    files = generate(device, forms.size_unit, forms.frozen, forms.outputs, osdi_path)
     if forms.card:
         files |= card_files(device, forms.size_unit)
     for member in devices_of(device).values() if forms.symbols else ():

@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from .._simulators.bench import SimulationError
 from .._simulators.process import SimulationTimeoutError
+from .descent import levenberg_marquardt
 from .recipe import Array, Criterion, Experiment, Knob
 
 Settings = dict[str, float]
@@ -24,9 +24,9 @@ _PULL = 0.02
 _SMOOTHING = 0.02
 _STEP = 1e-3
 # ngspice's time grows faster than the size of its circuit.
-_INSTANCES_IN_A_RUN = 120
+_INSTANCES_IN_A_RUN = 280
 # The share of a limit that leaves room for points which the fit has not seen.
-_COMFORTABLE, _MOST_ROUNDS = 0.8, 3
+_COMFORTABLE, _MOST_ROUNDS = 0.85, 3
 
 
 def refine(
@@ -53,7 +53,7 @@ def refine(
     def errors(place: int, cards: Sequence[Settings]) -> Array:
         experiment, wanted = targets[place]
         found = simulate(experiment, cards)
-        return np.array([np.concatenate([_shares(c, one, wanted) for c in experiment.criteria]) for one in found])
+        return np.array([np.concatenate([c.weight * _shares(c, one, wanted) for c in experiment.criteria]) for one in found])
 
     def residuals(steps: Array) -> Array:
         try:
@@ -63,7 +63,7 @@ def refine(
             if isinstance(error, SimulationTimeoutError) or not steps.any():
                 raise
             # The standard model refuses these settings, so the search takes a shorter step.
-            return np.full_like(at_start, 1e6)
+            return np.array([np.inf])
 
     def jacobian(steps: Array) -> Array:
         centre, runs, blocks = card(steps), [], []
@@ -83,10 +83,8 @@ def refine(
             blocks.append(np.array(block).T)
         return np.vstack([*blocks, penalty])
 
-    at_start = residuals(np.zeros(len(knobs)))
-    bounds = np.array([_bounds(start[name], knob) for name, knob in knobs.items()]).T
-    found = least_squares(residuals, np.zeros(len(knobs)), jacobian, bounds, ftol=1e-2, max_nfev=most_runs)
-    return card(found.x)
+    low, high = np.array([_bounds(start[name], knob) for name, knob in knobs.items()]).T
+    return card(levenberg_marquardt(residuals, jacobian, low, high, most_runs))
 
 
 def _penalty(knobs: Mapping[str, Knob], pull: float) -> Array:
@@ -127,7 +125,7 @@ def balance(
             [found] = simulate(experiment, [start])
             shares = [c.is_judged * float(np.linalg.norm(_shares(c, found, wanted))) for c in experiment.criteria]
             criteria = zip(stressed[place][0].criteria, np.clip(np.divide(shares, _COMFORTABLE), 1, 1.3), strict=True)
-            tighter = [criterion._replace(limit=criterion.limit / excess**3) for criterion, excess in criteria]
+            tighter = [criterion._replace(weight=criterion.weight * excess**3) for criterion, excess in criteria]
             stressed[place], worst = (dataclasses.replace(experiment, criteria=tighter), wanted), max(worst, *shares)
         cards.append((worst, start))
         if worst < _COMFORTABLE:

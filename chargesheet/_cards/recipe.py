@@ -43,6 +43,8 @@ class Criterion(NamedTuple):
     unit: str = ""  # "decade", or "" for a share
     is_judged: bool = True
     is_in_plain: bool = True
+    # In the fit, an error at the limit costs this much.
+    weight: float = 1.0
 
 
 @dataclass(frozen=True)

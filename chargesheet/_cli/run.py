@@ -11,6 +11,7 @@ from .printing import say_written
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_exporting(parser)
+    parser.add_argument("--kit", action="store_true", help="a design kit: every form, in a folder that can be moved")
 
 
 def main(arguments: Namespace) -> int:
@@ -18,7 +19,7 @@ def main(arguments: Namespace) -> int:
     from .._api.export import Forms, prepared, run_into
     from .._report.forms import advice
 
-    all_passed, forms = True, Forms(**export_options(arguments))
+    all_passed, forms = True, Forms(**export_options(arguments), kit=arguments.kit)
     for device in prepared(devices, forms):
         say(f"Exporting and simulating {device.name} ...")
         verdict, written = run_into(device, arguments.output, forms)
@@ -26,5 +27,7 @@ def main(arguments: Namespace) -> int:
         say_written(written)
         if any(verdict.forms.values()):
             say(advice(device, verdict))
+            if forms.kit:
+                say(f"To use the kit, source {arguments.output / 'env.sh'}. Its README.md says more.")
         all_passed &= verdict.passed
     return 0 if all_passed else 1

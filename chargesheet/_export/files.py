@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 from chargesheet_codegen.circuit import NoSubcircuitError
@@ -21,9 +20,9 @@ from .parameters import SIZE_UNITS, Form
 
 
 def generate(
-    device: Device, size_unit: str = "m", frozen: bool = False, outputs: bool = False, osdi_in: Path | None = None
+    device: Device, size_unit: str = "m", frozen: bool = False, outputs: bool = False, osdi_path: str = ""
 ) -> dict[str, Any]:
-    """Each export by file name. `osdi_in` is the folder that the compiled module is to be loaded from."""
+    """Each export by file name. With `osdi_path`, the module is compiled, and is loaded from there."""
     if size_unit not in SIZE_UNITS:
         raise InputError(f"size_unit: must be one of {', '.join(SIZE_UNITS)}.")
     circuits, texts, modules, members = {}, {}, {}, devices_of(device)
@@ -35,10 +34,10 @@ def generate(
                 texts[name] = {section: emit_spice(circuit, outputs) for section, circuit in circuits[name].items()}
             except NoSubcircuitError as error:
                 caution(no_subcircuit(member, error))
-            if not osdi_in:
+            if not osdi_path:
                 del circuits[name]  # a large process need not hold them all
             progress.advance()
-        compiled = osdi_files(device, circuits, osdi_in) if osdi_in else {}
+        compiled = osdi_files(device, circuits, osdi_path) if osdi_path else {}
     return {
         f"{device.name}.va": together(modules, "//"),
         **(libraries(device, EXACT, texts) if texts else {}),

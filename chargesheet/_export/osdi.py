@@ -30,8 +30,10 @@ _MISREAD = re.compile(r"""['"`;$!{}\\µ\x00-\x1f\ud800-\udfff]""")
 _SLACK = 1e-12
 
 
-def loading_path(device: Device, folder: Path) -> str:
-    """In full, since ngspice does not look beside an included file."""
+def loading_path(device: Device, folder: Path | None) -> str:
+    """In full, since ngspice does not look beside an included file. With no folder, NGSPICE_OSDI_DIR says where."""
+    if folder is None:
+        return f"{device.name}{OSDI}"
     path = str(folder.resolve() / f"{device.name}{OSDI}")
     if misread := _MISREAD.search(path):
         raise InputError(f"--osdi: ngspice cannot load from {quoted(path)}, for its {misread[0]!r}. Write elsewhere.")
@@ -46,13 +48,13 @@ class Module(NamedTuple):
     veriloga: str
 
 
-def osdi_files(device: Device, circuits: Mapping[str, Mapping[str, Circuit]], folder: Path) -> dict[str, str | bytes]:
+def osdi_files(device: Device, circuits: Mapping[str, Mapping[str, Circuit]], path: str) -> dict[str, str | bytes]:
     """One library holds a module for each device and section, since a corner may turn an effect on."""
-    path, modules, texts = loading_path(device, folder), [], dict[str, dict[str, str]]()
+    modules, texts = [], dict[str, dict[str, str]]()
     for member, sections in circuits.items():
         for section, circuit in sections.items():
             modules.append(module := module_of(circuit, section))
-            wrapper = emit_osdi_wrapper(_described(circuit.interface, circuit), module.name, module.stamp)
+            wrapper = emit_osdi_wrapper(_described(circuit.interface, circuit, path), module.name, module.stamp)
             texts.setdefault(member, {})[section] = wrapper
     return {f"{device.name}{OSDI}": compiled(modules), **libraries(device, OSDI, texts, loading_lines(path))}
 
@@ -78,11 +80,13 @@ def compiled(modules: Sequence[Module]) -> bytes:
         return compile_veriloga(scratch / "modules.va", scratch, len(modules), is_portable=True).read_bytes()
 
 
-def _described(interface: Interface, circuit: Circuit) -> Interface:
+def _described(interface: Interface, circuit: Circuit, path: str) -> Interface:
     outputs = [output.name for output in circuit.outputs]
     own = (
         f"Needs ngspice 44 or newer, built with OSDI, on {platform.system()} {platform.machine()}.",
-        "It loads the compiled module by the full path below. If you move that, change the path or export again.",
+        "It loads the compiled module by the full path below. If you move that, change the path or export again."
+        if Path(path).is_absolute()
+        else "It loads the compiled module from the kit's folder, once env.sh has been sourced.",
         *(f"Outputs, as in @n.x1.n1[{name}]: {' '.join(outputs)}" for name in outputs[:1]),
         f"A size over {1e3 * LARGEST_UNDER_SCALE:g} mm and over ten times the spec's stops ngspice.",
         ".disto takes this device as linear. Use .tran with .four.",

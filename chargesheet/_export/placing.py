@@ -42,7 +42,9 @@ def moved(device: Device, files: Mapping[str, Any], old: Path, new: Path) -> dic
     """Those files as they must be in another folder: a library loads the module that lies beside it."""
     contents = {name: text.encode() if isinstance(text, str) else text for name, text in files.items()}
     for name in contents.keys() & {f"{device.name}{OSDI}{end}" for end in ENDINGS}:
-        contents[name] = contents[name].replace(loading_path(device, old).encode(), loading_path(device, new).encode())
+        if f"'{loading_path(device, None)}'".encode() not in contents[name]:
+            before, after = (loading_path(device, folder).encode() for folder in (old, new))
+            contents[name] = contents[name].replace(before, after)
     return contents
 
 

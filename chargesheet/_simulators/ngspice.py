@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
 import re
 import shutil
 from collections.abc import Mapping, Sequence
@@ -42,6 +44,9 @@ def run_deck(deck: str, files: Mapping[str, Path] | None = None) -> list[Plot]:
         for copy, original in (files or {}).items():
             shutil.copyfile(original, folder / copy)
         (folder / "bench.cir").write_text(deck)
+        # ngspice 39 rewrites this log for each BSIM4 model in each analysis, which on a disk takes most of its time.
+        with contextlib.suppress(OSError):
+            (folder / "bsim4.out").symlink_to(os.devnull)
         log = run_program([find_ngspice(), "--no-spiceinit", "--batch", "bench.cir"], folder)
         if trouble := _TROUBLE.search(log):
             raise SimulationError(f"ngspice reported: {excerpt(log, trouble.start())}", log)

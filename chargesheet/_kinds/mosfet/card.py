@@ -44,6 +44,8 @@ from .plain_card import FIXED, PLAIN, SAME_AT_THE_DRAIN, dibl_length, lacked_cur
 # In amperes for W = L. Under the first a current is judged in decades, and under the second not at all.
 _ON, _FLOOR = 1e-6, 1e-13
 _LEAST_LEAKAGE = 1e-20
+# For the current above that. A fitted family spans decades of length and width.
+_LIMIT, _FAMILY_LIMIT = 0.02, 0.03
 # A share of the supply.
 _LARGEST_BODY_BIAS = 0.5
 _DRAIN_STEP = 0.02
@@ -206,7 +208,7 @@ def _biases(device: Device, scope: Scope, sizes: int, count: int) -> Array:
 
 def _currents(device: Device, scope: Scope) -> Experiment:
     instances = card_sizes.instances(device, scope)
-    count = max(_CURRENT_POINTS * (1 + scope.is_check) // len(instances), 10)
+    count = max(_CURRENT_POINTS * (1 + scope.is_check) // len(instances), 20 * (1 + 2 * scope.is_check))
     shapes = np.array([own["w"] / own["l"] for own in instances])[:, None, None]
     # Each point has a neighbour at a lower drain bias, for the output conductance that amplifiers live on.
     biases = np.repeat(_biases(device, scope, len(instances), count), 2, axis=2)
@@ -231,8 +233,9 @@ def _currents(device: Device, scope: Scope) -> Experiment:
         applies = ((np.abs(python) > 0.1 * _ON * shapes) & is_channel)[:, :, ::2]
         return np.stack([where(applies, relative(*slopes)), np.nan * least], axis=3).reshape(python.shape)
 
+    limit = _FAMILY_LIMIT if "fitted.shortest" in device.parameters else _LIMIT
     criteria = [
-        Criterion("current above 1 uA*W/L", 0.02, when_on),
+        Criterion("current above 1 uA*W/L", limit, when_on, weight=limit / _LIMIT),
         Criterion("current below that", 0.1, when_off, "decade"),
         Criterion("output conductance", 0.25, conductance),
     ]

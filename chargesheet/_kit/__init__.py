@@ -1,0 +1,1 @@
+"""A design kit: a folder that still works when it is moved."""
