@@ -13,9 +13,9 @@ BSIM4 = "".join(f".model cmos_{kind} {kind}mos level=54 version=4.8.2 toxe=7.5n\
 SOURCES = "vdd vdd 0 3.3\nvin in 0 pulse(0 3.3 1n 0.1n 0.1n 10n 20n)\n"
 
 
-def as_bsim4(circuit):
+def as_bsim4(circuit, models=BSIM4):
     circuit = re.sub(r"(?m)^x", "m", circuit)
-    return BSIM4 + circuit.replace("cmos_n\n", "cmos_n w=2u l=1u\n").replace("cmos_p\n", "cmos_p w=5u l=1u\n")
+    return models + circuit.replace("cmos_n\n", "cmos_n w=2u l=1u\n").replace("cmos_p\n", "cmos_p w=5u l=1u\n")
 
 
 def simulation(circuit, stop):
@@ -38,12 +38,12 @@ def measure():
             return "".join(f".include {folder}/cmos_{kind}{form}.lib\n" for kind in "np")
 
         forms = {"card": ".card", **({"OSDI": ".osdi"} if ngspice.loads_osdi() else {})}
+        decks = {label: including(form) + chain for label, form in forms.items()}
+        decks["plain models"] = as_bsim4(chain, including(".model"))
         for stop in ("20n", "3n"):
-            runs = [
-                simulation(deck, stop) for deck in (as_bsim4(chain), *(including(f) + chain for f in forms.values()))
-            ]
+            runs = [simulation(deck, stop) for deck in (as_bsim4(chain), *decks.values())]
             plain, *seconds = cpu_seconds_in_turns(runs, 5)
-            for label, ours in zip(forms, seconds, strict=True):
+            for label, ours in zip(decks, seconds, strict=True):
                 yield f"101 inverters for {stop}s, {label} / BSIM4", ours / plain, f"{ours:.3f} s and {plain:.3f} s"
         ours = cpu_seconds(simulation(including("") + chain, "3n"), 1)
         yield "101 inverters for 3ns, subcircuit / BSIM4", ours / plain, f"{ours:.1f} s and {plain:.3f} s"

@@ -36,7 +36,7 @@ def levenberg_marquardt(
             step[free] = np.linalg.solve(normal[np.ix_(free, free)] + damping * np.eye(free.sum()), -gradient[free])
             trial = np.clip(x + step / max(np.abs(step).max(), 1.0), low, high)
             found = residuals(trial)
-            share = np.linalg.norm(found) / max(np.linalg.norm(now), 1e-300)
+            share = float(np.linalg.norm(found) / (np.linalg.norm(now) + 1e-300))
             if share < 1:
                 x, now = trial, found
             if has_moved and not share < 1 - 0.5 * _SMALLEST_GAIN:

@@ -53,7 +53,9 @@ def refine(
     def errors(place: int, cards: Sequence[Settings]) -> Array:
         experiment, wanted = targets[place]
         found = simulate(experiment, cards)
-        return np.array([np.concatenate([c.weight * _shares(c, one, wanted) for c in experiment.criteria]) for one in found])
+        return np.array(
+            [np.concatenate([c.weight * _shares(c, one, wanted) for c in experiment.criteria]) for one in found]
+        )
 
     def residuals(steps: Array) -> Array:
         try:

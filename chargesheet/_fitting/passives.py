@@ -231,10 +231,10 @@ def _recipe(passive: Passive, device: Device, series: Series, constraints: Const
 def _voltage_coefficients(passive: Passive, samples: Sequence[Sample], held: set[str]) -> dict[str, Estimate]:
     """For each power of the voltage, the law that explains most of the curves' bending, if it explains half."""
     reach, length = np.array([(one.reading.reach, one.length) for one in samples]).T
-    found = {}
+    found: dict[str, Estimate] = {}
     for order in (1, 2):
         keys = {path: power for path, (own, power) in passive.bends.items() if own == order}
-        bends, laws = np.array([getattr(one.reading, f"vc{order}") for one in samples]) * reach**order, []
+        bends, laws = np.array([getattr(one.reading, f"vc{order}") for one in samples]) * reach**order, list[Any]()
         if held & keys.keys() or np.abs(bends).max() < _LEAST_BEND:
             continue
         for path, power in keys.items():

@@ -35,7 +35,8 @@ def current_bias(device: Device, column: str, amperes: float, others: Mapping[st
     first = table_of(device).biases[0]
     ends = [end for sweep in sweeps_of(device) if sweep.bias == first for end in (sweep.start, sweep.stop)] or [-1, 1]
     volts = np.linspace(min(ends), max(ends), _SEARCHED)
-    sizes = np.abs(np.asarray(getattr(device.evaluate(**{first: volts}, **others), column)))
+    biases: dict[str, Any] = {first: volts, **others}
+    sizes = np.abs(np.asarray(getattr(device.evaluate(**biases), column)))
     volts, sizes = (volts, sizes) if sizes[0] > sizes[-1] else (volts[::-1], sizes[::-1])
     volts, sizes = volts[sizes.argmax() :], sizes[sizes.argmax() :]
     if not sizes.min() < abs(amperes) < sizes.max():

@@ -137,7 +137,8 @@ def test_corners_and_draws_get_their_own_cards(tmp_path):
             "temperature": {"sigma": "1 K"},
         },
     }
-    chargesheet.export(study, tmp_path, card=True)
+    with pytest.warns(UserWarning, match="no plain model in the section hot"):
+        chargesheet.export(study, tmp_path, card=True)
     for section, draws in (("heavy", ""), ("hot", ""), ("statistical", "draw1=2 draw2=-1 draw3=1.5")):
         card, exact = (
             forward(f".lib dut{form}.corners.lib {section}", tmp_path, draws, name="dut") for form in (".card", "")
@@ -203,6 +204,11 @@ def test_transistors_in_circuits(kit, tmp_path):
     g_m, *noise = values(library, stage + "vd d 0 2\nh1 i 0 vd 1", commands, tmp_path)
     assert_close(g_m, point.g_m[0], 0.05)
     assert_close(np.square(noise), point.s_i, 0.4)
+    for size in "wl":
+        with pytest.raises(SimulationError, match="use_alterparam_not_alter_to_resize"):
+            values(library, stage + "vd d 0 2", f"op\nalter @m.x1.m1[{size}]=4u\nop\nprint i(vd)", tmp_path)
+    plain = "m1 d g 0 0 cmos_n w=8u l=1.5u\nvg g 0 1.2\nvd d 0 2"
+    assert_close(-values(kit / "cmos_n.model.lib", plain, "op\nprint i(vd)", tmp_path), point.i_d[0], 0.03)
     loaded = stage + "vdd vdd 0 3.3\nr1 vdd d 5k\nc1 d 0 10p"
     [pole] = values(library, loaded, "pz g 0 d 0 vol pol\nprint real(pole(1))", tmp_path)
     assert_close(pole, -1 / (5e3 * 10e-12), 0.05)

@@ -28,7 +28,7 @@ from chargesheet._verification import checks, statistics
 
 FAMILY = 10
 KINDS = ("moscap", "diode", "mosfet", "bjt", "moscap", "diode", "mosfet", "bjt", "moscap", "ccd")
-KINDS += ("moscap", "diode", "mosfet", "bjt", "moscap", "diode", "mosfet", "bjt", "moscap", "moscap")
+KINDS += ("moscap", "diode", "mosfet", "bjt", "resistor", "diode", "mosfet", "bjt", "capacitor", "moscap")
 
 
 class Draws:
@@ -180,6 +180,25 @@ def ccd(draw):
     return (stack | clocks | {"register.stages": draw.one_of("2", "3")}) | draw.some_of(
         {"substrate.lifetime": draw.between(1e-7, 1e-2)}, {"channel.mobility": draw.between(5e-3, 0.15)}
     )
+
+
+def passive(draw, section):
+    return draw.some_of(
+        {f"{section}.{side}_offset": draw.evenly(-2e-7, 2e-7) for side in ("width", "length")},
+        {f"{section}.tc1": draw.evenly(-1e-3, 2e-3), f"{section}.tc2": draw.evenly(0, 2e-6)},
+        {f"{section}.vc1": draw.evenly(-1e-2, 1e-2), f"{section}.vc2": draw.evenly(-1e-3, 1e-3)},
+        {"substrate.capacitance": draw.between(1e-6, 1e-3), "substrate.edge_capacitance": draw.between(1e-12, 1e-10)},
+    )
+
+
+def resistor(draw):
+    ends = {"film.end_resistance": draw.between(1e-6, 1e-3), "film.contact_resistance": draw.between(0.1, 100)}
+    return {"film.sheet_resistance": draw.between(1e-2, 1e6)} | passive(draw, "film") | draw.some_of(ends)
+
+
+def capacitor(draw):
+    edges = {"plates.edge_capacitance": draw.between(1e-12, 1e-9)}
+    return {"plates.capacitance": draw.between(1e-5, 0.1)} | passive(draw, "plates") | draw.some_of(edges)
 
 
 def random_device(seed):

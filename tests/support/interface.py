@@ -22,6 +22,7 @@ RESULTS = (
     "Corners",
     "Data",
     "Design",
+    "Lookup",
     "Diff",
     "Extracted",
     "Fit",

@@ -27,7 +27,7 @@ from .classic import sign_of
 # BSIM4's defaults turn on short-channel effects and parasitics that the model lacks.
 _PLAIN_BSIM4 = (
     "level=54 version=4.8.2 paramchk=0 binunit=2 tnom=27 xpart=0 dwj=0 "
-    "dvt0=0 k3=0 lpe0=0 cdsc=0 eta0=0 etab=0 pscbe2=0 cf=0 clc=0 jss=0"
+    "dvt0=0 k3=0 lpe0=0 cdsc=0 eta0=0 etab=0 pscbe2=0 cf=0 cgbo=0 clc=0 jss=0"
 )
 _NO_OVERLAP = "cgso=0 cgdo=0"
 NO_JUNCTIONS = {"cjs": 0.0, "cjsws": 0.0, "cjswgs": 0.0, "pbswgs": 1.0}

@@ -19,6 +19,8 @@ from ..._cards.recipe import Array, Knob
 _MARK = "@"
 # In metres: the last bins go on to this size, with the values of the last nodes.
 _LARGEST = 1.0
+# Their laws of temperature differ most from size to size, so each of their nodes follows dtemp on its own.
+_DRIFTING = ("vth0", "u0")
 
 
 def is_node(name: str) -> bool:
@@ -44,7 +46,7 @@ class Grid:
 
     def spread(self, settings: Mapping[str, Any]) -> dict[str, float]:
         """With a value for each node. A setting may be a number, or an array by length and width."""
-        found = {}
+        found: dict[str, float] = {}
         for name, value in settings.items():
             if name in (*self.by_length, *self.by_both):
                 table = np.broadcast_to(value, (len(self.lengths), len(self.widths)))[
@@ -63,7 +65,7 @@ class Grid:
             for (i, j), node in nodes.items():
                 before = tuple(nodes[place] for place in ((i - 1, j), (i, j - 1)) if place in nodes)
                 weights = partial(self._weight, i, j if name in self.by_both else None)
-                found[node] = knob._replace(drifts=False, part_of=name, weights=weights, neighbours=before)
+                found[node] = knob._replace(drifts=name in _DRIFTING, part_of=name, weights=weights, neighbours=before)
         return found
 
     def _hats(self, instances: Sequence[Mapping[str, float]]) -> tuple[Array, Array]:

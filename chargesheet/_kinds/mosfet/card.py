@@ -161,6 +161,9 @@ def _charge_knobs(device: Device) -> dict[str, Knob]:
     if follows_size(device):
         shortest = grid_of(device).lengths[0]
         knobs["dlc"] = Knob(0.1 * shortest, high=0.45 * shortest)
+    if follows_width(device):
+        narrowest = grid_of(device).widths[0]
+        knobs["dwc"] = Knob(0.1 * narrowest, high=0.45 * narrowest)
     return grid_of(device).knobs(knobs)
 
 
@@ -261,8 +264,11 @@ def _junctions(device: Device, scope: Scope) -> list[Experiment]:
     """On so short a channel, turned off, the drain's junction is all that the body sees."""
     p, sign, rows = values_of(device), sign_of(device), len(scope.kelvins)
     drain = np.sort(scope.spread(rows, 12)) * (scope.supply + 0.3) - 0.3
-    # The current is taken with less across the oxide, so that little tunnels into the body.
-    resting, biases = (sign * by_pin(drain, _gate_range(device, scope.supply)[0] - more, 0.0, 0.0) for more in (0, 0.3))
+    off = _gate_range(device, scope.supply)[0]
+    biases = sign * by_pin(drain, off - 0.3, 0.0, 0.0)
+    # Tunnelling and ionisation would hide the junction's own current, unless every bias is small.
+    resting = sign * by_pin(np.interp(drain, [-0.3, scope.supply], [-0.3, 0.1]), off, 0.0, 0.0)
+    resting = resting if lacked_currents(device) else biases
     size = {"w": float(p.w), "l": grid_of(device).lengths[0]}
     instances = (
         [{**size, "nf": 4.0}, {**size, "nf": 3.0}, {**size, "ad": 3 * p.w * p.l_junction}] if scope.is_check else [size]

@@ -20,11 +20,11 @@ def _elements(device: Device, settings: Mapping[str, str], instance: Mapping[str
 
 
 def _experiments(device: Device, scope: Scope) -> list[Experiment]:
-    shared = {}, scope.kelvins, passives.passive_sizes(device), passives.passive_biases(scope), [0]
+    shared = scope.kelvins, passives.passive_sizes(device), passives.passive_biases(scope), [0]
     to_substrate = capacitance("capacitance to the substrate", [0])._replace(is_in_plain=False)
     return [
-        Experiment(*shared, [Criterion("current", passives.LIMIT, relative)]),
-        *[Experiment(*shared, [to_substrate], [0])] * passives.has_substrate(device),
+        Experiment({}, *shared, [Criterion("current", passives.LIMIT, relative)]),
+        *[Experiment({}, *shared, [to_substrate], [0])] * passives.has_substrate(device),
     ]
 
 
