@@ -117,7 +117,7 @@ def _left_out(series: Sequence[Series]) -> list[str]:
 
 def _rivals(search: Search, trial: CandidateFit) -> list[CandidateFit]:
     """Other sets of effects that the data like as well, or that hint at more."""
-    unit = trial.error.rms**2 / len(search.problem.groups)
+    unit = max(trial.error.rms**2, 1e-30) / len(search.problem.groups)
 
     def is_likely(other: CandidateFit) -> bool:
         extra = max(len(other.solved.free) - len(trial.solved.free), int(trial.effects < other.effects))

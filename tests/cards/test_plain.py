@@ -13,7 +13,7 @@ from xyce import run_xyce
 pytestmark = pytest.mark.ngspice
 HIGH_INJECTION = ["effects.high_injection=true", "cathode.doping=1e15", "cathode.width=5um"]
 CASES = {
-    "bend": ("pn_diode", HIGH_INJECTION, "d1 p 0 {}", {"va": 0.6}, "i_a"),
+    "bend": ("pn_diode", HIGH_INJECTION, "d1 p 0 {}", {"va": 0.5}, "i_a"),
     "recombination": ("pn_diode", ["junction.lifetime=1us"], "d1 p 0 {}", {"va": 0.3}, "i_a"),
     "npn": ("small_npn", [], "q1 p p 0 {}", {"vc": 0.55, "vb": 0.55}, "i_e"),
     "resistor": (
@@ -30,7 +30,7 @@ CASES = {
 def exported(case, folder):
     """The deck, its library, and the model's current at 60 °C."""
     name, changes, element, biases, column = CASES[case]
-    device = chargesheet.load(ROOT / "yaml_specs" / f"{name}.yaml", set=changes)
+    device = example(name).replace(dict(change.split("=") for change in changes))
     chargesheet.export(device, folder, card=True)
     circuit = f".include plain.lib\n{element.format(name)}\nv1 p 0 {max(biases.values())}\n"
     wanted = getattr(device.replace({"temperature": 333.15}).evaluate(**biases), column)

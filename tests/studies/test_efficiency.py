@@ -20,7 +20,7 @@ def test_the_ratios_are_those_of_the_columns():
 
 def test_a_bias_by_current_holds_the_current_in_derivatives_too():
     device, names = example("cmos_n"), [f"{name}@i_d=10uA@vd=1V" for name in ("i_d", "g_m", "g_m/i_d")]
-    values = chargesheet.corners(device.replace({"corners.thick": {"oxide.thickness": "+0.01%"}}), of=names).values
+    values = chargesheet.corners(device, set=["corners.thick.oxide.thickness=+0.01%"], of=names).values
     nominal, thick = (np.array([values[corner][name] for name in names]) for corner in ("nominal", "thick"))
     assert_close([nominal[0], thick[0], nominal[2]], [1e-5, 1e-5, nominal[1] / 1e-5], 1e-9)
     slope = chargesheet.sensitivity(device, of=names[1]).slopes[names[1]]["oxide.thickness"]

@@ -140,7 +140,7 @@ def _experiments(device: Device, scope: Scope) -> list[Experiment]:
     storing = {"tf": Knob(drifts=True), "tr": Knob(drifts=True), "fc": Knob(0.1, 0.3, 0.95)}
     junctions = [capacitance("collector capacitance", [0]), capacitance("emitter capacitance", [1])]
     stored = [
-        capacitance(f"forward {pin} capacitance, at the spec's temperature", [n], False)
+        capacitance(f"forward {pin} capacitance, at the spec's temperature", [n], False)._replace(weight=0.25)
         for n, pin in enumerate(("collector", "emitter"))
     ]
     return [

@@ -246,7 +246,9 @@ def _currents(device: Device, scope: Scope) -> Experiment:
 
 
 def _capacitances(device: Device, scope: Scope) -> Experiment:
-    instances = card_sizes.instances(device, scope)[:: 1 + (not scope.is_check)]
+    grid, instances = grid_of(device), card_sizes.instances(device, scope)
+    # Each bias costs an analysis here, so the fit takes the nodes alone.
+    instances = instances if scope.is_check else instances[: len(grid.lengths) * len(grid.widths)]
     biases = _biases(device, scope, len(instances), 24 if scope.is_check else max(_CHARGE_POINTS // len(instances), 5))
     # A quarter have no drain bias, and a quarter go on into accumulation.
     biases[..., ::4, 0] = 0.0
