@@ -42,8 +42,9 @@ def corner_table(
     }
     supplied = {name: with_numbers(corner, _unless_given(corner, held)) for name, corner in devices.items()}
     shared = [choose(corner, names, bool(at), circuits=circuits) for corner in supplied.values()]
-    common = set(shared[0]).intersection(*shared)
-    quantities = list(dict.fromkeys([*filter(common.__contains__, shared[0]), *(limit.quantity for limit in limits)]))
+    common = set.intersection(*({quantity.name for quantity in own} for own in shared))
+    asked = [quantity for quantity in shared[0] if quantity.name in common]
+    quantities = list(dict.fromkeys([*asked, *(limit.quantity for limit in limits)]))
     exact, table = [quantity for quantity in quantities if not quantity.is_simulated], CornerTable(devices, {}, [], [])
     varied = {name: own for name in devices if (own := at_corner(circuits, device, name))}
     if circuits:
