@@ -13,7 +13,7 @@ from chargesheet_codegen.markers import named
 from chargesheet_codegen.trace import trace
 from chargesheet_models.constants import BOLTZMANN, EPSILON_0, ZERO_CELSIUS, Q
 from chargesheet_models.linearised import evaluated
-from chargesheet_models.table import TEMPERATURE
+from chargesheet_models.table import temperature_range
 
 from .._base.errors import InputError
 from .._device.device import Device, is_built_in, model_of, single_values, spec_of, sweeps_of
@@ -92,6 +92,6 @@ def traced(device: Device, form: Form, section: str, nominal: float, is_heated: 
         multiplier(device),
         _CONSTANTS,
         _reach(device),
-        (TEMPERATURE.low, TEMPERATURE.high),
+        temperature_range(model.table, spec_of(device).values),
     )
     return trace(equations, interface)

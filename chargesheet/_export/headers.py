@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from chargesheet_models.table import TEMPERATURE
+from chargesheet_models.table import temperature_range
 
 from .._base.units import ascii_unit
 from .._base.version import __version__
@@ -34,12 +34,13 @@ def header(
 ) -> tuple[str, ...]:
     """With a form's own lines before and after those about the device."""
     spec, model, values = spec_of(device), model_of(device), values_of(device)
+    coldest, hottest = temperature_range(spec.table, spec.values)
     sizes = "metres" if form.size_unit == "m" else "micrometres"
     return (
         *_title(device),
         f"Pins: {' '.join(spec.table.terminals)}. w and l are in {sizes}, whatever .option scale says.",
         *first,
-        f"The model holds from {TEMPERATURE.low:g} to {TEMPERATURE.high:g} K. Outside that, do not trust its results.",
+        f"The model holds from {coldest:g} to {hottest:g} K. Outside that, do not trust its results.",
         *missing_noise(device, is_card),
         *([] if multiplier(device) else [f"The model has its own '{MULT.name}', so only m multiplies it."]),
         *[f"The model has its own '{MISMATCH}', so it gets no local variation."]

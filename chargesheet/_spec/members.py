@@ -123,6 +123,7 @@ def _table_of(members: tuple[Member, ...]) -> ProcessTable:
         admits=lambda values: all(bool(member.table.admits(member.values_in(values))) for member in members),
         cautions=partial(of_each, "cautions"),
         outside_fit=partial(of_each, "outside_fit"),
+        coldest=max(member.table.coldest for member in members),
         members=members,
     )
 

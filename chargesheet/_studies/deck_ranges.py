@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from chargesheet_models.constants import ZERO_CELSIUS
-from chargesheet_models.table import TEMPERATURE, Number, named_keys
+from chargesheet_models.table import TEMPERATURE, Number, named_keys, temperature_range
 
 from .._base.errors import caution
 from .._device.device import Device, spec_of, table_of
@@ -58,11 +58,12 @@ def _faults_of_values(
     keys = {name.lower(): key for name, key in named_keys(table, values).items()}
     sizes = {key.path: v for name, v in given.items() if isinstance(key := keys.get(name), Number) and key.per_instance}
     values = {path: v for path, v in values.items() if not any(path in table.by_path[p].displaces for p in sizes)}
+    coldest, hottest = temperature_range(table, values)
     known = set(table.outside_fit(spec_of(device).values))
     ends = [own] if (own := given.get(TEMP.name, TEMP.default)) > -ZERO_CELSIUS else [celsius.min(), celsius.max()]
     for kelvin in (round(float(end) + ZERO_CELSIUS + warmer + given.get(DTEMP.name, 0.0), 6) for end in ends):
-        if not TEMPERATURE.low <= kelvin <= TEMPERATURE.high:
-            span = f"{TEMPERATURE.low:g} to {TEMPERATURE.high:g} K"
+        if not coldest <= kelvin <= hottest:
+            span = f"{coldest:g} to {hottest:g} K"
             yield TEMPERATURE.path, f"{device.name} is at {kelvin:.4g} K, outside the {span} that the model holds for."
         faults = table.outside_fit({**values, **sizes, TEMPERATURE.path: kelvin})
         yield from ((key, f"{device.name}: {key}: {text}.") for key, text in faults if (key, text) not in known)

@@ -11,6 +11,7 @@ import numpy as np
 
 from chargesheet_codegen.circuit import Branch
 from chargesheet_models.network import contributions, reaches_ground
+from chargesheet_models.table import temperature_range
 
 from .._base.text import few_of
 from .._device.device import Device, model_of, single_values, spec_of, table_of
@@ -53,6 +54,11 @@ def plan(device: Device, header: Header) -> Iterator[PlannedCheck]:
         if conducts:
             yield PlannedCheck(kelvin, {DC: 1e-6}, checks.current(heated, checks.bench_for(heated)))
 
+    for kelvin in () if header.form.frozen else _ends_of_the_range(device):
+        heated = device.replace({"temperature": kelvin})
+        probe = checks.admittance(heated, checks.bench_for(heated), bias_points(heated, 7, 2)[0])
+        yield PlannedCheck(kelvin, {"AC at the range's ends": 1e-6}, probe)
+
     parts = contributions(model, values)
     is_lossless = not any(isinstance(part, Branch) and not isinstance(part.current, float) for part in parts)
     sources = [source.name for source in noise_sources(device)]
@@ -76,6 +82,13 @@ def plan(device: Device, header: Header) -> Iterator[PlannedCheck]:
     durations = [min(3 * float(figures[name]), _LONGEST_RAMP) for name in model.time_scales if name in figures]
     for duration in sorted({checks.RAMP_TIME, *(float(f"{max(seconds, 1e-12):.0e}") for seconds in durations)}):
         yield PlannedCheck(own, {f"transient, {duration:.0e} s ramps": 1e-4}, checks.transient(device, bench, duration))
+
+
+def _ends_of_the_range(device: Device) -> list[float]:
+    """In K: those of the data that it was fitted to, or else of what its exports say that they hold for."""
+    values = spec_of(device).values
+    coldest, hottest = temperature_range(table_of(device), values)
+    return sorted({values.get("fitted.coldest", coldest), values.get("fitted.hottest", hottest)})
 
 
 def _away_from_the_defaults(device: Device, header: Header, conducts: bool, noise: str) -> Iterator[PlannedCheck]:

@@ -34,6 +34,7 @@ _ZONE_ONSET = math.log(math.exp(2 - math.pi / 2) - 1)
 class Bulk(NamedTuple):
     temperature: Real
     phi_t: Real
+    log_n_i: Real
     n_i: Real
     permittivity: Real
     material: str
@@ -85,8 +86,9 @@ class Region(NamedTuple):
 
 def bulk_of(p: Values) -> Bulk:
     """The semiconductor's properties at the device's temperature."""
-    n_i = silicon.intrinsic_density(p.temperature, p.ni0, p.tni, p.eg, p.material)
-    return Bulk(p.temperature, silicon.thermal_voltage(p.temperature), n_i, EPSILON_0 * p.epsrsub, p.material)
+    log_n_i = silicon.log_intrinsic_density(p.temperature, p.ni0, p.tni, p.eg, p.material)
+    n_i = named(jnp.exp(log_n_i), "n_i")
+    return Bulk(p.temperature, silicon.thermal_voltage(p.temperature), log_n_i, n_i, EPSILON_0 * p.epsrsub, p.material)
 
 
 def has_high_injection(p: Values) -> bool:
@@ -106,7 +108,7 @@ def region(
     if mu_minority is None:
         mu_minority = silicon.mobility("electrons" if is_p_type else "holes", doping, bulk.temperature, bulk.material)
     diffusivity = named(silicon.diffusivity(mu_minority, bulk.temperature), f"diffusivity_{name}")
-    return Region(name, doping, width, silicon.neutral_level(doping, bulk.n_i), diffusivity, lifetime)
+    return Region(name, doping, width, silicon.neutral_level(jnp.log(doping), bulk.log_n_i), diffusivity, lifetime)
 
 
 class Junction(NamedTuple):
@@ -258,9 +260,11 @@ class Junction(NamedTuple):
             * (1 / first.doping + 1 / second.doping)
             * (position(x_intrinsic + x_trap_zone) - position(x_intrinsic - x_trap_zone))
         )
-        j_generated = named(0.5 * Q / self.lifetime * self.bulk.n_i * w_trap_zone, f"j_generated_{first.name}")
-        half_exponential = limited_half_exp(x_forward - self.x_bi, _EXPONENT_LIMIT) * jnp.exp(0.5 * self.x_bi)
-        return j_generated * (half_exponential - 1), 0.5 * j_generated * (half_exponential + 1)
+        # In the cold n_i underflows, but not its product with exp(x_bi/2).
+        n_mean = named(jnp.exp(self.bulk.log_n_i + 0.5 * self.x_bi), f"n_mean_{first.name}")
+        j_unit = named(0.5 * Q / self.lifetime * n_mean * w_trap_zone, f"j_trap_zone_{first.name}")
+        forward, resting = (limited_half_exp(x - self.x_bi, _EXPONENT_LIMIT) for x in (x_forward, 0.0))
+        return j_unit * (forward - resting), 0.5 * j_unit * (forward + resting)
 
     def high_injection(self, side: Region) -> Real:
         """The forward voltage at which low injection ends on one side, in V."""

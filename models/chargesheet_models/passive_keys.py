@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .constants import ZERO_CELSIUS
-from .table import TEMPERATURE, Fault, Number
+from .table import HELIUM, TEMPERATURE, Fault, Number
 
 # The temperature coefficients are about this, as in SPICE.
 REFERENCE = ZERO_CELSIUS + 27
@@ -78,7 +78,8 @@ def passive_faults(values: Mapping[str, Any], section: str) -> Iterator[Fault]:
         if size + values.get(path, 0.0) < LEAST_SHARE * size:
             yield path, f"leaves less than a tenth of the drawn {side}. Check its unit, or draw a larger device"
     tc1, tc2 = (values.get(f"{section}.{name}", 0.0) for name in ("tc1", "tc2"))
-    low, high = TEMPERATURE.low - REFERENCE, TEMPERATURE.high - REFERENCE
+    coldest = HELIUM if np.min(values[TEMPERATURE.path]) < TEMPERATURE.low else TEMPERATURE.low
+    low, high = coldest - REFERENCE, TEMPERATURE.high - REFERENCE
     for rise in (low, high, min(max(-tc1 / (2 * tc2), low), high) if tc2 else 0.0):
         if 1 + rise * (tc1 + rise * tc2) < 0.05:
             yield (

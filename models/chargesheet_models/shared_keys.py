@@ -6,7 +6,7 @@ from collections.abc import Iterator, MutableMapping
 from typing import Any
 
 from .materials import ALIASES, MATERIALS, SILICON
-from .table import Choice, Fault, Key, Number
+from .table import TEMPERATURE, Choice, Fault, Key, Number
 
 SUPPLY = Number(
     path="supply",
@@ -103,7 +103,11 @@ def semiconductor_keys(section: str, *more: str) -> tuple[Key, ...]:
 def complete_intrinsic(values: MutableMapping[str, Any], section: str) -> Iterator[Fault]:
     density, temperature = f"{section}.intrinsic_density", f"{section}.intrinsic_temperature"
     if density in values:
-        values.setdefault(temperature, values["temperature"])
+        if (
+            isinstance(kelvin := values.setdefault(temperature, values["temperature"]), float)
+            and kelvin < TEMPERATURE.low
+        ):
+            yield density, f"needs {temperature} in so cold a spec. Give the temperature that it is for, such as 300 K"
     else:
         values[density] = MATERIALS[values[f"{section}.material"]].intrinsic_density
         if values.setdefault(temperature, 300.0) != 300.0:

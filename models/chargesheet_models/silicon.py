@@ -30,14 +30,14 @@ def band_gap(temperature: Real, fixed_gap: Real | None = None, material: str = S
     )
 
 
-def intrinsic_density(
+def log_intrinsic_density(
     temperature: Real,
     known_density: Real = INTRINSIC_DENSITY,
     known_temperature: Real = 300.0,
     fixed_gap: Real | None = None,
     material: str = SILICON,
 ) -> Array:
-    """The intrinsic carrier density, in m⁻³.
+    """The logarithm of the intrinsic carrier density in m⁻³. Under 10 K the density itself is too small for a float.
 
     n_i = n_i0·(T/T0)^1.5·exp(E_g(T0)/2kT0 − E_g(T)/2kT)
     """
@@ -47,16 +47,26 @@ def intrinsic_density(
         return 0.5 * Q / BOLTZMANN * band_gap(temperature, fixed_gap, material) / temperature
 
     log_n_i_ratio = half_gap(known_temperature) - half_gap(temperature) + 1.5 * jnp.log(temperature / known_temperature)
-    return named(known_density * jnp.exp(log_n_i_ratio), "n_i")
+    return named(jnp.log(known_density) + log_n_i_ratio, "log_n_i")
 
 
-def neutral_level(net_doping: Real, n_i: Real) -> Array:
-    """The Fermi potential in units of φt, x_f = asinh(N/2n_i).
+def neutral_level(log_doping: Real, log_n_i: Real) -> Array:
+    """The size of the Fermi potential in units of φt, x_f = asinh(N/2n_i), from the logarithms of N and n_i.
 
-    It has the sign of `net_doping`. Neutrality is exact, so that light doping and heat work.
+    Neutrality is exact, so that light doping and heat work.
     """
-    # ngspice adds 1e-32 to a divisor, which is more than the n_i of a wide gap when cold.
-    return named(jnp.arcsinh(0.5 * net_doping * jnp.exp(-jnp.log(n_i))), "x_f")
+    log_doping_ratio = log_doping - log_n_i
+    # Past 20, asinh(e^x/2) is x in every bit.
+    is_extrinsic = log_doping_ratio > 20
+    x_mixed = jnp.arcsinh(0.5 * jnp.exp(jnp.where(is_extrinsic, 0.0, log_doping_ratio)))
+    return named(jnp.where(is_extrinsic, log_doping_ratio, x_mixed), "x_f")
+
+
+def levelled(temperature: Real, knee: Real | None) -> Real:
+    """A temperature that levels off under `knee`, as √(T² + knee²) does, and is still 300 K at 300 K."""
+    if knee is None:
+        return temperature
+    return 300 * jnp.sqrt((temperature * temperature + knee * knee) / (300**2 + knee * knee))
 
 
 def majority_density(doping: Real, n_i: Real) -> Real:

@@ -6,7 +6,7 @@ Nothing here imports JAX, so a bad spec is answered at once.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -75,7 +75,7 @@ class Table:
     `mismatch` gives short names, in that section, to keys that are 0 when absent.
 
     Each bias is `v` and a terminal's name. A terminal with no bias is grounded: by default, the last.
-    Every table has the key `temperature`.
+    Every table has the key `temperature`, which goes down to `coldest`.
     """
 
     device: str
@@ -91,9 +91,10 @@ class Table:
     bias_cautions: Callable[[Mapping[str, Any], Mapping[str, Any]], Iterable[str]] = lambda values, biases: ()
     mismatch: Mapping[str, str] = field(default_factory=dict)
     outside_fit: Callable[[Mapping[str, Any]], Iterable[Fault]] = lambda values: ()
+    coldest: float = 200
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "keys", (TEMPERATURE, *self.keys))
+        object.__setattr__(self, "keys", (replace(TEMPERATURE, low=self.coldest), *self.keys))
         object.__setattr__(self, "terminals", tuple(self.terminals))
         object.__setattr__(self, "biases", tuple(self.biases or (f"v{pin}" for pin in self.terminals[:-1])))
 
@@ -127,6 +128,16 @@ TEMPERATURE = Number(
     high=500,
     default=ZERO_CELSIUS + 27,
 )
+# In K, just under the boiling point of helium.
+HELIUM = 4
+COLD_SECTION = "cold"
+
+
+def temperature_range(table: Table, values: Mapping[str, Any]) -> tuple[float, float]:
+    """In K, for which a spec's exports hold. It reaches into the cold only if the spec does, or has keys for it."""
+    stated = min(values[TEMPERATURE.path], values.get("fitted.coldest", TEMPERATURE.low))
+    is_cold = stated < TEMPERATURE.low or any(path.startswith(f"{COLD_SECTION}.") for path in values)
+    return table.coldest if is_cold else max(table.coldest, TEMPERATURE.low), TEMPERATURE.high
 
 
 def _side(path: str, name: str) -> Number:

@@ -20,7 +20,12 @@ class ExactCapacitor:
         self.sign, self.phi_t = (1 if kind == "p" else -1), K * kelvin / Q
         growth = mp.exp(Q * band_gap(t0) / (2 * K * t0) - Q * band_gap(kelvin) / (2 * K * kelvin))
         n_i = v["substrate.intrinsic_density"] * (kelvin / t0) ** 1.5 * growth
-        phi_f = self.phi_t * mp.asinh(v["substrate.doping"] / (2 * n_i))
+        self.doping, self.ionised = v["substrate.doping"], mp.mpf(1)
+        if "cold.ionisation_energy" in v:
+            states = n_i * mp.exp(band_gap(kelvin) / (2 * self.phi_t))
+            ratio = (4 if kind == "p" else 2) * self.doping / states * mp.exp(v["cold.ionisation_energy"] / self.phi_t)
+            self.ionised = 2 / (1 + mp.sqrt(1 + 4 * ratio))
+        phi_f = self.phi_t * mp.asinh(self.ionised * self.doping / (2 * n_i))
         self.majority = n_i * mp.exp(phi_f / self.phi_t)
         self.minority = n_i**2 / self.majority
         self.c_ox, self.q_ox = v["oxide.permittivity"] * EPS0 / v["oxide.thickness"], v["oxide.charge"]
@@ -33,6 +38,8 @@ class ExactCapacitor:
         with mp.extradps(200):
             x = self.sign * psi / self.phi_t
             total = self.majority * (mp.expm1(-x) + x) + minority * (mp.expm1(x) - x)
+            if self.ionised < 1:
+                total += self.doping * (mp.log1p(self.ionised * mp.expm1(x)) - self.ionised * x)
             return -mp.sign(psi) * self.scale * mp.sqrt(total)
 
     def slope(self, psi, minority):
@@ -44,7 +51,7 @@ class ExactCapacitor:
             return psi - self.charge(psi, minority) / self.c_ox + self.v_fb - vg
 
         low, high = sorted((mp.mpf(0), vg - self.v_fb))
-        while high - low > 1e-3:
+        while high - low > self.phi_t / 25:
             middle = (low + high) / 2
             low, high = (middle, high) if residual(middle) < 0 else (low, middle)
         psi = (low + high) / 2

@@ -23,8 +23,9 @@ rstart vdd n 20meg
 op
 print v(ref) i(vdd)
 dc temp -40 125 15
-meas dc lowest min v(ref)
-meas dc highest max v(ref)
+let lowest = vecmin(v(ref))
+let highest = vecmax(v(ref))
+print lowest highest
 quit
 .endc
 """

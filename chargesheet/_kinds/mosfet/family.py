@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from chargesheet_models.table import HELIUM, TEMPERATURE
+
 from ..._base.errors import InputError
 from ..._base.progress import Task
 from ..._base.text import few_of
@@ -112,8 +114,8 @@ def _usable(devices: list[Measured], notes: list[str]) -> list[Measured]:
     require_readings([one.clean for one in devices])
     kept = []
     for one in devices:
-        if not 200 <= one.size.temperature <= 500:
-            notes.append(f"{one.size}: left out, since the model holds from 200 to 500 K.")
+        if not HELIUM <= one.size.temperature <= TEMPERATURE.high:
+            notes.append(f"{one.size}: left out, since the model holds from {HELIUM} to {TEMPERATURE.high} K.")
         elif len(one.clean.values) < 10:
             notes.append(f"{one.size}: left out, since it has hardly a reading above the noise and the leakage.")
         else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..passive_keys import coefficient_keys, offset_key, passive_faults, past_linear_range, substrate_keys
 from ..shared_keys import SUPPLY
-from ..table import GEOMETRY, Number, Table
+from ..table import GEOMETRY, HELIUM, Number, Table
 
 _TEMPLATE = """\
 geometry: {width: 20 um, length: 20 um}
@@ -49,6 +49,7 @@ TABLE = Table(
         SUPPLY,
     ),
     template=_TEMPLATE,
+    coldest=HELIUM,
     complete=lambda values: passive_faults(values, "plates"),
     bias_cautions=lambda values, biases: past_linear_range(
         values.get("plates.vc1"), values.get("plates.vc2"), biases["vp"]

@@ -20,7 +20,7 @@ from ..real import Real
 from ..silicon import pressure_excess_ratio
 from ..special import limited_half_exp, signed_root
 from .stack import Stack
-from .surface import majority_term, minority_term
+from .surface import NEGLIGIBLE, majority_term, minority_term
 
 
 class _Confinement(NamedTuple):
@@ -74,14 +74,19 @@ def surface_at(stack: Stack, z: Real) -> Surface:
     minority, majority = minority_term(body, x_minority), majority_term(body, z)
     if not is_classical(stack) and body.x_inv is not None:
         is_depleted, z_depleted, fade = _fade(z)
-        sheet = _through_charge(stack, signed_root(z, minority), "q_minority_alone") / (z_depleted * z_depleted)
+        sheet = _through_charge(
+            stack, signed_root(z, minority if body.in_channel else minority + NEGLIGIBLE), "q_minority_alone"
+        ) / (z_depleted * z_depleted)
         # Where there is no minority charge to speak of, its shift only relabels z. So it can fade before flat band.
         shift = shared(jnp.where(is_depleted, fade * _minority_shift(stack, z_depleted, sheet), 0.0), "minority_shift")
         # Only a simulator's trial step makes it negative.
         shift = jnp.where(shift < 0, 0.0, shift)
         bending = bending + shift
         shift = shared(bending + stack.step(bending), "x_uniform") - z if stack.step else shift
-        majority = jnp.where(is_depleted, z_depleted + shift - 1 + jnp.exp(-z_depleted - shift), majority)
+        if body.x_frozen is None:
+            majority = jnp.where(is_depleted, z_depleted + shift - 1 + jnp.exp(-z_depleted - shift), majority)
+        else:
+            majority = majority_term(body, z + shift)
     total = majority + minority
     root_majority = jnp.sqrt(majority)
     # A difference of squares keeps the minority's relative accuracy in weak inversion.
@@ -128,6 +133,11 @@ def _field_scale(stack: Stack) -> Real:
     return named(stack.c_ox / (EPSILON_0 * stack.p.epsrsub) * stack.body.factor * wavelength, "field_scale")
 
 
+def _doping_occupancy(stack: Stack) -> Real:
+    """The density that the charges are measured in, over the band's density of states."""
+    return stack.fill if stack.body.x_frozen is None else jnp.exp(-stack.x_edge)
+
+
 def _minority_shift(stack: Stack, z: Real, sheet: Real) -> Real:
     """The extra band bending that the inversion layer needs, over φt. It is positive.
 
@@ -144,7 +154,7 @@ def _minority_shift(stack: Stack, z: Real, sheet: Real) -> Real:
         shift = fit.inversion_slope * z * field / softening
         filling = fit.filling
     if stack.fill is not None and filling:
-        occupancy = stack.fill * z * z * sheet
+        occupancy = _doping_occupancy(stack) * z * z * sheet
         # A degenerate layer fills its band.
         shift += filling * occupancy * pressure_excess_ratio(occupancy)
     return shift
@@ -152,7 +162,7 @@ def _minority_shift(stack: Stack, z: Real, sheet: Real) -> Real:
 
 def _majority_shift(stack: Stack, bending: Real) -> Real:
     """The extra potential that an accumulation layer needs, over φt. It is negative."""
-    root_density = limited_half_exp(-bending, stack.body.exponent_limit)
+    root_density = limited_half_exp(stack.past_freezing(-bending), stack.body.exponent_limit)
     # The surface's majority density over the bulk's.
     density = _through_charge(stack, root_density, "q_majority_alone")
     shift: Real = 0.0
@@ -162,7 +172,7 @@ def _majority_shift(stack: Stack, bending: Real) -> Real:
         confinement = jnp.where(density > _EMPTY, fit.accumulation_slope * field / softening, 0.0)
         shift -= confinement
     if stack.fill is not None:
-        bulk_excess, occupancy = stack.fill * pressure_excess_ratio(stack.fill), stack.fill * density
+        bulk_excess, occupancy = stack.fill * pressure_excess_ratio(stack.fill), _doping_occupancy(stack) * density
         # A degenerate layer fills its band.
         shift += bulk_excess - occupancy * pressure_excess_ratio(occupancy)
     return shift

@@ -22,7 +22,7 @@ from .balance import Lagging, Settled, at_potential, lag, settle
 from .inversion_layer import supply_rate
 from .stack import Stack
 from .substrate import capacitor_stack
-from .surface import first_guess
+from .surface import guessed_potential
 
 
 def internal_nodes(p: Values) -> tuple[str, ...]:
@@ -56,7 +56,7 @@ def steady_state(p: Values, vg: Real) -> Real:
         return stack.drive(v_gb + p.rs * tunnelling(stack, v_gb, settled.v_ox)[0]) - stack.drive(vg)
 
     # Leakage pulls the inner voltage towards zero, and the other effects pull z towards flat band.
-    z_guess, z_unbiased = (first_guess(stack.body, stack.drive(v)) for v in (vg, 0.0))
+    z_guess, z_unbiased = (guessed_potential(stack.body, stack.drive(v)) for v in (vg, 0.0))
     z_bounds = jnp.stack(
         [z_guess, z_unbiased, 0.0, *([stack.drive(v).clip(0) for v in (vg, 0.0)] if stack.step else [])]
     )

@@ -13,11 +13,11 @@ from ..constants import EPSILON_0, Q
 from ..model import Field, Group, Values
 from ..real import Real
 from ..silicon import thermal_voltage
-from . import poly, surface, traps
+from . import edge_traps, poly, surface, traps
 from .balance import at_potential
 from .carriers import surface_at
 from .inversion_layer import supply_rate
-from .stack import Stack
+from .stack import Stack, carrier_temperature
 from .substrate import stepped_stack
 
 
@@ -27,8 +27,8 @@ def textbook_voltage(stack: Stack, z: Real) -> Real:
     This is V_FB + ψ + γ·√ψ with its true sign, and what the spec's effects add at that potential.
     """
     at_surface = surface_at(stack, z)
-    x_uniform = stack.as_if_uniform(at_surface.bending)
-    if stack.step:
+    x_uniform = stack.past_freezing(stack.as_if_uniform(at_surface.bending))
+    if stack.step or stack.body.x_frozen is not None:
         # In a substrate so hot that it is intrinsic, the step's term outweighs the bending.
         x_uniform = jnp.maximum(x_uniform, 1e-30)
     q_textbook = stack.gamma * jnp.sqrt(x_uniform / stack.phi_t)
@@ -36,6 +36,8 @@ def textbook_voltage(stack: Stack, z: Real) -> Real:
         q_textbook += stack.profile(at_surface.bending)
     if stack.has_traps:
         q_textbook += traps.capacitance_ratio(stack) * traps.filled(stack, at_surface.x)
+    if edge_traps.has_edge_traps(stack):
+        q_textbook += edge_traps.capacity(stack) * edge_traps.occupancy(stack, z - stack.body.x_inv)
     return stack.v_fb + stack.volts(at_surface.x + q_textbook + poly.drop(stack, q_textbook))
 
 
@@ -48,7 +50,11 @@ def closed_forms(stack: Stack) -> dict[str, Real]:
     """
     p, gate_voltage = stack.p, partial(textbook_voltage, stack)
     x_inv, phi_f, permittivity = stack.body.x_inv, stack.sign * stack.phi_f, EPSILON_0 * p.epsrsub
-    debye_length = jnp.sqrt(permittivity * thermal_voltage(p.temperature) / (Q * 2 * stack.n_i * jnp.cosh(stack.x_f)))
+    carriers = jnp.exp(stack.log_n_i + stack.x_f) + jnp.exp(stack.log_n_i - stack.x_f)
+    if stack.body.x_frozen is not None:
+        # Frozen dopants screen too, by changing their charge.
+        carriers *= 2 - jnp.exp(-stack.body.x_frozen)
+    debye_length = jnp.sqrt(permittivity * thermal_voltage(carrier_temperature(p)) / Q) / jnp.sqrt(carriers)
     w_max = jnp.sqrt(4 * permittivity * phi_f / (Q * p.nsub))
     if stack.step:
         past_step = jnp.maximum(w_max * w_max - p.dstep * p.dstep, 0.0)
@@ -62,7 +68,7 @@ def closed_forms(stack: Stack) -> dict[str, Real]:
     return {
         "phi_t": thermal_voltage(p.temperature),
         "band_gap": stack.band_gap,
-        "n_i": stack.n_i,
+        "n_i": jnp.exp(stack.log_n_i),
         "phi_f": stack.phi_f,
         "phi_ms": stack.phi_ms,
         "c_ox": stack.c_ox,

@@ -33,11 +33,11 @@ def minority_charge(stack: Stack, bending: Real, q_semiconductor: Real, x_equili
     body = stack.body
     # Towards accumulation the field under the layer follows the bending in equilibrium. Otherwise the minority
     # charge would not fall steadily as the bands bend.
-    accumulation_term = 1.5 * limited_exp(-x_equilibrium, body.exponent_limit)
+    accumulation_term = 1.5 * limited_exp(stack.past_freezing(-x_equilibrium), body.exponent_limit)
     x_below = bending
     for name in ("x_rough", "x_below"):
         q_layer = q_semiconductor - stack.depletion_charge(x_below)
-        x_field = stack.as_if_uniform(x_below) - 0.9
+        x_field = stack.past_freezing(stack.as_if_uniform(x_below)) - 0.9
         field_below = body.factor * jnp.sqrt(0.5 * (x_field + jnp.sqrt(x_field**2 + 4)) + accumulation_term)
         # Only a simulator's trial steps make u negative enough to meet the floor.
         x_below = bending - shared(2 * jnp.log(jnp.maximum(1 + q_layer / (2 * field_below), 0.5)), name + "_drop")
@@ -53,7 +53,15 @@ def supply_rate(stack: Stack, x_excess: Real, q_surplus: Real, x_below: Real) ->
         q·n_i·(W − W_equilibrium)/2τ + q·n0·√(D/τ)·(1 − exp(−x_excess))
     """
     p, body = stack.p, stack.body
-    generation_scale = body.factor * jnp.exp(-stack.x_f) * (0.5 / p.tau)
+    generation_scale = (
+        body.factor
+        * jnp.exp(
+            stack.log_kinetic_n_i()
+            - stack.log_n_i
+            - (stack.x_f if body.x_frozen is None else stack.x_f + body.x_frozen)
+        )
+        * (0.5 / p.tau)
+    )
     # The depletion width at a band bending of φt.
     w_thermal = 2 * EPSILON_0 * p.epsrsub / (stack.c_ox * body.factor)
     bulk_diffusion_rate = named(

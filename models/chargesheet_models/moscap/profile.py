@@ -37,7 +37,7 @@ FIELDS = (
     Field("e_f", "Fermi level", "eV"),
 )
 
-_POINTS = 600
+_POINTS, _MOST_FOR_EVEN_STEPS = 600, 300.0
 # The profile ends where the potential has fallen to this share of the surface's.
 _TAIL = 1e-4
 
@@ -60,8 +60,12 @@ def semiconductor(p: Values, vg: Real) -> dict[str, Real]:
     permittivity = EPSILON_0 * p.epsrsub
 
     def at(step: Real) -> dict[str, Real]:
-        # Even in z near the surface, and even in ln z in the tail, where z decays exponentially.
-        top = jnp.log(jnp.expm1(jnp.minimum(jnp.abs(z_s), 500.0)))
+        # Even in z near the surface, and even in ln z in the tail, where z decays exponentially. In the cold, z is
+        # thousands and both ends are as thin as ever, so the points crowd towards them.
+        step = jnp.where(
+            jnp.abs(z_s) > _MOST_FOR_EVEN_STEPS, 0.01 * step + 0.99 * (0.5 - 0.5 * jnp.cos(jnp.pi * step)), step
+        )
+        top = jnp.abs(z_s) + jnp.log(-jnp.expm1(-jnp.abs(z_s)))
         level = top + step * (jnp.log(_TAIL * jnp.minimum(jnp.abs(z_s), 1.0)) - top)
         z = jnp.sign(z_s) * jax.nn.softplus(level)
         here = surface_at(stack, z)
@@ -73,8 +77,15 @@ def semiconductor(p: Values, vg: Real) -> dict[str, Real]:
     thickness = -stack.volts(per_step["x"]) / field
     depth = jnp.concatenate([jnp.zeros(1), jnp.cumsum(thickness[1:] + thickness[:-1]) * steps[1] / 2])
 
-    bulk = stack.n_i * jnp.exp(stack.x_f)
-    majority = bulk * (per_step["shift"] + per_step["bending"] * jnp.exp(-here["bending"])) / per_step["x"]
+    x_frozen = stack.body.x_frozen
+    bulk, ionised = jnp.exp(stack.log_n_i + stack.x_f + (0.0 if x_frozen is None else x_frozen)), p.nsub
+    if x_frozen is not None:
+        ionised = p.nsub * jax.nn.sigmoid(here["bending"] - jnp.log(jnp.expm1(x_frozen) + 1e-300))
+    majority = (
+        bulk
+        * (per_step["shift"] + per_step["bending"] * jnp.exp(stack.past_freezing(-here["bending"])))
+        / per_step["x"]
+    )
     minority = 0 * majority
     if stack.body.x_inv is not None:
         minority = bulk * jnp.exp(here["z"] - stack.body.x_inv) * jnp.where(z_s > 0, per_step["z"] / per_step["x"], 1.0)
@@ -86,7 +97,7 @@ def semiconductor(p: Values, vg: Real) -> dict[str, Real]:
         "field": field,
         "n": minority if stack.sign > 0 else majority,
         "p": majority if stack.sign > 0 else minority,
-        "rho": stack.sign * Q * (majority - minority - p.nsub),
+        "rho": stack.sign * Q * (majority - minority - ionised),
         "e_c": e_i + stack.band_gap / 2,
         "e_i": e_i,
         "e_v": e_i - stack.band_gap / 2,

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, MutableMapping
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from typing import Any
 
 from ..constants import EPSILON_0
 from ..materials import SILICON
 from ..shared_keys import complete_intrinsic
 from ..table import Fault, square_sides, together
+from .cold_keys import cold_cautions, complete_cold
 
 LIGHTEST_DOPING, HEAVIEST_DOPING = 1e18, 3e25
 THINNEST, THICKEST = 1e-9, 1e-6
@@ -106,7 +107,8 @@ def _complete_effects(values: MutableMapping[str, Any]) -> Iterator[Fault]:
     yield from together(values, "substrate.deep_doping", "substrate.step_depth")
 
 
-def cautions(values: Mapping[str, Any]) -> Iterator[Fault]:
+def cautions(values: Mapping[str, Any], for_the_cold: Sequence[tuple[str, str]] = ()) -> Iterator[Fault]:
+    yield from cold_cautions(values, derive(values).get("nsub") or values["substrate.doping"], for_the_cold)
     if values["substrate.material"] != SILICON:
         if values.get("substrate.statistics") == "fermi-dirac":
             yield (
@@ -121,6 +123,7 @@ def complete(values: MutableMapping[str, Any]) -> Iterator[Fault]:
     yield from _complete_doping(values)
     yield from _complete_dielectric(values)
     yield from _complete_effects(values)
+    yield from complete_cold(values)
     yield from complete_intrinsic(values, "substrate")
     if not values.keys() & {"gate.material", "gate.work_function", "flatband_voltage"}:
         yield (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -16,7 +17,11 @@ from ..materials import MATERIALS, SILICON
 from ..model import Values
 from ..real import Real
 from . import dielectric
+from .freezing import DEGENERACY, frozen_level
 from .surface import Body, charge, exponent_limit
+
+# Under the n_i of any band gap at 200 K.
+_LOG_LEAST_N_I = math.log(1e-60)
 
 
 class Stack(NamedTuple):
@@ -27,7 +32,7 @@ class Stack(NamedTuple):
     area: Array
     phi_t: Array
     band_gap: Array
-    n_i: Array
+    log_n_i: Array
     x_f: Array  # ln(p0/n_i)
     phi_f: Array
     phi_ms: Array
@@ -37,10 +42,19 @@ class Stack(NamedTuple):
     body: Body
     fill: Any  # p0 over the band's density of states; None under Boltzmann statistics
     has_traps: bool
+    x_edge: Array  # ln(N_band/N): how far the minority carriers' band lies past the threshold
     # The depletion charge that a non-uniform doping adds, against the band bending.
     profile: Callable[[Real], Any] | None = None
     # Or, more exactly: how much further a uniform doping's bands would have to bend to hold the same charge.
     step: Callable[[Real], Real] | None = None
+
+    def past_freezing(self, bending: Real) -> Real:
+        """The band bending less what it takes to ionise the dopants, in units of φt."""
+        return bending if self.body.x_frozen is None else bending - self.body.x_frozen
+
+    def log_kinetic_n_i(self) -> Real:
+        """ln n_i for rates of generation and capture. It has a floor, so that in the cold no rate is exactly zero."""
+        return named(jnp.maximum(self.log_n_i, _LOG_LEAST_N_I), "log_n_i_kinetic")
 
     def as_if_uniform(self, bending: Real) -> Real:
         """The band bending at which a uniform doping would hold the same charge, in units of φt."""
@@ -75,6 +89,14 @@ class Stack(NamedTuple):
         return silicon.mobility("electrons" if self.sign > 0 else "holes", self.p.nsub, kelvin, self.p.material)
 
 
+def carrier_temperature(p: Values) -> Real:
+    """The temperature of the carriers' statistics, in K."""
+    if p.numbers.get("t_tail") is None:
+        return p.temperature
+    # A band tail spreads the carriers as a higher temperature would: √(T² + t_tail²).
+    return named(jnp.sqrt(p.temperature * p.temperature + p.t_tail * p.t_tail), "t_carriers")
+
+
 def build_stack(p: Values) -> Stack:
     """The oxide capacitance, the body effect and the flat-band voltage.
 
@@ -85,10 +107,17 @@ def build_stack(p: Values) -> Stack:
     φ_F is positive on a p-type substrate, and negative on an n-type one.
     """
     sign = 1.0 if p.substrate_type == "p" else -1.0
-    phi_t = silicon.thermal_voltage(p.temperature)
-    e_g = named(silicon.band_gap(p.temperature, p.eg, p.material), "e_g")
-    n_i = silicon.intrinsic_density(p.temperature, p.ni0, p.tni, p.eg, p.material)
-    x_f = silicon.neutral_level(p.nsub, n_i)
+    t_carriers = carrier_temperature(p)
+    phi_t = silicon.thermal_voltage(t_carriers)
+    e_g = named(silicon.band_gap(t_carriers, p.eg, p.material), "e_g")
+    log_n_i = silicon.log_intrinsic_density(t_carriers, p.ni0, p.tni, p.eg, p.material)
+    log_ionised = log_doping = named(jnp.log(p.nsub), "log_doping")
+    x_edge, x_frozen = named(log_n_i + 0.5 * e_g / phi_t - log_doping, "x_edge"), None
+    if p.numbers.get("e_dopant") is not None:
+        # In the neutral body, only a share exp(−x_frozen) of the dopants is ionised.
+        x_frozen = frozen_level(-x_edge, p.e_dopant / phi_t, DEGENERACY[p.substrate_type])
+        log_ionised = log_doping - x_frozen
+    x_f = silicon.neutral_level(log_ionised, log_n_i)
     layers = dielectric.layers_of(p)
     c_ox = named(dielectric.capacitance(layers), "c_ox")
     gamma = named(jnp.sqrt(2 * Q * EPSILON_0 * p.epsrsub * p.nsub) / c_ox, "gamma")
@@ -100,6 +129,8 @@ def build_stack(p: Values) -> Stack:
         bulk_occupancy = jnp.exp(named(x_f - 0.5 * e_g / phi_t, "log_occupancy"))
         x_bulk = x_f + silicon.fermi_excess(bulk_occupancy)
         x_inv = x_f + x_bulk - bulk_occupancy * silicon.pressure_excess_ratio(bulk_occupancy)
+    if x_frozen is not None:
+        x_inv = x_inv + x_frozen
     phi_f = named(sign * phi_t * x_bulk, "phi_f")
 
     v_oxide_charge = p.qox / c_ox if p.dqox is None else p.qox * dielectric.elastance_above(layers, p.dqox)
@@ -112,12 +143,29 @@ def build_stack(p: Values) -> Stack:
         # Mismatch shifts this instance's flat-band voltage.
         v_fb = named(v_fb + p.vt_shift, "v_fb_local")
 
-    majority_ratio = silicon.majority_density(1.0, n_i / p.nsub)
+    majority_ratio = silicon.majority_density(1.0, jnp.exp(log_n_i - log_ionised))
     # The body effect in units of √φt, for the majority density p0 in place of the doping.
     body_factor = named(gamma * jnp.sqrt(majority_ratio / phi_t), "body_factor")
-    body = Body(body_factor, named(x_inv, "x_inv_bulk"), exponent_limit(gamma))
+    body = Body(body_factor, named(x_inv, "x_inv_bulk"), exponent_limit(gamma), x_frozen=x_frozen)
     area, has_traps = named(p.area, "area"), p.numbers.get("dit") is not None
-    return Stack(p, sign, area, phi_t, e_g, n_i, x_f, phi_f, phi_ms, c_ox, v_fb, gamma, body, bulk_occupancy, has_traps)
+    return Stack(
+        p,
+        sign,
+        area,
+        phi_t,
+        e_g,
+        log_n_i,
+        x_f,
+        phi_f,
+        phi_ms,
+        c_ox,
+        v_fb,
+        gamma,
+        body,
+        bulk_occupancy,
+        has_traps,
+        x_edge,
+    )
 
 
 def gate_level(p: Values, e_g: Array) -> Real:

@@ -18,11 +18,12 @@ from chargesheet_codegen.markers import function, named
 
 from ..real import Real
 from ..special import exp_remainder, is_near_zero, limited_exp, signed_root
+from .freezing import frozen_term
 
-# Over twice the largest charge in the model's range: 600 V at 200 K.
-_CHARGE_LIMIT = 1e5
+# In √V. Times √e, it is over the model's largest charge, 600 V, divided by √φt at 4 K.
+_CHARGE_LIMIT = 2.5e4
 # A channel's minority term never falls under this, so that its root and its logarithm exist.
-_NEGLIGIBLE = 1e-90
+NEGLIGIBLE = 1e-90
 # The first guess takes any x_inv past this as a plain shift.
 _FURTHEST_GUESSED = 240.0
 # Forward bias raises ln k to this at most. A real junction conducts long before.
@@ -39,15 +40,16 @@ class Body(NamedTuple):
     factor: Array  # G
     x_inv: Any  # ln(p0/n0); None with no minority carriers, which only the capacitor allows
     exponent_limit: Array
-    in_channel: bool = False  # x_inv then follows a bias, so k can underflow and e^x overflow
+    in_channel: bool = False  # x_inv then follows a bias
+    x_frozen: Any = None  # see `freezing`; the doping then stands for p0 in G, x_inv and k
 
     def depleted(self) -> Body:
         return self._replace(x_inv=None, in_channel=False)
 
 
 def exponent_limit(gamma: Real) -> Array:
-    """An exponent that no bias in the range reaches, since G is never under 4γ up to 500 K."""
-    return named(2 * jnp.log(1 + 0.25 * _CHARGE_LIMIT / gamma) + 1, "x_limit")
+    """An exponent that no bias in the range reaches, at any temperature."""
+    return named(2 * jnp.log(1 + _CHARGE_LIMIT / gamma) + 1, "x_limit")
 
 
 def minority_ratio(body: Body) -> Real:
@@ -62,6 +64,8 @@ def minority_ratio(body: Body) -> Real:
 
 def majority_term(body: Body, x: Real) -> Real:
     """b(x) = e^(−x) + x − 1, for the majority carriers and the dopants. Near flat band it is divided by x²."""
+    if body.x_frozen is not None:
+        return function(frozen_term)(body.x_frozen, body.exponent_limit, x)
     return exp_remainder(-x, body.exponent_limit)
 
 
@@ -69,14 +73,12 @@ def minority_term(body: Body, x: Real) -> Real:
     """k·b(−x) = k·(e^x − x − 1), for the minority carriers. Near flat band it is divided by x²."""
     if body.x_inv is None:
         return 0.0
-    ratio = minority_ratio(body)
-    if not body.in_channel:
-        return ratio * exp_remainder(x, body.exponent_limit + body.x_inv)
-    near = is_near_zero(x)
+    # Apart, k can underflow and e^x overflow.
+    ratio, near = minority_ratio(body), is_near_zero(x)
     series = exp_remainder(jnp.where(near, x, 0.0), 1.0)
     exponential = limited_exp(x - body.x_inv, body.exponent_limit)
     minority = jnp.where(near, ratio * series, exponential - ratio * (1 + x))
-    return minority + _NEGLIGIBLE
+    return minority + NEGLIGIBLE if body.in_channel else minority
 
 
 def charge(body: Body, x: Real) -> Array:
@@ -94,7 +96,7 @@ def first_guess(body: Body, x_g: Real) -> Array:
     and b(y) = e^(−y) + y − 1.
     """
     inverting, y_g, ratio = x_g >= 0, jnp.abs(x_g), minority_ratio(body)
-    if body.in_channel:
+    if body.x_inv is not None:
         ratio = jnp.maximum(ratio, math.exp(-_FURTHEST_GUESSED))
     root_a = jnp.where(inverting, body.factor, body.factor * jnp.sqrt(ratio))
     # About 1 − e^(−y), which matters only near flat band. There y is y_g over `divider`.
@@ -118,7 +120,7 @@ def first_guess(body: Body, x_g: Real) -> Array:
     field = jnp.sqrt(pull * (span + pull) * inverse_b)
     density = 1 + field * (math.sqrt(2) + field)
     y = jnp.log(density)
-    if body.in_channel:
+    if body.x_inv is not None:
         y += jnp.where(inverting, jnp.maximum(body.x_inv - _FURTHEST_GUESSED, 0.0), 0.0)
     # Here e^y is known, so a Newton step on its logarithm takes no exponential.
     pull = y_depletion - y
@@ -128,6 +130,18 @@ def first_guess(body: Body, x_g: Real) -> Array:
     is_alone = inverting if body.x_inv is None else y_depletion + log_b < _WEAK
     y = jnp.where(is_alone, y_depletion, y)
     return jnp.where(y_g < 2 * _FLAT * divider, x_g / divider, jnp.where(x_g < 0, -y, y))
+
+
+def frozen_guess(body: Body, x_g: Real) -> Array:
+    """A first guess for a frozen body, which holds hardly any charge until it bends by `x_frozen` either way."""
+    x_free = jnp.clip(x_g, -body.x_frozen, body.x_frozen)
+    x_inv = None if body.x_inv is None else jnp.maximum(body.x_inv - body.x_frozen, -FORWARD_LIMIT)
+    return x_free + first_guess(body._replace(x_inv=x_inv, x_frozen=None), x_g - x_free)
+
+
+def guessed_potential(body: Body, x_g: Real) -> Array:
+    guess: Array = function(first_guess if body.x_frozen is None else frozen_guess, body)(x_g)
+    return guess
 
 
 def refining_step(body: Body, x_g: Real, x: Real) -> Real:

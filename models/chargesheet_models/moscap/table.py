@@ -8,8 +8,9 @@ from typing import Any
 from ..constants import BOLTZMANN, EPSILON_0, Q
 from ..materials import MATERIALS
 from ..shared_keys import LUMPED, SUPPLY
-from ..table import GEOMETRY, Fault, Flag, Table
+from ..table import GEOMETRY, HELIUM, Fault, Flag, Table
 from . import rules
+from .cold_keys import COLD_STACK
 from .keys import CARRIERS, DYNAMICS, GATE, MISMATCH, MOBILITY, OXIDE, STEP, SUBSTRATE, THRESHOLD_SHIFT
 
 _DEEP_DEPLETION = Flag(
@@ -42,6 +43,7 @@ geometry:
   width: 10 um             # or area: 100 um^2
   length: 10 um
 # effects: {quantum: true, tunnelling: true}
+# cold: {ionisation_energy: 45 meV, band_tail: 40 K}     # for under 200 K
 # parasitics: {resistance: 10 ohm, capacitance: 1 fF}
 """
 
@@ -90,6 +92,7 @@ TABLE = Table(
         *STEP,
         *DYNAMICS,
         *CARRIERS,
+        *COLD_STACK,
         _TUNNELLING,
         _DEEP_DEPLETION,
         *LUMPED,
@@ -99,6 +102,7 @@ TABLE = Table(
     ),
     mismatch=MISMATCH,
     template=_TEMPLATE,
+    coldest=HELIUM,
     complete=_complete,
     derive=rules.derive,
     admits=lambda values: rules.admits(values) & _is_step_in_range(values),

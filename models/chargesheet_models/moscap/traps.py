@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import jax
 import jax.numpy as jnp
 
@@ -43,9 +41,10 @@ def settling_rate(stack: Stack, bending: Real, z: Real) -> Real:
     Minority carriers that must first be generated do not count. Each carrier's term levels off at a phonon's frequency.
     """
     p = stack.p
-    capture_rate = p.sigma_it * _THERMAL_SPEED * jnp.sqrt(p.temperature / 300) * stack.n_i
-    log_capture = named(jnp.log(capture_rate) - math.log(_FASTEST), "log_capture")
+    capture_rate = p.sigma_it * _THERMAL_SPEED * jnp.sqrt(p.temperature / 300)
+    log_capture = named(jnp.log(capture_rate / _FASTEST) + stack.log_n_i, "log_capture")
     minority_capture = (
         jax.nn.sigmoid(log_capture + z - stack.x_f) if p.tau is None and stack.body.x_inv is not None else 0.0
     )
-    return _FASTEST * (jax.nn.sigmoid(log_capture + stack.x_f - bending) + minority_capture + jnp.exp(log_capture))
+    emission = capture_rate / _FASTEST * jnp.exp(stack.log_kinetic_n_i())
+    return _FASTEST * (jax.nn.sigmoid(log_capture + stack.x_f - bending) + minority_capture + emission)

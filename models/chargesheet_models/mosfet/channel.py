@@ -13,11 +13,14 @@ import jax.numpy as jnp
 
 from chargesheet_codegen.markers import in_each_case, limit_near, named, shared
 
-from ..moscap import poly
+from ..moscap import edge_traps, poly
 from ..moscap.balance import settle
 from ..moscap.stack import Stack
-from ..moscap.surface import FORWARD_LIMIT
+from ..moscap.surface import FORWARD_LIMIT, NEGLIGIBLE
 from ..real import Real
+
+# Three points between −½ and ½, with their weights.
+_GAUSS = ((-(0.15**0.5), 5 / 18), (0.0, 4 / 9), (0.15**0.5, 5 / 18))
 
 
 class End(NamedTuple):
@@ -29,6 +32,7 @@ class End(NamedTuple):
     q_i: Real
     q_b: Real  # of the surface's own doping
     x_forward: Real  # the forward bias past the limit
+    q_edge: Real  # in the traps at the band's edge
 
 
 class Channel(NamedTuple):
@@ -79,8 +83,8 @@ def surface_potential(stack: Stack, v_gb: Real, v_cb: Real) -> End:
     x_forward = jnp.where(x_biased < 0, x_biased - x_levelled, 0.0)
     settled = settle(_limited_near(biased(stack, x_inv), v_gb), v_gb)
     q_i = shared(settled.surface.q_minority, "q_i")
-    q_b = (settled.surface.q if stack.profile else settled.q_gate) - q_i
-    return End(settled.z, settled.surface.bending, settled.q_gate, q_i, q_b, x_forward)
+    q_b = (settled.surface.q if stack.profile or edge_traps.has_edge_traps(stack) else settled.q_gate) - q_i
+    return End(settled.z, settled.surface.bending, settled.q_gate, q_i, q_b, x_forward, settled.q_edge)
 
 
 def solve_channel(stack: Stack, v_gb: Real, v_db: Real, v_sb: Real) -> Channel:
@@ -95,12 +99,16 @@ def solve_channel(stack: Stack, v_gb: Real, v_db: Real, v_sb: Real) -> Channel:
     # The slope factor, −dq_i/dx.
     slope = named(1 + body_factor_squared * inverse_q_b, "slope")
     # How far q_i lies under the straight line between the ends, half way.
-    sag = shared(0.25 * (drain.q_b - source.q_b) ** 2 * inverse_q_b + _other_sag(stack, source, drain), "sag")
+    sag = 0.25 * (drain.q_b - source.q_b) ** 2 * inverse_q_b + _other_sag(stack, source, drain)
+    free_share = _free_share(source, drain) if edge_traps.has_edge_traps(stack) else None
+    sag = shared(sag if free_share is None else sag * free_share * free_share, "sag")
     q_middle, half_delta_q = 0.5 * (source.q_i + drain.q_i), 0.5 * (source.q_i - drain.q_i)
     q_mean = q_middle - 2 / 3 * sag
 
     # The integral of q_i over the quasi-Fermi level is drift and diffusion, and two small corrections.
     drift, diffusion = q_mean * (drain.z - source.z), 2 * half_delta_q
+    if free_share is not None:
+        drift = _drift_past_traps(stack, source, drain, q_mean, slope, free_share)
     forward_term = drain.q_i * drain.x_forward - source.q_i * source.x_forward
     thickness_term = _thickness_term(body_factor_squared, source, drain)
     integral = named(drift + diffusion + thickness_term + forward_term, "charge_integral")
@@ -118,6 +126,34 @@ def solve_channel(stack: Stack, v_gb: Real, v_db: Real, v_sb: Real) -> Channel:
     channel_share = shared(jnp.where(x_middle > 0, passivity * passivity, 0.0), "channel_share")
     q_i, q_drain = channel_share * (q_mean + half_delta_q * tilt / 3), channel_share * q_drain
     return Channel(source, drain, integral, slope, tilt, q_gate, q_i, q_drain, passivity)
+
+
+def _free_share(source: End, drain: End) -> Real:
+    """The share of the carriers that the traps at the band's edge leave free."""
+    q_free = jnp.abs(source.q_i + drain.q_i)
+    return shared(q_free / (q_free + jnp.abs(source.q_edge + drain.q_edge) + 1e-20), "free_share")
+
+
+def _drift_past_traps(stack: Stack, source: End, drain: End, q_mean: Real, slope: Real, free_share: Real) -> Real:
+    """∫q dx where traps empty along the channel too, so that slope·dx = −dq − dq_edge.
+
+    The traps' part is the mean of dq_edge/d(ln q) over q, by Gauss's rule. The free carriers' part comes from the
+    potentials where they outnumber the trapped ones, and otherwise from the charges, since the potentials would cancel.
+    """
+    delta_q, q_b = source.q_i - drain.q_i, jnp.abs(source.q_b + drain.q_b) / 2
+    x_free = free_share * (drain.z - source.z - (source.q_edge - drain.q_edge) / slope)
+    x_free += (1 - free_share) * delta_q / slope
+
+    def trapping(q: Real) -> Real:
+        """dq_edge/d(ln q), where the minority term is q·(q + 2·q_b)/G²."""
+        x_minority = jnp.log(q * (q + 2 * q_b) / stack.body.factor**2 + NEGLIGIBLE)
+        filled = edge_traps.occupancy(stack, x_minority)
+        return filled * (1 - filled) * (1 + q / (q + 2 * q_b + 1))
+
+    q_middle = 0.5 * (source.q_i + drain.q_i)
+    mean = sum(weight * trapping(jnp.abs(q_middle + place * delta_q)) for place, weight in _GAUSS)
+    drift: Real = q_mean * x_free + delta_q / slope * edge_traps.capacity(stack) * edge_traps.steepness(stack) * mean
+    return drift
 
 
 def slowed(channel: Channel, saturation_level: Real) -> Channel:

@@ -32,7 +32,7 @@ def stepped_stack(p: Values) -> Stack:
         Once the depletion layer passes the step, its charge grows as that of the deep doping does. The result is
         negative if that doping is lighter.
         """
-        x_past_step = softplus(bending - (1 + x_step))
+        x_past_step = softplus(stack.past_freezing(bending) - (1 + x_step))
         root_at_step = jnp.sqrt(x_step)
         root_deep, root_uniform = jnp.sqrt(x_step + x_past_step / step_ratio), jnp.sqrt(x_step + x_past_step)
         q_deep_doping: Real = (

@@ -6,6 +6,8 @@ import dataclasses
 import math
 from collections.abc import Mapping
 
+import jax.numpy as jnp
+
 from chargesheet_codegen.markers import value_and_slope
 
 from ..model import Field, Group, Model, Panel, Sweep, Values
@@ -32,7 +34,9 @@ def _channel_figures(p: Values) -> dict[str, Real]:
         settled, x_g = at_potential(stack, z)
         return settled.surface.q_minority, x_g
 
-    (q_i, _), (dqi_dz, dxg_dz) = value_and_slope(weak_inversion, 0.75 * stack.body.x_inv)
+    # In the cold, the middle of weak inversion has too few carriers for a float.
+    z_weak = jnp.maximum(0.75 * stack.body.x_inv, stack.body.x_inv - 100)
+    (q_i, _), (dqi_dz, dxg_dz) = value_and_slope(weak_inversion, z_weak)
     return {
         "body_effect": stack.sign * value_and_slope(lambda v_sb: threshold(p, v_sb), 0.0)[1],
         "v_t_1v": threshold(p, 1.0),

@@ -9,6 +9,7 @@ from chargesheet_codegen.markers import named
 from ..model import Values
 from ..moscap.stack import Stack
 from ..real import Real
+from ..silicon import levelled
 from ..special import smooth_ramp
 
 # The tails of pockets and of edges reach this many times as far.
@@ -60,8 +61,11 @@ def at_its_size(p: Values) -> Values:
     A positive `threshold_shift` raises the threshold's magnitude.
     """
     fingers = p.numbers.get("nf", 1.0)
-    log_t_ratio = jnp.log(p.temperature / 300)
-    delta_t = p.temperature - 300
+    log_t_ratio = jnp.log(levelled(p.temperature, p.t_mobility) / 300)
+    log_t_ratio_velocity = jnp.log(levelled(p.temperature, p.t_velocity) / 300)
+    delta_t = levelled(p.temperature, p.t_tail) - 300
+    # The threshold's own shift in the cold is level at absolute zero, and fades as 1/(1 + (T/t_threshold)²)².
+    cold_share = 0.0 if p.vt_cold is None else 1 / (1 + (p.temperature / p.t_threshold) ** 2) ** 2
     l_effective = p.l if p.l_offset is None else named(_offset(p.l, p.l_offset), "l_effective")
     w_effective = p.w if p.w_offset is None else named(_offset(p.w, fingers * p.w_offset), "w_effective")
     short_share: Real = 0.0
@@ -96,6 +100,7 @@ def at_its_size(p: Values) -> Values:
         (p.vt_edge, narrow_share * narrow_share),
         (p.vt_narrow_short, narrow_share * pocket_share),
         (p.vt_drift, delta_t),
+        (p.vt_cold, cold_share),
         (p.vt_drift_short, short_share * delta_t),
     )
     log_mobility_gain = _sum(
@@ -141,7 +146,7 @@ def at_its_size(p: Values) -> Values:
             (p.coulomb_tail, -tail_share),
         ),
         vsat=_exp_scaled(
-            p.vsat, (p.vsat_temp, -log_t_ratio), (p.vsat_narrow, narrow_share), (p.vsat_pocket, pocket_share)
+            p.vsat, (p.vsat_temp, -log_t_ratio_velocity), (p.vsat_narrow, narrow_share), (p.vsat_pocket, pocket_share)
         ),
         r_access=_exp_scaled(p.r_access, (p.r_temp, log_t_ratio)),
     )
@@ -173,4 +178,7 @@ def scaled_stack(stack: Stack) -> Stack:
         body = body._replace(
             factor=named(body.factor / jnp.sqrt(swing_ratio), "body_factor_scaled"), x_inv=body.x_inv / swing_ratio
         )
+        if body.x_frozen is not None:
+            body = body._replace(x_frozen=body.x_frozen / swing_ratio)
+        stack = stack._replace(x_edge=stack.x_edge / swing_ratio)
     return stack._replace(body=body)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..table import Flag, Number
+from ..table import HELIUM, Flag, Number
 
 _VOLTS: dict[str, Any] = {"unit": "V", "shown": "mV"}
 _PLAIN_VOLTS: dict[str, Any] = {"unit": "V", "bare": True}
@@ -334,8 +334,8 @@ FITTED = tuple(
         ("longest", "greatest length", 1e-9, 0.3, {"unit": "m", "shown": "µm"}),
         ("narrowest", "least width", 1e-9, 0.3, {"unit": "m", "shown": "µm"}),
         ("widest", "greatest width", 1e-9, 0.3, {"unit": "m", "shown": "µm"}),
-        ("coldest", "least temperature", 200, 500, {"unit": "K"}),
-        ("hottest", "greatest temperature", 200, 500, {"unit": "K"}),
+        ("coldest", "least temperature", HELIUM, 500, {"unit": "K"}),
+        ("hottest", "greatest temperature", HELIUM, 500, {"unit": "K"}),
         ("voltage", "greatest voltage on the gate or the drain, from the source,", 0, 200, {"unit": "V", "bare": True}),
         ("body_voltage", "greatest voltage on the body, from the source,", 0, 200, {"unit": "V", "bare": True}),
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..constants import EPSILON_0, Q
 from ..moscap import rules
+from ..moscap.cold_keys import COLD_CHANNEL, COLD_STACK, EDGE_TRAPS, MOBILITY_KNEE, VELOCITY_KNEE
 from ..moscap.keys import (
     CARRIERS,
     GATE,
@@ -20,7 +21,7 @@ from ..moscap.keys import (
 )
 from ..region_keys import doping_key, width_key
 from ..shared_keys import SUPPLY
-from ..table import GEOMETRY, Fault, Flag, Number, Table, square_sides, together
+from ..table import GEOMETRY, HELIUM, Fault, Flag, Number, Table, square_sides, together
 from .leakage_keys import LEAKAGE_KEYS, LEAKING_OXIDE
 from .size_keys import EARLY_SATURATION, FITTED, SHORT, SIZE_KEYS
 
@@ -199,6 +200,7 @@ channel:
 # effects: {quantum: true, gate_current: true}
 # impact_ionisation: {strength: 1 1/V, voltage: 20 V}
 # parasitics: {resistance: 20 ohm, overlap_capacitance: 0.3 fF/um}
+# cold: {ionisation_energy: 45 meV, band_tail: 40 K, mobility_temperature: 100 K}     # for under 200 K
 # junction: {doping: 1e20 cm^-3, length: 1 um}
 noise: {thermal: true, carrier_heating: 1, flicker_traps: 1e9 cm^-2 eV^-1}
 """
@@ -284,7 +286,10 @@ def _bias_cautions(values: Mapping[str, Any], biases: Mapping[str, Any]) -> Iter
 
 
 def _cautions(values: Mapping[str, Any]) -> Iterator[Fault]:
-    yield from rules.cautions(values)
+    for_the_cold = [(EDGE_TRAPS, "traps at the band's edge"), (MOBILITY_KNEE, "a mobility that levels off")]
+    if "channel.velocity_temperature_exponent" in values:
+        for_the_cold.append((VELOCITY_KNEE, "a saturation velocity that levels off"))
+    yield from rules.cautions(values, for_the_cold)
     known = {"nsub": values.get("substrate.doping"), "l": values.get("geometry.length"), **_derive(values)}
     shortest = shortest_length(known["nsub"], values["substrate.permittivity"], 1 / rules.elastance(values))
     if known["l"] < shortest and SHORT not in values and "fitted.shortest" not in values:
@@ -306,6 +311,8 @@ TABLE = Table(
         *GATE,
         *GEOMETRY,
         *CARRIERS,
+        *COLD_STACK,
+        *COLD_CHANNEL,
         *CHANNEL,
         *_PARASITICS,
         *_JUNCTIONS,
@@ -318,6 +325,7 @@ TABLE = Table(
     ),
     mismatch={**MISMATCH, "current": _CURRENT_SHIFT.path},
     template=_TEMPLATE,
+    coldest=HELIUM,
     complete=_complete,
     derive=_derive,
     admits=_admits,

@@ -11,6 +11,7 @@ from chargesheet_codegen.markers import named, shared
 from ..constants import EPSILON_0, Q
 from ..moscap.stack import Stack
 from ..real import Real
+from ..silicon import levelled
 from .channel import Channel
 from .size_keys import DRAIN_VOLTAGE, FLOODING_VOLTAGE
 
@@ -29,12 +30,12 @@ class Transport(NamedTuple):
 
 def low_field_mobility(stack: Stack) -> Real:
     """The mobility at low field, in m²/Vs."""
-    p = stack.p
+    p, t_lattice = stack.p, levelled(stack.p.temperature, stack.p.t_mobility)
     if p.mu_temp is None:
-        mu_process = stack.minority_mobility() if p.mu is None else p.mu
+        mu_process = stack.minority_mobility(t_lattice) if p.mu is None else p.mu
     else:
         # The mobility follows the temperature as (T/300 K)^−mu_temp.
-        mu_process = (stack.minority_mobility(300.0) if p.mu is None else p.mu) * (p.temperature / 300) ** -p.mu_temp
+        mu_process = (stack.minority_mobility(300.0) if p.mu is None else p.mu) * (t_lattice / 300) ** -p.mu_temp
     return named(mu_process if p.mobility_gain is None else mu_process * jnp.exp(p.mobility_gain), "mu_0")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..passive_keys import coefficient_keys, offset_key, passive_faults, past_linear_range, substrate_keys
 from ..shared_keys import SUPPLY
-from ..table import GEOMETRY, Number, Table
+from ..table import GEOMETRY, HELIUM, Number, Table
 
 _TEMPLATE = """\
 geometry: {width: 1 um, length: 20 um}
@@ -80,6 +80,7 @@ TABLE = Table(
         SUPPLY,
     ),
     template=_TEMPLATE,
+    coldest=HELIUM,
     complete=lambda values: passive_faults(values, "film"),
     bias_cautions=_past_linear_range,
 )
