@@ -12,7 +12,7 @@ from .._measurements.measurement import AT_COMPLIANCE
 from .series import Series
 
 _FEWEST_POINTS = 8
-_LEAST_CURRENT = 1e-11
+_LEAST_CURRENT, _NOISY = 1e-11, 1e-7
 # A reading counts from this many times the floor.
 _OVER_THE_FLOOR = 8.0
 # In volts. Up to here a silicon junction's capacitance is that of its depletion layer.
@@ -42,7 +42,9 @@ def without_floor(series: Series, drive: Any, forward: Any, swept: str) -> Serie
 def meter_noise(onward: Any) -> float:
     """The least current to trust. One that flows uphill is all noise, and so shows how much of that there is."""
     uphill = -onward[onward < 0]
-    return max(_LEAST_CURRENT, 100 * float(np.median(uphill)) if uphill.size else 0.0)
+    noise = float(np.median(uphill)) if uphill.size else 0.0
+    # A meter with nanoamperes of noise leaves little of weak inversion, so there a reading may be 4% noise.
+    return max(_LEAST_CURRENT, 25 * noise, min(100 * noise, _NOISY))
 
 
 def _at_compliance(drive: Any, current: Any, lines: list[Any], limit: float | None) -> Any:

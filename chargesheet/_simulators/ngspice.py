@@ -35,7 +35,11 @@ _TROUBLE = re.compile(
     re.IGNORECASE,
 )
 LOADING_LINE = re.compile(r"(?m)^pre_osdi '?(.*?)'?[ \t\r]*$")
-_TIGHT = ".options reltol=1e-9 vntol=1e-9"
+
+
+def _tight_options(kelvin: float) -> str:
+    """Inner nodes hold products of two potentials over kT/q, whose rounding in the cold would pass a fixed vntol."""
+    return f".options reltol=1e-9 vntol={1e-9 * max(1.0, 50 / kelvin) ** 2:.2g}"
 
 
 def run_deck(deck: str, files: Mapping[str, Path] | None = None) -> list[Plot]:
@@ -216,7 +220,7 @@ class NgspiceSubcircuit:
             *self.instance(bench),
             *(f"v{pin} {node} 0 {sources[pin]}" for pin, node in enumerate(pin_nodes(bench))),
             f".temp {bench.temperature - ZERO_CELSIUS!r}",
-            *([_TIGHT] if bench.tight else []),
+            *([_tight_options(bench.temperature)] if bench.tight else []),
             *options,
             control(*commands),
         ]

@@ -34,8 +34,9 @@ FREQUENCY = 1e6
 _FREQUENCIES = np.logspace(-3, 9, 13)
 _RAMP_STEPS, _STEPS_AFTER_UIC = 200, 20
 _PATH_AFTER_UIC = (0.8, 0.3)
-# Below these, a current in A and a noise density in A²/Hz count as none. The first is an electron a second.
-_NO_CURRENT, _NO_NOISE = 1e-19, 1e-60
+# Below these, a current in A and a noise density in A²/Hz count as none. The first is an electron a second,
+# and the second the shot noise of one in a thousand years.
+_NO_CURRENT, _NO_NOISE = 1e-19, 1e-48
 # In siemens: an electron a second for a kilovolt. A subcircuit keeps 1e-30 S across each nonlinear branch.
 _NO_ADMITTANCE = 1e-22
 # At the tightest limit, this share of a value allows 20 units in its last place.

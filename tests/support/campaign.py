@@ -201,6 +201,17 @@ def capacitor(draw):
     return {"plates.capacitance": draw.between(1e-5, 0.1)} | passive(draw, "plates") | draw.some_of(edges)
 
 
+def cold(draw, table):
+    effects = draw.some_of(
+        {"cold.ionisation_energy": draw.evenly(0.02, 0.08)},
+        {"cold.band_tail": draw.between(10, 300)},
+        {"cold.edge_traps": draw.between(1e14, 3e16), "cold.edge_trap_width": draw.between(3e-3, 0.05)},
+        {"cold.threshold_shift": draw.evenly(-0.2, 0.2)},
+        {f"cold.{name}_temperature": draw.between(30, 300) for name in ("mobility", "velocity")},
+    )
+    return {"temperature": draw.between(4.5, 200)} | {path: v for path, v in effects.items() if path in table.by_path}
+
+
 def random_device(seed):
     kind, draw = KINDS[seed // FAMILY % len(KINDS)], Draws(seed)
     sizes = {f"geometry.{side}": draw.between(1e-6, 3e-4) for side in ("width", "length")}
@@ -210,6 +221,8 @@ def random_device(seed):
         values["semiconductor.material"] = draw.one_of("Si", "Si", "Ge", "GaAs", "4H-SiC")
     elif kind == "moscap" and "effects.quantum" not in values:
         values["substrate.material"] = draw.one_of("Si", "Si", "Ge", "4H-SiC", "GaN")
+    if TABLES[kind].coldest < 200 and draw.one_of("warm", "cold") == "cold":
+        values |= cold(draw, TABLES[kind])
     if seed % FAMILY == FAMILY - 1:
         values |= {
             "variation": {"geometry.length": "5 nm", "temperature": "0.1 K"},

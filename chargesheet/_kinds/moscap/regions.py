@@ -24,7 +24,8 @@ class RegionComparison(NamedTuple):
 
     @property
     def error(self) -> Any:
-        return self.approximate / self.exact - 1
+        """In the cold, both may be too small for a float. There it is taken as 0."""
+        return np.divide(self.approximate, self.exact, out=np.ones_like(self.exact), where=self.exact != 0) - 1
 
 
 def compare_regions(device: Device) -> list[RegionComparison]:

@@ -18,6 +18,7 @@ from .probes import Current
 PINS = ("vg", "vd", "vs", "vb")
 # The score's readings have more than these: volts on the drain, amperes, and times the gate's and the body's currents.
 _LEAST_DRAIN, _LEAST_CURRENT, _OVER_LEAKAGE = 0.04, 1e-10, 10.0
+_FEWEST_UPHILL, _NOISY_METER = 5, 2e-9
 # A bias with more values than this is swept, whatever else the file sweeps.
 _MOST_STEPPED = 12
 _ON = 1e-6  # A, for W = L
@@ -108,8 +109,15 @@ def size_of(found: Measurement, usual: Size) -> Size:
 def readings_of(found: Measurement, size: Size) -> Readings:
     whole = drain_currents(found, size.own)
     leakage = sum(np.abs(found.columns.get(name, 0 * whole.values)) for name in ("i_g", "i_b"))
-    is_channel = np.abs(whole.values) > np.maximum(_LEAST_CURRENT, _OVER_LEAKAGE * leakage)
-    is_biased = np.abs(whole.biases["vd"] - whole.biases["vs"]) > _LEAST_DRAIN
+    v_ds = whole.biases["vd"] - whole.biases["vs"]
+    is_biased, uphill = (
+        np.abs(v_ds) > _LEAST_DRAIN,
+        np.abs(whole.values[(whole.values * v_ds < 0) & (np.abs(v_ds) > _LEAST_DRAIN)]),
+    )
+    # A current that flows uphill is the meter's own, and no model should be scored on readings of that size.
+    floor = _OVER_LEAKAGE * float(np.median(uphill)) if len(uphill) >= _FEWEST_UPHILL else 0.0
+    floor = floor if floor > _NOISY_METER else _LEAST_CURRENT
+    is_channel = np.abs(whole.values) > np.maximum(floor, _OVER_LEAKAGE * leakage)
     gates, drains = (levels(name, whole.biases[name]).max() + 1 for name in ("vg", "vd"))
     is_swept = {"vg": gates > min(drains, _MOST_STEPPED), "vd": drains > min(gates, _MOST_STEPPED) or drains == gates}
     curves = {name: _curves(found, whole.biases, name) if is_swept[name] else [] for name in is_swept}

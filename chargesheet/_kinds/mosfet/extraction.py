@@ -8,7 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from chargesheet_models.model import Group, Values, compute
+from chargesheet_models.moscap.stack import carrier_temperature
 from chargesheet_models.mosfet.model import MODEL
+from chargesheet_models.silicon import thermal_voltage
 
 from ..._measurements.extraction import methods
 from ..._measurements.extraction.methods import DECADE, TRANSISTOR_FIGURES, Clean
@@ -28,7 +30,7 @@ def _sign(p: Values) -> float:
 def _curves(p: Values, supply: Any) -> list[Biases]:
     """The points move with the threshold, so that the figures are smooth in the process."""
     sign, figures = _sign(p), compute(MODEL.figures[:1], p, {})
-    threshold, reach = sign * figures["v_t"], 20 * figures["n0"] * figures["phi_t"]
+    threshold, reach = sign * figures["v_t"], 20 * figures["n0"] * thermal_voltage(carrier_temperature(p))
     high = jnp.minimum(threshold + reach, 0.9 * supply)
     low = jnp.minimum(threshold - 0.6 * reach, high - 0.1)
     drive = [

@@ -4,7 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from chargesheet_models.moscap.cold_keys import (
+    BAND_TAIL,
+    COLD_SHIFT,
+    EDGE_TRAP_WIDTH,
+    EDGE_TRAPS,
+    MOBILITY_KNEE,
+    VELOCITY_KNEE,
+)
 from chargesheet_models.mosfet.size_keys import AT_SOURCE, DRAIN_GAIN, EARLY_SATURATION, NARROW, POCKET, SHORT
+from chargesheet_models.table import TEMPERATURE
 
 from ..._device.device import Device, table_of, values_of
 from ..._fitting.recipe import Constraints, FitStart
@@ -24,6 +33,7 @@ def usual_values(device: Device, sizes: Sequence[Size], gates: Sequence[Series])
         widths[-1] > 1.2 * narrowest,
         kelvins[-1] > kelvins[0] + 10,
     )
+    is_cold = kelvins[0] < TEMPERATURE.low
     # A resistance is usually a good part of the shortest channel's own, at a volt of overdrive.
     channel = shortest / float(device.parameters[MOBILITY] * device.info().c_ox)
     priors = {
@@ -99,6 +109,12 @@ def usual_values(device: Device, sizes: Sequence[Size], gates: Sequence[Series])
         "channel.velocity_temperature_exponent": (0.3, 0.5),
         "pocket.drain_temperature_exponent": (0.0, 1.0),
     }
+    by_cold = {BAND_TAIL: (80.0, 100.0), EDGE_TRAPS: (2e15, 1e16), EDGE_TRAP_WIDTH: (0.03, 0.7)}
+    by_cold_and_heat = {
+        COLD_SHIFT: (0.0, 0.1),
+        MOBILITY_KNEE: (100.0, 100.0),
+        VELOCITY_KNEE: (100.0, 100.0),
+    }
     by_heat_and_length = {
         "channel.access_temperature_exponent": (0.0, 1.0),
         "short_channel.threshold_drift": (0.0, 1e-3),
@@ -116,6 +132,8 @@ def usual_values(device: Device, sizes: Sequence[Size], gates: Sequence[Series])
         (has_widths, by_width),
         (has_lengths and has_widths, by_both),
         (has_heat, by_heat),
+        (is_cold, by_cold),
+        (is_cold and has_heat, by_cold_and_heat),
         (has_heat and has_widths, {"narrow_channel.threshold_drift": (0.0, 3e-4)}),
         (bool(gates), {"gate.depletion_voltage": (10.0, 1.5)}),
         (has_heat and has_lengths, by_heat_and_length),

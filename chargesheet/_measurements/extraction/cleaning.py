@@ -11,6 +11,8 @@ from .lines import Array
 from .methods import Clean
 
 _MOST_POINTS = 160
+# Where the current grows by the first from one group of readings to the next, a group is cut into the second many.
+_STEEP_RISE, _FINER = 4.0, 12
 # A current counts once it stands this many of its standard deviations over the floor.
 _CLEAR = 5.0
 
@@ -46,12 +48,12 @@ def cleaned(drive: Array, current: Array, limit: float | None, is_exact: bool) -
     if is_exact:
         return Cleaned(Clean(drive[current > 0], current[current > 0]))
     clipped = at_limit(current, limit)
-    drive, current = _thinned(drive[~clipped], current[~clipped])
+    drive, current, excess = _thinned(drive[~clipped], current[~clipped])
     if len(drive) < 4:
         return Cleaned(Clean(drive[:0], current[:0]), clipped=int(clipped.sum()))
     start, floor, floor_noise, is_flat = _floor(drive, current)
     noise = _relative_noise(current[start:][current[start:] > 100 * floor_noise])
-    variance = (noise * current) ** 2 + floor_noise**2 + (0.0 if is_flat else floor) ** 2
+    variance = excess * ((noise * current) ** 2 + floor_noise**2) + (0.0 if is_flat else floor) ** 2
     faint = np.flatnonzero(_median_of_three(current) - floor <= _CLEAR * np.sqrt(variance))
     start = max([start, *(faint[faint < current.argmax()] + 1)])
     added = floor * (is_flat and (floor <= 3 * floor_noise or _is_added(drive, current, floor)))
@@ -66,12 +68,26 @@ def cleaned(drive: Array, current: Array, limit: float | None, is_exact: bool) -
     )
 
 
-def _thinned(drive: Array, current: Array) -> tuple[Array, Array]:
-    """Repeats are averaged, and so is a long sweep, in even groups."""
-    groups = np.unique(drive, return_inverse=True)[1]
-    groups //= 1 + groups.max(initial=0) // _MOST_POINTS
+def _thinned(drive: Array, current: Array) -> tuple[Array, Array, Array]:
+    """Repeats are averaged, and so is a long sweep, in even groups. Where the curve is steep, the groups are finer.
+
+    The last result is how many times the usual variance that leaves each group.
+    """
+    places = np.unique(drive, return_inverse=True)[1]
+    size = 1 + places.max(initial=0) // _MOST_POINTS
+    groups = whole = places // size
+    if size > 1:
+        # The least of all later readings rises with the device's current, and not with the noise.
+        least = np.minimum.accumulate(current[::-1])[::-1]
+        ends = np.searchsorted(groups, np.arange(groups[-1] + 1), "right") - 1
+        level = np.maximum(least[ends], 3 * np.abs(current[least <= 0]).max(initial=1e-300) / _STEEP_RISE)
+        is_steep = np.convolve(level[1:] > _STEEP_RISE * level[:-1], np.ones(3))[1:] > 0
+        is_fine = np.append(is_steep, False)[: len(ends)][groups] | np.append(False, is_steep)[: len(ends)][groups]
+        finer = np.where(is_fine, places % size * _FINER // size, 0)
+        groups = np.unique(groups * _FINER + finer, return_inverse=True)[1]
     sizes = np.bincount(groups)
-    return np.bincount(groups, drive) / sizes, np.bincount(groups, current) / sizes
+    excess = np.bincount(groups, np.bincount(whole)[whole]) / sizes**2
+    return np.bincount(groups, drive) / sizes, np.bincount(groups, current) / sizes, excess
 
 
 def _median_of_three(values: Array) -> Array:

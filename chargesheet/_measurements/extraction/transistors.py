@@ -18,6 +18,8 @@ from .smoothing import smoothed
 
 _FEWEST_GATE_STEPS = 8
 _ROUGH = 0.02
+# A swing under the first, in V, leaves few readings in weak inversion. A slope that falls to the second share is bent.
+_STEEP, _BENT = 0.055, 0.93
 # The drain's voltage over the gate's largest overdrive: under this it is low, and a tangent is in the linear region.
 _LOW_DRAIN = 0.3
 
@@ -114,7 +116,13 @@ def _swing(curve: Curve, clean: Cleaned, line: Line) -> float | None:
     ):
         curve.lacks("no exponential part stands above the floor", "swing")
         return None
-    if line.slope_noise > _ROUGH * line.slope:
+    steps = np.diff(np.log(clean.curve.current[:3])) / np.diff(drive[:3])
+    if line.low <= drive[0] and line.slope > DECADE / _STEEP and steps[1] < _BENT * steps[0]:
+        curve.notes.append(
+            "the curve bends from its first reading above the floor, so the true swing may be smaller. "
+            "Measure smaller currents, or take finer steps"
+        )
+    elif line.slope_noise > _ROUGH * line.slope:
         curve.notes.append(
             "the meter's noise hides most of weak inversion, so the swing is rough, and likely too large"
         )

@@ -28,7 +28,7 @@ from .netlist import (
     Vccs,
     Vcvs,
 )
-from .network import Flow, build_network
+from .network import HUGE_ROOT, LARGE_ROOT, Flow, build_network
 from .sharing import gather_factors, share_linear_parts
 from .slopes import output_equations
 from .start import Start
@@ -80,9 +80,13 @@ class Elements:
         for name, value in network.limits.items():
             netlist.add(Comment(f"{name} is past any solution"))
             netlist.add_follower(name, choice(self.damping.has_started, self._formula(value, name), 0))
-        for name in () if self.damped else network.large_roots:
-            netlist.add(Comment(f"This follows {name} an iteration late, so that ngspice takes one more"))
-            netlist.add_follower(netlist.claim(f"{name}_before"), netlist.voltage(name))
+        for name, size in network.root_sizes.items():
+            if size > HUGE_ROOT:
+                netlist.add(Comment(f"This is {name} folded small, so that ngspice's tolerance sees its steps"))
+                netlist.add_follower(netlist.claim(f"{name}_folded"), _folded(netlist.voltage(name)))
+            elif size > LARGE_ROOT and not self.damped:
+                netlist.add(Comment(f"This follows {name} an iteration late, so that ngspice takes one more"))
+                netlist.add_follower(netlist.claim(f"{name}_before"), netlist.voltage(name))
         for name, residual in network.residuals().items():
             netlist.add(Comment(name + " is the root of the sum of these currents" * (name in network.roots)))
             self._add_equation(name, residual)
@@ -279,3 +283,8 @@ class Elements:
             ]:
                 at_first = 0 if own in linear else own
                 self._add_inner(node, choice(self.damping.has_started, joined("add", terms), at_first))
+
+
+def _folded(root: Formula) -> Formula:
+    """A triangle wave of slope ±1, which stays under LARGE_ROOT."""
+    return 0.5 * LARGE_ROOT + abs(root - LARGE_ROOT * (root / LARGE_ROOT + 0.5).apply("floor"))

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from ..circuit import Branch, Circuit, ExportError, Interface, Noise, NoSubcircuitError, Output
-from ..evaluation import evaluate, sample_points
+from ..evaluation import TEMPERATURE, evaluate, sample_points
 from ..ir import Graph, Node, Stage, reachable, without_solvers
 from ..origins import is_tuned, line_of
 from ..passes import is_affine, outputs, transform
@@ -29,7 +29,10 @@ from .names import described
 # The longest Newton step of a bounded root: at zero, and as a share of how far it has come.
 _FIRST_STEP, _STEP_SHARE = 2.0, 0.5
 # ngspice's tolerance is relative, so it stops too early on a root above this, in thermal voltages.
-_LARGE_ROOT, _HIGH_VOLTS = 80.0, 10.0
+LARGE_ROOT, _HIGH_VOLTS = 80.0, 10.0
+# A root over this is a cold device's. Its first step is the second's share of its size.
+HUGE_ROOT, _HUGE_STEP_SHARE = 1500.0, 0.05
+_COLD = 100.0  # K
 
 
 @dataclass
@@ -59,7 +62,7 @@ class Network:
     values: dict[str, Node] = field(default_factory=dict)
     starts: dict[str, float] = field(default_factory=dict)  # for values that are best kept in one source
     limits: dict[str, Node] = field(default_factory=dict)  # values that follow an iteration behind, with no slope
-    large_roots: list[str] = field(default_factory=list)
+    root_sizes: dict[str, float] = field(default_factory=dict)  # how far from 0 a built-in root goes
     flows: list[Flow] = field(default_factory=list)
     noises: list[Noise] = field(default_factory=list)
     outputs: list[Output] = field(default_factory=list)
@@ -164,23 +167,28 @@ def _with_nodes(circuit: Circuit, network: Network) -> tuple[Circuit, Network]:
         return made_safe(graph, node, args) if node in overshooting else None
 
     signs = {x: _direction(circuit, x, error) for x, error in residuals.items() if _needs_bounds(x, error)}
-    network.large_roots = [unknowns[x] for x in _large(circuit, list(residuals))]
+    network.root_sizes = {unknowns[x]: size for x, size in _sizes(circuit, list(residuals)).items()}
     circuit, lowered = transform(circuit, lower, residuals.values())
     for x, error in residuals.items():
         name, value = unknowns[x], lowered[error]
+        size = network.root_sizes.get(name, 0.0)
+        first_step = float(f"{_HUGE_STEP_SHARE * size:.1g}") if size > HUGE_ROOT else _FIRST_STEP
         network.roots[name] = (
-            _in_bounded_steps(graph, network.voltage(name), make(graph, "mul", signs[x], value))
+            _in_bounded_steps(graph, network.voltage(name), make(graph, "mul", signs[x], value), first_step)
             if x in signs
             else value
         )
     return circuit, network
 
 
-def _large(circuit: Circuit, unknowns: list[Node]) -> list[Node]:
-    """Those that some bias takes far from 0, as it does the surface potential of a wide band gap."""
+def _sizes(circuit: Circuit, unknowns: list[Node]) -> dict[Node, float]:
+    """Some bias takes a surface potential far from 0 in a wide band gap, and further still in the cold."""
     interface = dataclasses.replace(circuit.interface, reach=max(circuit.interface.reach, _HIGH_VOLTS))
-    values = evaluate(unknowns, sample_points(interface, 16)).values
-    return [x for x in unknowns if not x.args[1:] and np.any(np.abs(values[x]) > _LARGE_ROOT)]
+    leaves = sample_points(interface, 16)
+    if interface.temperatures and interface.temperatures[0] < _COLD:
+        leaves[TEMPERATURE] = interface.temperatures[0]
+    values = evaluate(unknowns, leaves).values
+    return {x: float(np.nan_to_num(np.abs(values[x])).max()) for x in unknowns if not x.args[1:]}
 
 
 def _needs_bounds(unknown: Node, residual: Node) -> bool:
@@ -201,10 +209,10 @@ def _direction(circuit: Circuit, unknown: Node, residual: Node) -> float:
     return -1.0 if np.nansum(np.sign(slopes)) < 0 else 1.0
 
 
-def _in_bounded_steps(graph: Graph, volts: Node, residual: Node) -> Node:
+def _in_bounded_steps(graph: Graph, volts: Node, residual: Node, first_step: float) -> Node:
     """A slope in the Jacobian alone, and gone at the root. One long step up an exponential takes hundreds to undo."""
     op = partial(make, graph)
-    slope = op("div", op("abs", residual), op("add", _FIRST_STEP, op("mul", _STEP_SHARE, op("abs", volts))))
+    slope = op("div", op("abs", residual), op("add", first_step, op("mul", _STEP_SHARE, op("abs", volts))))
     step = op("sub", volts, graph.intern("lagging", (volts,)))
     return op("add", residual, op("mul", graph.intern("lagging", (slope,)), step))
 
