@@ -36,8 +36,8 @@ from .._spec.study import NOMINAL
 from .judging import LOCAL_SCALE, judge, ranges_of
 from .plain import error_lines, left_out, plain_section
 from .recipe import CardRecipe
-from .scope import has_card, recipe_for, supply_of
-from .sections import DTEMPS, Card, Cards, step_of
+from .scope import covered_temperatures, has_card, is_for_the_cold, recipe_for, supply_of
+from .sections import Card, Cards, dtemps_of, step_of
 
 STATED_SUPPLY = re.compile(r"(?m)^\* Supply: (\d[\d.e+-]*) V\.")
 _STOP = "a_card_takes_no_process_value_no_temp_and_no_size_out_of_range_see_the_header"
@@ -94,8 +94,16 @@ def card_subcircuit(card: Card, section: str, form: Form) -> tuple[Interface, li
         for name, formula in recipe.formulas(device, instance).items()
     )
     interface = Interface(device.name, table_of(device).terminals, (), parameters, device.parameters["temperature"])
-    warning = temperature_warning_lines(TEMPERATURE.low, TEMPERATURE.high, f"{DTEMP.name}{card.warmer:+g}")
+    warning = temperature_warning_lines(*_quiet_temperatures(device), f"{DTEMP.name}{card.warmer:+g}")
     return interface, [*recipe.elements(device, settings, instance), *guard_lines(interface, _STOP), *warning]
+
+
+def _quiet_temperatures(device: Device) -> tuple[float, float]:
+    """In K. Outside these, ngspice warns."""
+    coldest, hottest = covered_temperatures(device)
+    if is_for_the_cold(device):
+        return math.floor(coldest), math.ceil(hottest)
+    return math.floor(min(coldest, TEMPERATURE.low)), TEMPERATURE.high
 
 
 def _on_a_card(parameter: Parameter) -> Parameter:
@@ -137,7 +145,7 @@ def _claim(recipe: CardRecipe, card: Card, supply: float) -> list[str]:
 
 
 def _remarks(recipe: CardRecipe, card: Card) -> list[str]:
-    heat = "" if recipe.has_dtemp else " from {:g} to {:g} K".format(*DTEMPS)
+    heat = "" if recipe.has_dtemp else " from {:g} to {:g} K".format(*dtemps_of(card.device))
     corner = f" and {card.warmer:+g} K" * bool(card.warmer)
     return [
         *["The card follows the draws to first order. Those errors are at two sigma."]

@@ -17,7 +17,7 @@ from .._export.parameters import Form, draw_parameters, exported_parameters, loc
 from .._spec.study import NOMINAL
 from .measuring import in_ngspice, in_python, plain_in_ngspice
 from .recipe import Array, Criterion, Experiment
-from .scope import recipe_for, scope_of
+from .scope import dtemp_share, is_for_the_cold, recipe_for, scope_of
 
 # The instance parameters are tried on a device this much warmer than its circuit, and the draws this far out.
 _DTEMP, _COPIES, _SIGMAS = 30.0, {"m": 2.0, "mult": 1.5}, 2.0
@@ -53,6 +53,8 @@ class CardDeviation(NamedTuple):
 
 def ranges_of(device: Device, supply: float) -> str:
     scope = scope_of(device, supply)
+    if is_for_the_cold(device):
+        return f"{recipe_for(device).ranges(device, scope)}; only {scope.coldest:.3g} to {scope.hottest:.3g} K"
     celsius = (f"{kelvin - ZERO_CELSIUS:.0f}" for kelvin in (scope.coldest, scope.hottest))
     return f"{recipe_for(device).ranges(device, scope)}; {' to '.join(celsius)} C"
 
@@ -71,7 +73,10 @@ def judge(nominal: Device, section: str, library: str, supply: float, form: Form
     for experiment in recipe_for(device).experiments(device, scope_of(device, supply, is_check=True)):
         instances = [drawn_sizes(device, own, *normals) for own in experiment.instances]
         wanted = in_python(drawn, dataclasses.replace(experiment, instances=instances))
-        variants = [("", draws), *[("with dtemp and m", {"dtemp": _DTEMP, **_COPIES})] * (section == NOMINAL)]
+        variants = [
+            ("", draws),
+            *[("with dtemp and m", {"dtemp": _DTEMP * dtemp_share(device), **_COPIES})] * (section == NOMINAL),
+        ]
         for variant, given in variants:
             call = device.name + "".join(f" {name}={value!r}" for name, value in given.items())
             [found] = in_ngspice(library, [call], experiment, warmer + given.get("dtemp", 0.0), units)

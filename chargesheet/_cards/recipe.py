@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from chargesheet_models.table import TEMPERATURE
+
 from .._device.device import Device, with_numbers
 
 Array = Any
@@ -130,6 +132,8 @@ class CardRecipe:
     at_sizes: Callable[[Device], Callable[..., Mapping[str, Any]]] = lambda device: lambda settings, instances: settings
     formulas: Callable[[Device, Mapping[str, str]], Mapping[str, str]] = lambda device, instance: {}
     has_dtemp: bool = True
+    # Whether its laws of temperature reach from the cold to the heat. If not, a cold spec's card is for near its own.
+    spans_the_cold: bool = False
     remarks: Sequence[str] = ()
     refusal: Callable[[Device], str | None] = lambda device: None
 
@@ -138,6 +142,12 @@ def figures_at(device: Device, kelvin: float) -> dict[str, float]:
     return {
         name: float(value) for name, value in with_numbers(device, {"temperature": kelvin}).info().as_dict().items()
     }
+
+
+def second_temperature(device: Device) -> float:
+    """The first laws of temperature go through REFERENCE and this."""
+    own = float(device.parameters["temperature"])
+    return own if own < TEMPERATURE.low else 1.25 * REFERENCE
 
 
 def model_line(kind: str, fixed: str, settings: Mapping[str, str], **computed: str) -> str:

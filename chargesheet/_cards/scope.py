@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from chargesheet_models.constants import ZERO_CELSIUS
+from chargesheet_models.table import HELIUM, TEMPERATURE
 
 from .._base.errors import InputError
 from .._device.device import Device, spec_of, table_of
@@ -13,6 +14,7 @@ from .._device.variation import corner_devices
 from .recipe import CardRecipe, Scope
 
 _COLDEST, _HOTTEST = ZERO_CELSIUS - 40, ZERO_CELSIUS + 125
+_COLD_SHARE = 0.05
 _EXACT_FORMS = "Leave out --card, and use --osdi for speed."
 
 
@@ -42,6 +44,25 @@ def supply_of(device: Device) -> float:
     return float(device.parameters.get("supply") or recipe_for(device).default_supply(device))
 
 
-def scope_of(device: Device, supply: float, is_check: bool = False) -> Scope:
+def is_for_the_cold(device: Device) -> bool:
+    """Whether its card holds only near its own temperature."""
+    return float(device.parameters["temperature"]) < TEMPERATURE.low and not recipe_for(device).spans_the_cold
+
+
+def covered_temperatures(device: Device) -> tuple[float, float]:
+    """In K."""
     own = float(device.parameters["temperature"])
-    return Scope(supply, min(own, _COLDEST), max(own, _HOTTEST), is_check, np.random.default_rng(int(is_check)))
+    if is_for_the_cold(device):
+        return max((1 - _COLD_SHARE) * own, HELIUM), (1 + _COLD_SHARE) * own
+    return min(own, _COLDEST), max(own, _HOTTEST)
+
+
+def dtemp_share(device: Device) -> float:
+    """Of the usual values of dtemp, which a cold device has no room for."""
+    return (
+        float(f"{_COLD_SHARE * float(device.parameters['temperature']) / 60:.1g}") if is_for_the_cold(device) else 1.0
+    )
+
+
+def scope_of(device: Device, supply: float, is_check: bool = False) -> Scope:
+    return Scope(supply, *covered_temperatures(device), is_check, np.random.default_rng(int(is_check)))

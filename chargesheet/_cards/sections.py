@@ -18,10 +18,10 @@ from .fitting import Settings, balance, carried_over, refine
 from .judging import drawn_sizes
 from .measuring import in_python, trial_cards
 from .recipe import Array, CardRecipe, Experiment, Knob
-from .scope import recipe_for, scope_of, supply_of
+from .scope import dtemp_share, recipe_for, scope_of, supply_of
 
 # A card is refitted for these values of dtemp, and a parabola is laid through the three.
-DTEMPS = (-40.0, 60.0)
+_DTEMPS = (-40.0, 60.0)
 _MOST_RUNS, _MOST_FROM_NEARBY = 40, 8
 
 # Knobs that do the same must not trade against each other, or what lies between two cards would be no card at all.
@@ -71,6 +71,10 @@ class Cards:
         return round(float(other.parameters["temperature"] - self._fit.device.parameters["temperature"]), 9)
 
 
+def dtemps_of(device: Device) -> list[float]:
+    return [dtemp_share(device) * dtemp for dtemp in _DTEMPS]
+
+
 def step_of(size: str) -> str:
     """In a card's drifts, a size's own name has its relative change, and this name what is added to it."""
     return f"step of {size}"
@@ -106,9 +110,10 @@ class _Fit:
 
     def by_dtemp(self) -> dict[str, Settings]:
         """The card that gives, in a cooler circuit, what this one gives."""
-        cards = [self._in_turn(self.found, self.settings, dtemp) for dtemp in DTEMPS]
+        dtemps = dtemps_of(self.device)
+        cards = [self._in_turn(self.found, self.settings, dtemp) for dtemp in dtemps]
         changes = [list(self._changes(self.settings, card).values()) for card in cards]
-        terms = np.linalg.solve([[dtemp, dtemp**2] for dtemp in DTEMPS], changes)
+        terms = np.linalg.solve([[dtemp, dtemp**2] for dtemp in dtemps], changes)
         return {
             factor: dict(zip(self.settings, row.tolist(), strict=True))
             for factor, row in zip((DTEMP.name, f"{DTEMP.name}*{DTEMP.name}"), terms, strict=True)

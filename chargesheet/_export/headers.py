@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from chargesheet_models.table import temperature_range
+from chargesheet_models.table import TEMPERATURE, temperature_range
 
 from .._base.units import ascii_unit
 from .._base.version import __version__
@@ -40,7 +40,8 @@ def header(
         *_title(device),
         f"Pins: {' '.join(spec.table.terminals)}. w and l are in {sizes}, whatever .option scale says.",
         *first,
-        f"The model holds from {coldest:g} to {hottest:g} K. Outside that, do not trust its results.",
+        *[f"The model holds from {coldest:g} to {hottest:g} K. Outside that, do not trust its results."]
+        * (not is_card or coldest >= TEMPERATURE.low),
         *missing_noise(device, is_card),
         *([] if multiplier(device) else [f"The model has its own '{MULT.name}', so only m multiplies it."]),
         *[f"The model has its own '{MISMATCH}', so it gets no local variation."]

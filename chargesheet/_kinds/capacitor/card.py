@@ -57,5 +57,6 @@ RECIPE = CardRecipe(
     passives.passive_ranges,
     lambda device: passives.USUAL_SUPPLY,
     Plain(_models, lambda device, sizes: f"C1 p n {device.name} w={sizes['w']} l={sizes['l']}", _remarks),
+    spans_the_cold=True,
     remarks=["It has no voltage coefficient."],
 )

@@ -20,6 +20,7 @@ from ..._cards.recipe import (
     capacitance,
     figures_at,
     model_line,
+    second_temperature,
 )
 from ..._device.device import Device, sweeps_of, values_of
 from .classic import sign_of
@@ -59,14 +60,14 @@ def default_supply(device: Device) -> float:
 
 def stack_settings(device: Device) -> dict[str, float]:
     p, sign = values_of(device), sign_of(device)
-    figures, hot = figures_at(device, REFERENCE), figures_at(device, 1.25 * REFERENCE)
+    figures, second = figures_at(device, REFERENCE), figures_at(device, kelvin := second_temperature(device))
     return {
         "toxe": figures["eot"],
         "ndep": 1e-6 * float(p.nsub) * float(p.epsrsub) / 11.7,
         "vth0": figures["v_t"] + 0.06 * sign,
         "k1": figures["gamma"],
         "k2": 0.0,
-        "kt1": 4 * sign * (hot["v_t"] - figures["v_t"]),
+        "kt1": sign * (second["v_t"] - figures["v_t"]) / (kelvin / REFERENCE - 1),
         "ados": 1.0 if p.quantum else _NO_DEPTH,
         **({"ngate": 1e-6 * float(p.ngate)} if p.ngate else {}),
         "phin": 0.0,

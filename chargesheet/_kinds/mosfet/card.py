@@ -9,6 +9,7 @@ import numpy as np
 
 from chargesheet_models.constants import Q
 from chargesheet_models.mosfet.instance import junction_area
+from chargesheet_models.table import TEMPERATURE
 
 from ..._cards.measuring import in_python
 from ..._cards.recipe import (
@@ -25,6 +26,7 @@ from ..._cards.recipe import (
     figures_at,
     log_ratio,
     relative,
+    second_temperature,
     where,
 )
 from ..._device.device import Device, values_of, with_numbers
@@ -57,10 +59,10 @@ _CURRENT_POINTS, _CHARGE_POINTS = 480, 96
 
 def _settings(device: Device) -> dict[str, float]:
     p, figures = values_of(device), figures_at(device, REFERENCE)
-    hot = figures_at(device, 1.25 * REFERENCE)
+    second = figures_at(device, kelvin := second_temperature(device))
     settings = stack_settings(device) | {
         "u0": figures["mobility"],
-        "ute": float(np.log(hot["mobility"] / figures["mobility"]) / np.log(1.25)),
+        "ute": float(np.log(second["mobility"] / figures["mobility"]) / np.log(kelvin / REFERENCE)),
         "ua": 0.0 if p.e_crit is None else 1 / (6 * float(p.e_crit)),
         "vsat": float(p.vsat or 3e6),
         "rdsw": 2e6 * float(p.rsw or 0.0) + 1e6 * float(p.r_access or 0.0),
@@ -82,6 +84,11 @@ def _settings(device: Device) -> dict[str, float]:
     settings |= dict.fromkeys(zeros.split(), 0.0)
     if p.v_overlap is not None:
         settings |= {"cgsl": float(p.covw), "ckappas": max(4 * float(p.v_overlap), 0.03)}
+    if kelvin < REFERENCE:
+        # BSIM4 has no band tail, so its slope factor takes up the whole swing.
+        slope_factor = second["subthreshold_swing"] / (np.log(10) * second["phi_t"])
+        settings |= {"nfactor": (slope_factor - 1) / (figures["n0"] - 1), "voff": -second["subthreshold_swing"]}
+        settings["vth0"] += sign_of(device) * (second["subthreshold_swing"] - 0.06)
     grid = grid_of(device)
     if follows_size(device):
         settings |= card_sizes.first_values(device, grid) | {
@@ -132,7 +139,7 @@ def _channel_knobs(device: Device) -> dict[str, Knob]:
         "a2": Knob(0.3, 0.05, 1),
         "delta": Knob(None, 1e-3, 0.5, drifts=True),
         "voff": Knob(0.05, drifts=True),
-        "nfactor": Knob(0.3, 0, drifts=True),
+        "nfactor": Knob(0.3 * max(1.0, TEMPERATURE.low / float(p.temperature)), 0, drifts=True),
         "cit": Knob(0.1 * figures["c_ox"], drifts=True),
         "minv": Knob(0.5, -5, 5, drifts=True),
         "pclm": Knob(),
@@ -202,8 +209,14 @@ def _biases(device: Device, scope: Scope, sizes: int, count: int) -> Array:
     drain = np.interp(drain, [0, 0.2, 1], [0.005, 0.05, 1]) * scope.supply
     body = np.maximum(1.5 * body - 0.5, 0) * _LARGEST_BODY_BIAS * scope.supply
     # At a high supply, an even spread would leave hardly a point under the threshold.
-    figures, gate = figures_at(device, REFERENCE), low + (high - low) * gate
-    if sign_of(device) * figures["v_t"] - low < 0.25 * (high - low):
+    figures, gate = figures_at(device, min(second_temperature(device), REFERENCE)), low + (high - low) * gate
+    if is_cold := scope.hottest < TEMPERATURE.low:
+        # Weak inversion is then a few millivolts wide, and a third of the points go around it.
+        near = sign_of(device) * (
+            figures["v_t"] + (figures["v_t_1v"] - figures["v_t"]) * (np.sqrt(1.1 + body[:, 1::3]) - 1.049) / 0.4
+        )
+        gate[:, 1::3] = near + figures["subthreshold_swing"] * (14 * scope.spread(*near.shape) - 6)
+    if not is_cold and sign_of(device) * figures["v_t"] - low < 0.25 * (high - low):
         threshold = sign_of(device) * figures["v_t"] + figures["body_effect"] * 2 * (np.sqrt(1 + body[:, 2::8]) - 1)
         gate[:, 2::8] = np.clip(threshold - 0.5 * scope.spread(*threshold.shape), low, high)
     return sign_of(device) * by_pin(drain, gate, 0.0, -body).reshape(len(scope.kelvins), sizes, count, -1)

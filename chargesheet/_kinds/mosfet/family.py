@@ -216,9 +216,10 @@ def _judged_by_the_median(outcome: MosfetOutcome, gate_files: Collection[str], n
     for part in (part for one in outcome.devices for part in one.clean.left_out):
         reason = next((short for word, short in _REASONS.items() if word in part.reason), "in the meter's noise")
         reasons[reason] += len(part.values)
+    count = len(outcome.devices) - len(outcome.odd)
     kind = "an NMOS" if sign_of(outcome.device) > 0 else "a PMOS"
     notes = [
-        f"It is {kind}. {len(outcome.devices) - len(outcome.odd)} devices were fitted.",
+        f"It is {kind}. {count} device{' was' if count == 1 else 's were'} fitted.",
         "The errors are those of the median device and the median C–V file, and 1 µA is for W = L.",
         *(f"Left out {count} readings {reason}." for reason, count in reasons.items()),
         *notes,

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from chargesheet_models.mosfet.size_keys import DRAIN_GAIN
+from chargesheet_models.table import TEMPERATURE
 
 from ..._base.errors import InputError
 from ..._base.progress import Task
@@ -66,7 +67,9 @@ def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints
         device = Device(start.spec).replace(dict.fromkeys(start.unknown))
         return fit_flicker(with_thermal_noise(device, start, constraints), spectra, constraints, progress, usual)
     sizes = {size_of(m, usual) for m in found if is_transfer(m)}
-    if len(sizes) >= _FEWEST_IN_A_FAMILY or (sizes and np.ptp([size.temperature for size in sizes]) > 2):
+    kelvins = [size.temperature for size in sizes]
+    # The effects of the cold trade against each other, so even one cold device needs a family's priors.
+    if len(sizes) >= _FEWEST_IN_A_FAMILY or (sizes and (np.ptp(kelvins) > 2 or min(kelvins) < TEMPERATURE.low)):
         unsized = [m.path for m in (*filter(is_transfer, found), *spectra) if not m.length]
         if unsized and any(m.length for m in found if "i_d" in m.columns):
             raise InputError(f"{unsized[0]}: has no width and length, as the others do. List it in sizes.csv.")

@@ -13,6 +13,7 @@ from chargesheet_models.junction import diode_flows
 from chargesheet_models.mosfet.circuit import junction_of
 from chargesheet_models.mosfet.doping import stepped_stack
 from chargesheet_models.mosfet.leakage_keys import GENERATION
+from chargesheet_models.table import TEMPERATURE
 
 from ..._base.errors import InputError
 from ..._base.progress import Task
@@ -114,7 +115,7 @@ def _without_leaky(series: list[Series], notes: list[str]) -> list[Series]:
 def _series(found: Measurement, device: Device, notes: list[str]) -> list[Series]:
     kelvin = found.temperature or float(device.parameters["temperature"])
     try:
-        if not found.area or not 200 <= kelvin <= 500:
+        if not found.area or not TEMPERATURE.low <= kelvin <= TEMPERATURE.high:
             raise InputError(f"{found.path.name}: has no area, or a temperature outside the model's range.")
         is_capacitance = "c" in found.columns
         parts = junction_capacitances(found, found.area, []) if is_capacitance else _currents(found, found.area)

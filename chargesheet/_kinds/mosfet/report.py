@@ -15,7 +15,13 @@ from .analog_plots import analog_sheets
 from .devices import Measured, Size, joined
 from .outcome import MosfetOutcome
 
-_FIGURES = ("|V_T| at 100 nA·W/L (V)", "I_on·L/W (µA)", "I_off·L/W (A)", "Largest g_m·L/W (µS)")
+_FIGURES = (
+    "|V_T| at 100 nA·W/L (V)",
+    "Swing in the decade under that (mV)",
+    "I_on·L/W (µA)",
+    "I_off·L/W (A)",
+    "Largest g_m·L/W (µS)",
+)
 _AXES = (("Length (µm)", 1, 1e6), ("Width (µm)", 0, 1e6), ("Temperature (K)", 2, 1.0))
 _MAPS = (
     (LARGE, "RMS error above 1 µA·W/L (%)", 100),
@@ -56,12 +62,13 @@ def _figures(device: Measured, series: Series, amperes: Any) -> list[float]:
     lines = [start + rows for file, start in zip(device.files, starts, strict=False) for rows in file.curves["vg"]]
     lines = [rows for rows in lines if len({*gate[rows]}) > 12 and drain[rows[0]] > 0.02]
     if not (lines := [rows for rows in lines if body[rows[0]] < min(body[own[0]] for own in lines) + 1e-3]):
-        return [np.nan] * 4
+        return [np.nan] * len(_FIGURES)
     low, high = (pick(lines, key=lambda rows: drain[rows[0]]) for pick in (min, max))
     low, high = (rows[np.unique(gate[rows].round(4), return_index=True)[1]] for rows in (low, high))
-    threshold = np.interp(np.log(0.1), np.maximum.accumulate(np.log(size[low] + 1e-30)), gate[low], np.nan, np.nan)
+    rising = np.minimum.accumulate(np.log(size[low] + 1e-30)[::-1])[::-1]
+    threshold, under = np.interp(np.log([0.1, 0.01]), rising, gate[low], np.nan, np.nan)
     off = np.exp(np.interp(0, gate[high], np.log(size[high] + 1e-30), np.nan)) * 1e-6
-    return [threshold, size[high][-1], off, np.gradient(size[low], gate[low]).max()]
+    return [threshold, 1e3 * (threshold - under), size[high][-1], off, np.gradient(size[low], gate[low]).max()]
 
 
 def _trends(figures: dict[Size, list[list[float]]], label: str, place: int, factor: float) -> list[tuple[str, str]]:
