@@ -6,6 +6,9 @@ from .circuit import Circuit
 from .ir import reachable
 from .passes import is_affine, outputs, voltages_in
 
+# In siemens, across each damped branch. It keeps a floating node's row from vanishing, and moves no current by 1e-28 A.
+LEAST_CONDUCTANCE = 1e-30
+
 
 def wires(circuit: Circuit) -> tuple[str, ...]:
     """The internal nodes that join branches, as a node of the user's circuit would.

@@ -19,6 +19,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..topology import LEAST_CONDUCTANCE
 from .counters import add_counter, first_count, incremented
 from .formulas import Formula, choice, joined, without_slope
 from .netlist import BehaviouralSource, Comment, Netlist
@@ -39,8 +40,6 @@ _LEAST_VOLTS, _OVERDRIVE_SHARE = 0.035, 0.39
 _CALM, _CALM_PACE = 0.1, 1.5
 # A motion that is only rounding: sources drive the pins, or no current flows.
 _STILL = 1e-13
-# In siemens. It keeps a floating node's row from vanishing, and moves no current by 1e-28 A.
-_LEAST_CONDUCTANCE = 1e-30
 # In volts. ngspice aborts on an overflow, so an unknown that passes this starts again.
 _RUNAWAY = 1e15
 
@@ -120,4 +119,4 @@ class Damping:
         leading = without_slope(fading) * across + hold * (across - without_slope(across))
         # Under 0, the capacitors are finding `.ic` again, and nothing may drain them.
         is_open = self._is_last | (self._stage < 0)
-        return choice(is_open, _LEAST_CONDUCTANCE * across, choice(self.has_settled, leading, first * across))
+        return choice(is_open, LEAST_CONDUCTANCE * across, choice(self.has_settled, leading, first * across))

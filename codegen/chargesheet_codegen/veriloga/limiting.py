@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..circuit import Circuit
 from ..ir import Node
 from ..passes import transform
 from ..simplify import make
-from ..topology import damped_branches, wires
+from ..topology import LEAST_CONDUCTANCE, damped_branches, wires
 from .scope import Scope, indented
 
 # In volts, and as a share of the voltage.
@@ -26,6 +28,7 @@ def limited_voltages(circuit: Circuit, written_out: Circuit) -> tuple[Circuit, l
     """The circuit in terms of each pin's and wire's voltage against the last pin, and those voltages, if needed."""
     if not damped_branches(written_out):
         return circuit, []
+    circuit = _with_least_conductance(circuit, damped_branches(written_out))
     graph, pins = circuit.graph, (*wires(written_out), *circuit.interface.terminals)
     against_last = {pin: graph.intern("voltage", value=(pin, pins[-1])) for pin in pins[:-1]}
 
@@ -38,6 +41,15 @@ def limited_voltages(circuit: Circuit, written_out: Circuit) -> tuple[Circuit, l
         return graph.intern("sub", (plus, minus)) if plus.op == minus.op else make(graph, "sub", plus, minus)
 
     return transform(circuit, rebased)[0], list(against_last.values())
+
+
+def _with_least_conductance(circuit: Circuit, damped: Mapping[int, tuple[str, str]]) -> Circuit:
+    """A cold channel that is off has no slope at all in a float, which would leave a node's row empty."""
+    graph, branches = circuit.graph, list(circuit.branches)
+    for place, ends in damped.items():
+        leak = make(graph, "mul", LEAST_CONDUCTANCE, graph.intern("voltage", value=ends))
+        branches[place] = dataclasses.replace(branches[place], current=make(graph, "add", branches[place].current, leak))
+    return dataclasses.replace(circuit, branches=tuple(branches))
 
 
 def limiter(voltages: list[Node], body: Scope) -> Limiter:

@@ -115,6 +115,8 @@ def solve_channel(stack: Stack, v_gb: Real, v_db: Real, v_sb: Real) -> Channel:
 
     # The averages along the length weigh each q_i by q_i + slope, since the current is the same all along.
     tilt = shared(half_delta_q / (jnp.abs(q_mean) + slope), "tilt")
+    # Only a simulator's trial step takes it far past 1. In the cold that is by hundreds, as the channel turns on.
+    tilt = jnp.clip(tilt, -2.0, 2.0)
     q_gate = 0.5 * (source.q_gate + drain.q_gate) + (source.q_gate - drain.q_gate) * tilt / 6
     # The drain's share of the inversion charge, by the Ward–Dutton partition.
     q_drain = 0.5 * q_mean - half_delta_q * (1 - tilt * (1 + 0.2 * tilt)) / 6 - sag * tilt / 15
