@@ -48,7 +48,9 @@ def _with_least_conductance(circuit: Circuit, damped: Mapping[int, tuple[str, st
     graph, branches = circuit.graph, list(circuit.branches)
     for place, ends in damped.items():
         leak = make(graph, "mul", LEAST_CONDUCTANCE, graph.intern("voltage", value=ends))
-        branches[place] = dataclasses.replace(branches[place], current=make(graph, "add", branches[place].current, leak))
+        branches[place] = dataclasses.replace(
+            branches[place], current=make(graph, "add", branches[place].current, leak)
+        )
     return dataclasses.replace(circuit, branches=tuple(branches))
 
 
