@@ -91,8 +91,9 @@ class Stack(NamedTuple):
 
 def carrier_temperature(p: Values) -> Real:
     """The temperature of the carriers' statistics, in K."""
+    t_lattice: Real = p.temperature
     if p.numbers.get("t_tail") is None:
-        return p.temperature
+        return t_lattice
     # A band tail spreads the carriers as a higher temperature would: √(T² + t_tail²).
     return named(jnp.sqrt(p.temperature * p.temperature + p.t_tail * p.t_tail), "t_carriers")
 

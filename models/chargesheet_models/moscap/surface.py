@@ -65,7 +65,8 @@ def minority_ratio(body: Body) -> Real:
 def majority_term(body: Body, x: Real) -> Real:
     """b(x) = e^(−x) + x − 1, for the majority carriers and the dopants. Near flat band it is divided by x²."""
     if body.x_frozen is not None:
-        return function(frozen_term)(body.x_frozen, body.exponent_limit, x)
+        frozen: Real = function(frozen_term)(body.x_frozen, body.exponent_limit, x)
+        return frozen
     return exp_remainder(-x, body.exponent_limit)
 
 

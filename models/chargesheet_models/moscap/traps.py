@@ -46,5 +46,5 @@ def settling_rate(stack: Stack, bending: Real, z: Real) -> Real:
     minority_capture = (
         jax.nn.sigmoid(log_capture + z - stack.x_f) if p.tau is None and stack.body.x_inv is not None else 0.0
     )
-    emission = capture_rate / _FASTEST * jnp.exp(stack.log_kinetic_n_i())
+    emission: Real = capture_rate / _FASTEST * jnp.exp(stack.log_kinetic_n_i())
     return _FASTEST * (jax.nn.sigmoid(log_capture + stack.x_f - bending) + minority_capture + emission)
