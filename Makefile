@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SPEC ?= yaml_specs/textbook_nmos_cap.yaml
 
-.PHONY: run test test-slow lint bench campaign recovery foundry cold derivatives generated baselines setup
+.PHONY: run test test-slow lint bench campaign recovery foundry cold thin-film derivatives generated baselines setup
 
 run: setup
 	$(BIN)/chargesheet run "$(SPEC)"
@@ -34,6 +34,9 @@ foundry: setup
 
 cold: .venv/installed
 	$(BIN)/python tests/support/cold_data.py
+
+thin-film: .venv/installed
+	$(BIN)/python tests/support/thin_film_data.py
 
 derivatives: setup
 	$(BIN)/python tests/support/derivatives.py

@@ -20,6 +20,7 @@ from .._device.kinds import kinds_with
 from .._measurements.extraction.curves import Curve
 from .._measurements.extraction.junctions import bipolar_curves, diode_curves
 from .._measurements.extraction.methods import FIGURES
+from .._measurements.extraction.mobility import add_mobilities
 from .._measurements.extraction.transistors import transistor_curves
 from .._measurements.folders import read_all
 from .._measurements.labels import by_label
@@ -27,6 +28,7 @@ from .._measurements.measurement import BIPOLAR, CAPACITOR, QUANTITIES, TRANSIST
 from .._measurements.physics import doubt_about
 from .._measurements.reading import read_each_table
 from .._measurements.strays import without_strays
+from .._spec.insulators import insulator_capacitance
 from .._studies.extracted import Extraction
 from .choices import Biases, Columns, Named, Where, Windows, read_choices, read_size
 from .options import Amount, Changes, FilePath, as_path, as_settings, listed, read_flag
@@ -124,7 +126,8 @@ def extract(
 ) -> Extracted:
     """Measurements, folders of them, specs or devices. `current` is that of `v_t_cc`, in place of 100 nA·W/L.
 
-    `set` changes a spec, and says what is known of a measured capacitor. The last options are those of `read`.
+    `set` changes a spec, and says what is known of a measured capacitor, or of a transistor's insulator.
+    The last options are those of `read`.
     """
     choices, sources = read_choices(locals()), listed(files)
     sizes = {"width": read_size("width", width, "m"), "length": read_size("length", length, "m")}
@@ -184,8 +187,21 @@ def _curves_of(found: Measurement, amperes: float | None, settings: Sequence[Any
         [read_off] = [one.capacitor_curves for one in extractions if one.capacitor_curves]
         return list(read_off(found, settings))
     if found.kind == TRANSISTOR:
-        return transistor_curves(found, amperes)
+        curves = transistor_curves(found, amperes)
+        if stated := _about_the_gate(settings):
+            for curve in curves:
+                add_mobilities(curve, insulator_capacitance(stated))
+        return curves
     return bipolar_curves(found) if found.kind == BIPOLAR else diode_curves(found)
+
+
+def _about_the_gate(settings: Sequence[Any]) -> dict[str, Any]:
+    """Those settings that ask for the mobility: the insulator's, or the kind of device."""
+    given = [
+        pair for one in settings for pair in (one.items() if isinstance(one, Mapping) else [one.partition("=")[::2]])
+    ]
+    stated = {path.strip(): value for path, value in given if path.strip().startswith(("oxide.", "device"))}
+    return stated if stated.keys() - {"oxide.permittivity"} else {}
 
 
 def _row(curve: Curve) -> dict[str, Any]:

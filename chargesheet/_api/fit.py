@@ -142,7 +142,7 @@ def fit(
         )
     with task("fitting") as progress:
         outcome = choose_fitter(source, settings, found)[1].fit(start, found, constraints, progress)
-    shifts, loops = hysteresis_in([] if passive else found)
+    shifts, loops = hysteresis_in([] if passive else found, outcome.hysteresis_is_fitted)
     notes = [*outcome.notes, *loops, *unused_columns(outcome, found)]
     outcome = dataclasses.replace(outcome, notes=notes, hysteresis=shifts)
     result = Fit(

@@ -26,11 +26,12 @@ def _measurement(device: Device) -> tuple[Measurement, int, list[Any]]:
         raise InputError(f"{name}: a {table_of(device).device} has no figures to extract. Try the CSV of its `sweep`.")
     found = measurement_of(device, extraction, name)
     values = spec_of(device).values
-    kept = (
+    kept: tuple[str, ...] = (
         "substrate.type",
         "substrate.permittivity",
         "substrate.band_gap",
         "substrate.intrinsic_",
         "oxide.permittivity",
     )
+    kept += ("oxide.thickness",) * ("channel.type" in values)  # a film's figures include its mobility
     return found, extraction.shown, [{path: value for path, value in values.items() if path.startswith(kept)}]

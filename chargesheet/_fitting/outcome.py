@@ -47,6 +47,7 @@ class FitOutcome:
     sources: list[tuple[Path, str]]  # the files and the columns that were used
     caveats: Sequence[str] = field(default=(), kw_only=True)  # sentences that the verdict must not go without
     hysteresis: Mapping[str, float] = field(default_factory=dict, kw_only=True)  # by file, in volts
+    hysteresis_is_fitted: bool | None = field(default=None, kw_only=True)  # None where the fit runs between both sweeps
 
     @property
     def rms(self) -> float:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._device.device import Device, spec_of, with_numbers, with_values
-from .series import FLOOR, GROUPS, ReadingGroup, Series
+from .series import GROUPS, OF_THE_BENCH, ReadingGroup, Series
 
 # A miss where the model has no value.
 _LOST = 1e3
@@ -24,7 +24,9 @@ class Error(NamedTuple):
 
 
 def without_floors(device: Device) -> Device:
-    return with_values(device, {path: v for path, v in spec_of(device).values.items() if not path.startswith(FLOOR)})
+    return with_values(
+        device, {path: v for path, v in spec_of(device).values.items() if not path.startswith(OF_THE_BENCH)}
+    )
 
 
 class Problem:
@@ -51,8 +53,10 @@ class Problem:
 
     def model(self, device: Device, paths: tuple[str, ...] = ()) -> list[tuple[Any, Any]]:
         """The values for each series, and their Jacobian."""
-        floors = {path: value for path, value in spec_of(device).values.items() if path.startswith(FLOOR)}
+        floors = {path: value for path, value in spec_of(device).values.items() if path.startswith(OF_THE_BENCH)}
         device, own_paths = without_floors(device), tuple(path for path in paths if path not in floors)
+        drifting = {one.drift[1] for one in self.series if one.drift}
+        own_paths += tuple(sorted(drifting - {*own_paths})) if paths else ()
         batches: dict[Any, list[Series]] = {}
         for one in self.series:
             batches.setdefault((one.reader, *one.biases, *one.own), []).append(one)
@@ -60,6 +64,8 @@ class Problem:
         for (probe, *_), batch in batches.items():
             sizes = [len(one.values) for one in batch]
             own = {path: [one.own[path] for one in batch] for path in batch[0].own}
+            for key in drifting:
+                own[key] = [device.parameters[key] + (floors[one.drift[0]] if one.drift else 0.0) for one in batch]
             numbers = {path: np.repeat(each, sizes) if len({*each}) > 1 else each[0] for path, each in own.items()}
             inputs = [one.biases | one.hints for one in batch]
             biases = {name: np.concatenate([one[name] for one in inputs]) for name in inputs[0]}
@@ -70,6 +76,7 @@ class Problem:
             for one, values, jacobian in zip(batch, *parts, strict=True):
                 if floors:
                     by_path, way = dict(zip(own_paths, jacobian.T, strict=True)), np.sign(one.values)
+                    by_path |= {one.drift[0]: by_path[one.drift[1]]} if one.drift and paths else {}
                     values = values + way * floors.get(one.floor or "", 0.0)
                     jacobian = (
                         np.array([by_path.get(path, way * (path == one.floor)) for path in paths])

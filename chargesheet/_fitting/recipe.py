@@ -50,6 +50,7 @@ class FitRecipe:
     priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # a value, and a sigma of it or its log
     prior_weight: float = 1.0  # with priors, a far reading also counts for less
     idle: Collection[str] = ()  # keys that do nothing at their values: kept to share an earlier trace, and then dropped
+    bench_values: Mapping[str, float] = field(default_factory=dict)  # always fitted, from these, and in no spec
     objections: Callable[[Device], list[str]] = lambda _: []  # the kind's own reasons to call a fit poor
 
 

@@ -42,10 +42,15 @@ def require_an_oxide(found: Sequence[Measurement]) -> None:
         )
 
 
-def hysteresis_in(found: Sequence[Measurement]) -> tuple[dict[str, float], list[str]]:
+def hysteresis_in(found: Sequence[Measurement], is_fitted: bool | None) -> tuple[dict[str, float], list[str]]:
     """By path, for each file of currents that goes up and down. Also the sentence that tells it."""
     shifts = {one.path: shift for one in found if (shift := hysteresis_of(one)) is not None}
     widest = sorted(shifts, key=lambda path: -abs(shifts[path]))
     listed = few_of([f"{path.name} has {1e3 * shifts[path]:+.1f} mV" for path in widest], 4)
-    note = f"{listed} of hysteresis, the falling sweep's voltage less the rising one's. The fit is to both sweeps."
+    remark = {
+        None: "The fit is to both sweeps.",
+        True: "The slow trap follows it. At DC that trap is full, so a DC sweep lies under both.",
+        False: "The fit is to the first. A slow trap fits both, given their speed: --set fitted.sweep_rate=1V/s.",
+    }[is_fitted]
+    note = f"{listed} of hysteresis, the falling sweep's voltage less the rising one's. {remark}"
     return {str(path): shift for path, shift in shifts.items()}, [note] * bool(shifts)

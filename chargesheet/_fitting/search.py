@@ -18,7 +18,7 @@ from .._device.device import Device, spec_of, table_of, with_values
 from .least_squares import Free, Solved, is_settled, solve
 from .problem import Error, Problem, without_floors
 from .recipe import Constraints, Effect, FitRecipe
-from .series import FLOOR
+from .series import DRIFT, FLOOR
 
 _SEARCHED_POINTS = 400
 # Each parameter must cut χ² by the first, and what the noise does not explain by the second share.
@@ -50,10 +50,11 @@ class Search:
         asked = [effect for effect in recipe.effects if effect.starts.keys() & constraints.freed]
         added = {path: value for effect in asked for path, value in (*effect.words.items(), *effect.starts.items())}
         self.values = {path: value for path, value in added.items() if path not in constraints.fixed} | dict(known)
+        self.values |= recipe.bench_values
         for path in sorted(constraints.freed - self.values.keys()):
             raise InputError(f"--free {path}: has no value to start from. Give one with --set {path}=VALUE.")
         freed = {*constraints.freed, *(path for effect in asked for path in effect.starts if path not in known)}
-        self.basic_parameters = sorted({*recipe.basic_parameters, *freed} - constraints.fixed)
+        self.basic_parameters = sorted({*recipe.basic_parameters, *recipe.bench_values, *freed} - constraints.fixed)
         self.main_results = {
             name: remedy for name, remedy in recipe.main_results.items() if name not in constraints.bounds
         }
@@ -211,6 +212,8 @@ class Search:
             (e.starts[path] for e in (*self.effects, *self.recipe.effects) if path in e.starts),
             self.values.get(path, 0.0),
         )
+        if path.startswith(DRIFT):
+            return Free(-100.0, 100.0, 0.3, True)
         if path.startswith(FLOOR):
             return Free(-1e3 * first, 1e3 * first, first)
         key = table_of(device).by_path[path]

@@ -20,8 +20,8 @@ from .probes import ColumnProbe, ModelProbe
 
 _LARGE_CURRENT = 1e-6
 _DECADE = math.log(10)
-# Starts the path of a value that belongs to the bench, and not to the device.
-FLOOR = "floor of "
+# Each starts the path of a value that belongs to the bench, and not to the device.
+FLOOR, DRIFT = OF_THE_BENCH = ("floor of ", "drift of ")
 
 
 class ReadingGroup(NamedTuple):
@@ -51,7 +51,10 @@ BODY = ReadingGroup("i_b", "{:.2g} decade in the body's current", 0.2 * _DECADE,
 NOISE = ReadingGroup("noise_in_decades", "{:.2g} decade in the noise", 0.15 * _DECADE, 0.3 * _DECADE, 2e-2, True)
 # A resistance or a capacitance at no bias, with one reading for each device.
 UNBIASED = ReadingGroup("at_no_bias", "{:.2%} at no bias", 0.03, 0.1, 1e-5)
-GROUPS = (LARGE, SMALL, CAPACITANCE, LEVEL, REVERSE, SATURATED, LOSS, G_DS, G_M, GATE, BODY, NOISE, UNBIASED)
+# A thin film's currents may be of any size, so they are parted at a share of the largest.
+ON = ReadingGroup("on", "{:.2%} above 2% of each file's largest current", 0.04, 0.1, 1e-3)
+OFF = ReadingGroup("off_in_decades", "{:.2g} decade below that", 0.08 * _DECADE, 0.2 * _DECADE, 5e-3, True)
+GROUPS = (LARGE, SMALL, CAPACITANCE, LEVEL, REVERSE, SATURATED, LOSS, G_DS, G_M, GATE, BODY, NOISE, UNBIASED, ON, OFF)
 
 
 class LeftOut(NamedTuple):
@@ -81,6 +84,7 @@ class Series:
     weight: Any = 1.0  # multiplies each miss, in the least squares alone
     has_offset: bool = False  # a constant is fitted beside the model
     has_floor: bool = False  # the bench may add a constant, as it may to currents that have no group
+    drift: tuple[str, str] | None = None  # the path of a value of the bench, and the key that it adds to here
     left_out: tuple[LeftOut, ...] = ()
     source: tuple[Path, str] | None = None  # the file, and its name for the column
 

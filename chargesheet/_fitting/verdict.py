@@ -77,7 +77,7 @@ def judged(search: Search, trial: CandidateFit) -> FitOutcome:
             f"The {p} is {v:.2g} {'F' if p.startswith(FLOOR + 'c') else 'A'}. "
             "It is the bench's, so the spec leaves it out."
             for p, v in solved.values.items()
-            if p not in keys
+            if p.startswith(FLOOR)
         ),
         *_doubts(solved, search.main_results, parameters),
         *rivals,

@@ -2,5 +2,5 @@
 
 # A user's model may not take one of these names. It may take a later one, since it may have had it first.
 RESERVED_KINDS = ("moscap", "mosfet", "diode", "bjt", "ccd")
-BUILT_IN = (*RESERVED_KINDS, "resistor", "capacitor")
+BUILT_IN = (*RESERVED_KINDS, "resistor", "capacitor", "thin_film")
 DEFAULT_DEVICE = "moscap"

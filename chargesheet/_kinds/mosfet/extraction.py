@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
-from chargesheet_models.model import Group, Values, compute
+from chargesheet_models.model import Group, Model, Values, compute
 from chargesheet_models.moscap.stack import carrier_temperature
 from chargesheet_models.mosfet.model import MODEL
 from chargesheet_models.silicon import thermal_voltage
 
+from ..._device.device import Device
 from ..._measurements.extraction import methods
 from ..._measurements.extraction.methods import DECADE, TRANSISTOR_FIGURES, Clean
 from ..._measurements.measurement import TRANSISTOR
@@ -23,14 +26,18 @@ LOW_DRAIN, BODY_STEP = 0.05, 0.5
 _AROUND_THRESHOLD, _ABOVE = np.linspace(0, 1, 60, endpoint=False), np.linspace(0, 1, 30)
 
 
-def _sign(p: Values) -> float:
-    return 1.0 if p.substrate_type == "p" else -1.0
+# The sign of the carriers' drive, the threshold as on an NMOS, and how far the turn-on reaches around it.
+TurnOn = Callable[[Values], tuple[float, Any, Any]]
 
 
-def _curves(p: Values, supply: Any) -> list[Biases]:
+def _turn_on(p: Values) -> tuple[float, Any, Any]:
+    sign, figures = 1.0 if p.substrate_type == "p" else -1.0, compute(MODEL.figures[:1], p, {})
+    return sign, sign * figures["v_t"], 20 * figures["n0"] * thermal_voltage(carrier_temperature(p))
+
+
+def _curves(turn_on: TurnOn, p: Values, supply: Any) -> list[Biases]:
     """The points move with the threshold, so that the figures are smooth in the process."""
-    sign, figures = _sign(p), compute(MODEL.figures[:1], p, {})
-    threshold, reach = sign * figures["v_t"], 20 * figures["n0"] * thermal_voltage(carrier_temperature(p))
+    sign, threshold, reach = turn_on(p)
     high = jnp.minimum(threshold + reach, 0.9 * supply)
     low = jnp.minimum(threshold - 0.6 * reach, high - 0.1)
     drive = [
@@ -43,10 +50,10 @@ def _curves(p: Values, supply: Any) -> list[Biases]:
     return [{"vg": gate, "vd": sign * drain, "vb": sign * body + 0.0} for drain, body in held]
 
 
-def _figures(p: Values, supply: Any) -> dict[str, Any]:
-    sign, curves = _sign(p), _curves(p, supply)
+def _figures(model: Model, turn_on: TurnOn, p: Values, supply: Any) -> dict[str, Any]:
+    sign, curves = turn_on(p)[0], _curves(turn_on, p, supply)
     currents = along(
-        MODEL, p, "i_d", {name: jnp.concatenate([c[name] + 0 * c["vg"] for c in curves]) for name in curves[0]}
+        model, p, "i_d", {name: jnp.concatenate([c[name] + 0 * c["vg"] for c in curves]) for name in curves[0]}
     )
     low, high, biased = (Clean(sign * curves[0]["vg"], jnp.abs(part) + 1e-100) for part in jnp.split(currents, 3))
     at_low, at_high, at_biased = (
@@ -66,6 +73,9 @@ def _figures(p: Values, supply: Any) -> dict[str, Any]:
     }
 
 
-EXTRACTION = Extraction(
-    TRANSISTOR, _curves, {"i_d": "i_d"}, default_supply, Group(_figures, fields_of(TRANSISTOR_FIGURES)), 2
-)
+def transistor_extraction(model: Model, turn_on: TurnOn, supply_of: Callable[[Device], float]) -> Extraction:
+    group = Group(partial(_figures, model, turn_on), fields_of(TRANSISTOR_FIGURES))
+    return Extraction(TRANSISTOR, partial(_curves, turn_on), {"i_d": "i_d"}, supply_of, group, 2)
+
+
+EXTRACTION = transistor_extraction(MODEL, _turn_on, default_supply)

@@ -27,7 +27,7 @@ from .conductances import conductance_series
 from .devices import Measured, Readings, Size, at_each_temperature, is_transfer, measured, readings_of, size_of
 from .family import fit_family
 from .gate_curves import gate_series
-from .guesses import MOBILITY, first_guess, remedies, too_mobile
+from .guesses import MOBILITY, first_guess, like_a_thin_film, remedies, too_mobile
 from .leakage_fit import IMPACT_AT_REST, fit_leakage
 from .noise_fit import fit_flicker, with_noise, with_thermal_noise
 from .outcome import scored
@@ -76,6 +76,7 @@ def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints
         outcome = fit_family(start, found, constraints, progress, usual)
     else:
         outcome = _fit_few(start, found, constraints, progress, usual, len(sizes) > 1)
+    outcome = dataclasses.replace(outcome, caveats=[*outcome.caveats, *like_a_thin_film(outcome)])
     return with_noise(outcome, spectra, start, constraints, progress, usual)
 
 

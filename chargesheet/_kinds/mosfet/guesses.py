@@ -10,6 +10,7 @@ from chargesheet_models.constants import EPSILON_0
 
 from ..._base.errors import InputError
 from ..._device.device import Device, spec_of, values_of
+from ..._fitting.outcome import FitOutcome
 from ..._fitting.series import Series
 from ..._measurements.physics import gate_direction
 from ..moscap.classic import DOPING, FLAT_BAND, sign_of
@@ -19,6 +20,8 @@ from .devices import on_current
 MOBILITY = "channel.mobility"
 # In m²/V/s, with room for the degradation that the field takes off again.
 _MOST_MOBILE = {True: ("electrons", 0.2), False: ("holes", 0.1)}
+# In m²/V/s. A poor fit is suspect from three times this.
+_SLUGGISH = 2e-3
 
 
 def first_guess(
@@ -75,6 +78,13 @@ def too_mobile(device: Device) -> list[str]:
         f"{MOBILITY} is more than {carriers} have in silicon, so check the width, the length and the oxide's "
         "thickness (for another material, set substrate.material)"
     ]
+
+
+def like_a_thin_film(outcome: FitOutcome) -> list[str]:
+    mobility = float(outcome.device.parameters[MOBILITY])
+    if mobility > _SLUGGISH * (3 if outcome.faults else 1):
+        return []
+    return ["So low a mobility is a thin film's, and not a silicon wafer's. Try --set device=thin_film."]
 
 
 def _near_the_threshold(device: Device, lead: Series, unknown: frozenset[str], fixed: set[str]) -> Device:

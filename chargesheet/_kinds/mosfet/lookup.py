@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from chargesheet_models.model import Values
-from chargesheet_models.mosfet.columns import small_signal
+from chargesheet_models.mosfet.columns import OWN_COLUMNS
 from chargesheet_models.real import Real
 
 from ..._device.broadcasting import broadcasting
@@ -21,7 +21,7 @@ _LONGEST = 10.0
 def _point(p: Values, vgs: Real, vds: Real, vsb: Real) -> dict[str, Real]:
     """A PMOS has its voltages and currents turned over, so that its tables read as an NMOS's do."""
     sign = 1.0 if p.substrate_type == "p" else -1.0
-    found = small_signal(p, vg=sign * vgs, vd=sign * vds, vs=0.0, vb=-sign * vsb)
+    found = OWN_COLUMNS.small_signal(p, vg=sign * vgs, vd=sign * vds, vs=0.0, vb=-sign * vsb)
     signed = {"ID": "i_d", "VT": "v_th", "IGD": "i_gd", "IGS": "i_gs"}
     return {
         **{name: sign * found[column] for name, column in signed.items()},

@@ -9,12 +9,13 @@ from chargesheet_models.model import Values
 from ..._device.noise import NoiseNotes, turned_off
 
 
-def missing(p: Values, sources: Collection[str]) -> Iterator[str]:
+def missing_from_channel(p: Values, sources: Collection[str]) -> Iterator[str]:
     if not p.thermal_noise:
         yield turned_off("thermal noise in the channel", "setting noise.thermal to true")
     if not p.nflicker:
         yield turned_off("flicker noise", "noise.flicker_traps")
-    if not p.numbers.get("r_gate_sheet"):
+    # A kind that has no such key has no such resistance.
+    if not p.numbers.get("r_gate_sheet", True):
         yield turned_off("noise of the gate resistance", "parasitics.gate_sheet_resistance")
     yield "Induced gate noise is not modelled, so NFmin is not modelled: do not trust what a simulator gives for it."
 
@@ -29,4 +30,4 @@ def missing_from_card(p: Values, sources: Collection[str]) -> Iterator[str]:
         yield "The card has none of the series resistances' noise: setting noise.thermal to true turns it on."
 
 
-NOTES = NoiseNotes(missing, missing_from_card)
+NOTES = NoiseNotes(missing_from_channel, missing_from_card)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from ..conditions import TEMPERATURE
@@ -22,13 +24,18 @@ def hysteresis_of(found: Measurement) -> float | None:
         return None
     current = np.abs(columns[max(currents, key=lambda name: (name in ("i_d", "i_c"), np.abs(columns[name]).max()))])
     held = {name: columns[name] for name in (*voltages, TEMPERATURE) if name in columns and name != swept}
-    legs: dict[tuple[float, ...], dict[str | None, Curve]] = {}
-    for curve in split(found, swept, columns[swept], held):
-        way = "up" if curve.column(swept)[-1] > curve.column(swept)[0] else "down"
-        legs.setdefault(tuple(round(value, 2) for value in curve.held.values()), {}).setdefault(way, curve)
-    loops = [(pair["up"].rows, pair["down"].rows) for pair in legs.values() if len(pair) == 2]
-    shifts = [shift for up, down in loops if (shift := _shift(columns[swept], current, up, down)) is not None]
+    shifts = [shift for _, shift in loops_in(split(found, swept, columns[swept], held), current) if shift is not None]
     return max(shifts, key=abs, default=None)
+
+
+def loops_in(curves: Sequence[Curve], current: Array) -> Iterator[tuple[list[Curve], float | None]]:
+    """Each pair of a rising and a falling curve, with its shift. `current` is the size of the whole file's."""
+    legs: dict[tuple[float, ...], dict[str, Curve]] = {}
+    for curve in curves:
+        way = "up" if curve.column(curve.swept)[-1] > curve.column(curve.swept)[0] else "down"
+        legs.setdefault(tuple(round(value, 2) for value in curve.held.values()), {}).setdefault(way, curve)
+    for up, down in ((pair["up"], pair["down"]) for pair in legs.values() if len(pair) == 2):
+        yield [up, down], _shift(up.found.columns[up.swept], current, up.rows, down.rows)
 
 
 def _shift(volts: Array, current: Array, up: Array, down: Array) -> float | None:

@@ -33,6 +33,12 @@ TRANSISTOR_FIGURES = {
     "dibl": Figure("", None, "fall of the threshold for each volt on the drain"),
     "body_slope": Figure("", None, "rise of the threshold for each volt of reverse body bias"),
 }
+# Given only where they apply: with the insulator known, or for a sweep that goes both ways.
+FILM_FIGURES = {
+    "mobility_linear": Figure("m^2/V/s", "cm²/V/s", "field-effect mobility from the largest g_m"),
+    "mobility_saturated": Figure("m^2/V/s", "cm²/V/s", "field-effect mobility from the current's root"),
+    "hysteresis": Figure("V", None, "gate voltage of the falling sweep less the rising one's, at equal current"),
+}
 JUNCTION_FIGURES = {"i_s": Figure("A", None, "saturation current"), "ideality": Figure("", None, "ideality factor")}
 BIPOLAR_FIGURES = {**JUNCTION_FIGURES, "beta_max": Figure("", None, "largest current gain")}
 CAPACITOR_FIGURES = {
@@ -44,7 +50,7 @@ CAPACITOR_FIGURES = {
     "doping_from_slope": Figure("m^-3", "cm⁻³", "doping from the slope of 1/C²"),
     "v_fb": Figure("V", None, "voltage at c_fb"),
 }
-FIGURES = TRANSISTOR_FIGURES | BIPOLAR_FIGURES | CAPACITOR_FIGURES
+FIGURES = TRANSISTOR_FIGURES | FILM_FIGURES | BIPOLAR_FIGURES | CAPACITOR_FIGURES
 
 
 class Clean(NamedTuple):

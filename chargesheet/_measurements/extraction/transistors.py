@@ -12,6 +12,7 @@ from ..physics import is_at_rest
 from . import methods
 from .cleaning import Cleaned, at_limit, cleaned
 from .curves import Curve, Tangent, changes, levels, split
+from .hysteresis import loops_in
 from .lines import Array, Line
 from .methods import DECADE, TRANSISTOR_FIGURES, Clean
 from .smoothing import smoothed
@@ -38,6 +39,10 @@ def transistor_curves(found: Measurement, threshold_current: float | None) -> li
     transfers = _along(found, "vg", swept, others) if inner == "vg" else []
     for curve in transfers:
         _extract(curve, threshold_current)
+    sweeping = [curve for curve in transfers if "vg" in columns and curve.figures.get("i_on") is not None]
+    for pair, shift in loops_in(sweeping, np.abs(columns.get("i_d", columns.get("i_s")))):
+        for curve in pair if shift is not None else ():
+            curve.figures["hysteresis"] = shift
     _compare(transfers, "vd", "dibl", -1)
     _compare(transfers, "vb", "body_slope", 1)
     rest = np.setdiff1d(np.arange(len(found.sweeps)), np.concatenate([[], *(curve.rows for curve in transfers)]))

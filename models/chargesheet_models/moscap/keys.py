@@ -90,7 +90,7 @@ SUBSTRATE = (
 )
 
 
-def _dielectric(section: str, suffix: str, what: str, thickness: Number) -> tuple[Key, ...]:
+def dielectric_keys(section: str, suffix: str, what: str, thickness: Number) -> tuple[Key, ...]:
     """The keys that a single oxide and each of a stack's layers have."""
     properties = [f"{section}.{name}" for name in ("permittivity", "barrier", "tunnelling_mass")]
     permittivity, barrier, mass = properties
@@ -146,7 +146,7 @@ def _layer(index: int) -> tuple[Key, ...]:
         high=1e-6,
         displaces=tuple(f"oxide.{name}" for name in DIELECTRIC_KEYS),
     )
-    return _dielectric(section, suffix, f"layer {index + 1}", thickness)
+    return dielectric_keys(section, suffix, f"layer {index + 1}", thickness)
 
 
 _LAYER_KEYS = tuple(key for index in range(len(LAYERS)) for key in _layer(index))
@@ -163,7 +163,7 @@ _THICKNESS = Number(
 )
 
 OXIDE = (
-    *_dielectric("oxide", "", "the oxide", _THICKNESS),
+    *dielectric_keys("oxide", "", "the oxide", _THICKNESS),
     *_LAYER_KEYS,
     Number(
         path="oxide.charge",

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from chargesheet_codegen.circuit import Branch, Contribution, Noise, Output
 from chargesheet_codegen.markers import named, tuned_for_spice
 
+from .. import transistor
 from ..constants import BOLTZMANN, Q
 from ..junction import Junction, JunctionFlows, bulk_of, diode_flows, region
 from ..model import Values
@@ -26,7 +27,6 @@ from .transport import transport
 
 # A mobility times an overdrive, in m²/s.
 _TYPICAL_GAIN = 0.04
-_BYPASS_SHARE = 3e-3
 _OVERLAP_ROUNDING = 0.2  # V
 
 
@@ -169,10 +169,7 @@ def circuit(p: Values, v: Mapping[str, Real]) -> list[Contribution]:
     if p.r_gate_sheet is not None:
         parts += series_resistor(v, "g", gate_resistance(p), p.temperature)
     if p.rsw is not None:
-        parts += [part for pin in "ds" for part in series_resistor(v, pin, p.rsw / p.w, p.temperature)]
-        # Where the channel has no capacitance to its end, the drop would otherwise jump with the gate's slope.
-        c_bypass = _BYPASS_SHARE * c_oxide
-        parts += [Branch(drop_node(pin), pin, charge=c_bypass * v[drop_node(pin)], capacitance=c_oxide) for pin in "ds"]
+        parts += transistor.series_resistances(p, v, c_oxide)
     if p.thermal_noise:
         # Thermal noise in the channel is 4kT·μ·|Q_I|/L², with the whole inversion charge Q_I.
         g_noise = jnp.abs(device.gain * device.stack.phi_t * device.channel.q_i)
@@ -186,41 +183,12 @@ def circuit(p: Values, v: Mapping[str, Real]) -> list[Contribution]:
 
 
 def _flicker(device: Intrinsic) -> Real:
-    """The flicker noise of the drain current at 1 Hz, in A²/Hz, from the trapping of carriers.
-
-        S = (q/C_ox)²·N_t/(A·φt)·I_DS²·⟨1/q*²⟩
-
-    q* is the inversion charge plus the slope factor, in units of C_ox·φt, and the mean is along the channel.
-    """
     stack, channel = device.stack, device.channel
-    q_star_source = jnp.abs(channel.source.q_i) + channel.slope
-    q_star_drain = jnp.abs(channel.drain.q_i) + channel.slope
-    q_star_asymmetry = (q_star_source - q_star_drain) / (q_star_source + q_star_drain)
-    is_uniform = jnp.abs(q_star_asymmetry) < 1e-3
-    flicker_average = jnp.where(
-        is_uniform,
-        1 + q_star_asymmetry * q_star_asymmetry / 3,
-        0.5 * jnp.log(q_star_source / q_star_drain) / jnp.where(is_uniform, 1.0, q_star_asymmetry),
-    )
-    flicker_scale = named((Q / stack.c_ox) ** 2 * stack.p.nflicker / stack.area / stack.phi_t, "flicker_scale")
-    flicker_power: Real = flicker_scale * flicker_average * (2 * device.current / (q_star_source + q_star_drain)) ** 2
-    return flicker_power
+    ends = (jnp.abs(end.q_i) + channel.slope for end in (channel.source, channel.drain))
+    return transistor.flicker_power(stack.p.nflicker, stack.c_ox, stack.area, stack.phi_t, device.current, *ends)
 
 
 def _outputs(device: Intrinsic, v: Mapping[str, Real]) -> list[Output]:
-    """The operating-point outputs, in SI units.
-
-    A capacitance is dQ_G/dV_G at the gate, and −dQ_G/dV at the other pins.
-    """
     v_th, v_dsat = design_voltages(device.stack, *(inner_voltage(v, pin, "b") for pin in "gds"))
-    i_drain, q_gate_total = device.current + device.leakage("d"), device.charges["g"]
-    return [
-        Output("i_d", i_drain, "A", "drain current"),
-        Output("g_m", i_drain, "S", "transconductance", by="g"),
-        Output("g_ds", i_drain, "S", "output conductance", by="d"),
-        Output("g_mb", i_drain, "S", "body transconductance", by="b"),
-        Output("c_gg", q_gate_total, "F", "gate capacitance", by="g"),
-        *(Output(f"c_g{pin}", -q_gate_total, "F", f"-dQg/dV{pin}", by=pin) for pin in "dsb"),
-        Output("v_th", v_th, "V", "threshold at this bias"),
-        Output("v_dsat", v_dsat, "V", "saturation voltage"),
-    ]
+    i_drain = device.current + device.leakage("d")
+    return transistor.outputs(i_drain, device.charges["g"], v_th, v_dsat)

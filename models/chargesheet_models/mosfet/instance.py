@@ -10,6 +10,7 @@ from chargesheet_codegen.markers import named
 from ..model import Values
 from ..real import Real
 
+DELVTO = Parameter("delvto", 0.0, "V", "added to the threshold voltage", -100.0, 100.0, examples=(0.03, -0.02))
 PARAMETERS = (
     Parameter("nf", 1.0, "", "fingers, with w their total width", 1.0, 1e6, examples=(4.0, 3.0)),
     *(
@@ -22,7 +23,7 @@ PARAMETERS = (
         Parameter(f"p{pin}", 0.0, "m", f"perimeter of the {word}, or from nf if 0", 0.0, 1.2, examples=(0.0, length))
         for pin, word, length in (("d", "drain", 9e-6), ("s", "source", 13e-6))
     ),
-    Parameter("delvto", 0.0, "V", "added to the threshold voltage", -100.0, 100.0, examples=(0.03, -0.02)),
+    DELVTO,
 )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Mapping
 
@@ -10,7 +9,8 @@ import jax.numpy as jnp
 
 from chargesheet_codegen.markers import value_and_slope
 
-from ..model import Field, Group, Model, Panel, Sweep, Values
+from .. import transistor
+from ..model import Field, Group, Model, Sweep, Values
 from ..moscap import figures as capacitor
 from ..moscap.balance import at_potential
 from ..moscap.dopants import threshold_scatter
@@ -53,13 +53,7 @@ def _sweeps(figures: Mapping[str, float]) -> list[Sweep]:
     overdrive = abs((gate.stop if sign > 0 else gate.start) - figures["v_t"])
     supply = sign * min(math.ceil(overdrive), 50)
     levels = [round(figures["v_t"] + sign * overdrive * step / 4, 1) for step in (4, 3, 2, 1)]
-    return [
-        dataclasses.replace(gate, held={"vd": supply / 2}),
-        dataclasses.replace(gate, held={"vd": 0.05 * sign}),
-        dataclasses.replace(gate, held={"vd": supply / 2, "vb": -supply / 2}),
-        *(Sweep("vd", 0.0, supply, {"vg": level}) for level in levels),
-        Sweep("vs", -0.3 * sign, supply, {"vg": levels[0], "vd": supply / 4}),
-    ]
+    return transistor.sweeps(gate, sign, supply, levels)
 
 
 MODEL = Model(
@@ -93,14 +87,5 @@ MODEL = Model(
     regions=REGIONS,
     landmarks=LANDMARKS,
     dopant_scatter=lambda p, values: threshold_scatter(stepped_stack(p), crowding(values)),
-    panels=(
-        Panel("Drain current", ("i_d",)),
-        Panel("Magnitude of the drain current", ("i_d",), logarithmic=True),
-        Panel("Output current", ("i_d",), against="vd"),
-        Panel("Output conductance", ("g_ds",), logarithmic=True, against="vd"),
-        Panel("Transconductance", ("g_m",)),
-        Panel("Transconductance over current", ("g_m/i_d",)),
-        Panel("Gate capacitances", ("c_gg", "c_gs", "c_gd", "c_gb")),
-        Panel("Drain and source capacitances", ("c_dd", "c_dg", "c_ss", "c_sg"), against="vd"),
-    ),
+    panels=transistor.PANELS,
 )

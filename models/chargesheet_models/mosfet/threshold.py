@@ -10,7 +10,7 @@ from ..model import Values
 from ..moscap.figures import textbook_voltage
 from ..moscap.stack import Stack
 from ..real import Real
-from ..special import softplus
+from ..transistor import saturation_voltage
 from .barrier import barrier
 from .channel import biased
 from .doping import stepped_stack
@@ -40,5 +40,5 @@ def design_voltages(stack: Stack, v_gb: Real, v_db: Real, v_sb: Real) -> tuple[R
     _, dibl_shift, body_bias_reduction = barrier(stack, v_db, v_sb)
     v_th = function(_threshold, stack)(v_reverse - body_bias_reduction)
     v_th = v_th - stack.sign * dibl_shift
-    half_overdrive = named(softplus(0.5 * (stack.sign * (v_gb - v_th) - v_reverse) / stack.phi_t), "half_overdrive")
-    return v_th, stack.volts(2 * jnp.sqrt(half_overdrive * half_overdrive + 4))
+    v_overdrive = stack.sign * (v_gb - v_th) - v_reverse
+    return v_th, stack.sign * saturation_voltage(v_overdrive, stack.phi_t)

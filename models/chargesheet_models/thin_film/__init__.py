@@ -1,0 +1,1 @@
+"""A thin-film transistor, with one gate or two."""
