@@ -111,7 +111,7 @@ def test_cautions_are_warnings_at_the_users_line():
             lambda d: d.replace({"substrate.doping": 1e17}),
             r"In cm⁻³ it would be inside: write '1e\+17 cm\^-3', or 1e\+23",
         ),
-        (lambda d: d.replace({"temperature": 27}), "write '27 degC', or 300.15"),
+        (lambda d: d.replace({"temperature": -40}), "write '-40 degC', or 233.15"),
         (lambda d: d.replace({"oxide.thickness": [5, 10]}), "write '5 nm'"),
         (lambda d: d.replace({"oxide.thickness": -1}), r"are SI\)\. Allowed"),
         (lambda d: d.replace("temperature=300K"), "takes a dict"),

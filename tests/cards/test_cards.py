@@ -80,7 +80,7 @@ def test_what_a_card_cannot_follow_stops_ngspice(setting, mode, diode, tmp_path)
 
 def test_the_header_the_verdict_and_the_report_say_how_good_it_is(cli, tmp_path):
     status, out, err = cli("run", DIODE, "--card", "--supply", "2 V", "-o", tmp_path)
-    assert status == 0 and "pn_diode.card.lib  approximate" in err and "Add --osdi" in err
+    assert status == 0 and re.search(r"pn_diode.card.lib +approximate", err) and "Add --osdi" in err
     header, page = ((tmp_path / f"pn_diode{end}").read_text() for end in (".card.lib", ".html"))
     assert re.search(r"forward current: 0\.\d+% RMS \(limit 3%\)", header)
     for text in (header, out, page):
@@ -150,7 +150,8 @@ def test_corners_and_draws_get_their_own_cards(tmp_path):
 @pytest.mark.slow
 def test_a_capacitor_with_its_parasitics_in_micrometres(tmp_path):
     changes = {"parasitics.resistance": "5 ohm", "parasitics.capacitance": "20 fF", "supply": 2.5}
-    chargesheet.export(TEXTBOOK, tmp_path, card=True, size_unit="um", set=changes)
+    with pytest.warns(chargesheet.CautionWarning, match="no plain model"):  # one line has no room for the stray 20 fF
+        chargesheet.export(TEXTBOOK, tmp_path, card=True, size_unit="um", set=changes)
     biases = np.linspace(-2.5, 2.5, 41)
     circuit = "".join(f"x{n} g{n} 0 textbook_nmos_cap w=5 l=10\nv{n} g{n} 0 {v} ac 1\n" for n, v in enumerate(biases))
     prints = "".join(f"\nprint imag(i(v{n}))" for n in range(len(biases)))
@@ -205,8 +206,9 @@ def test_transistors_in_circuits(kit, tmp_path):
     assert_close(g_m, point.g_m[0], 0.05)
     assert_close(np.square(noise), point.s_i, 0.4)
     for size in "wl":
-        with pytest.raises(SimulationError, match="use_alterparam_not_alter_to_resize"):
-            values(library, stage + "vd d 0 2", f"op\nalter @m.x1.m1[{size}]=4u\nop\nprint i(vd)", tmp_path)
+        deck = f"t\n.include {library}\n{stage}vd d 0 2\n.control\nop\nalter @m.x1.m1[{size}]=4u\nop\nquit\n.endc\n"
+        log = run_text(deck + ".end\n", tmp_path)
+        assert re.search(r"(?s)Fatal error.*use_alterparam_not_alter_to_resize.*op simulation\(s\) aborted", log)
     plain = "m1 d g 0 0 cmos_n w=8u l=1.5u\nvg g 0 1.2\nvd d 0 2"
     assert_close(-values(kit / "cmos_n.model.lib", plain, "op\nprint i(vd)", tmp_path), point.i_d[0], 0.03)
     loaded = stage + "vdd vdd 0 3.3\nr1 vdd d 5k\nc1 d 0 10p"

@@ -109,7 +109,9 @@ def test_the_swing_the_threshold_and_the_mobility_level_off():
     efficiency = cold.replace({"temperature": 4.0}).evaluate(vg=level.v_t[0] - 0.06, vd=0.1).gm_over_id
     assert_close(1 / efficiency, level.n0[0] * silicon.thermal_voltage(np.hypot(40, 4)), 0.01)
     assert_close(level.mobility, 0.04 * (np.hypot([4, 8, 300], 100) / np.hypot(300, 100)) ** -1.5, 1e-12)
-    assert abs(np.diff(level.v_t)[0]) < 0.25 * abs(np.diff(bare.v_t)[0])
+    # A curve that is level at 0 K starts as T².
+    steps = np.diff(cold.replace({"temperature": np.array([4.0, 6.0, 8.0])}).info().v_t)
+    assert_close(steps[1] / steps[0], (64 - 36) / (36 - 16), 0.03)
 
 
 @pytest.mark.parametrize("more", [{}, FROZEN, EVERY_EFFECT, {"cold.edge_traps": 2e16, "cold.edge_trap_width": 0.04}])

@@ -1,5 +1,7 @@
 """The thin-film transistor, against quadrature of its own equations and against Poisson's equation across a film."""
 
+import itertools
+
 import jax
 import numpy as np
 import pytest
@@ -33,6 +35,7 @@ EVERY_EFFECT = TRAPS | {
     "parasitics.overlap_capacitance": 1e-9,
     "slow_trap.share": 0.2,
 }
+VOLTS = st.integers(-100_000, 100_000).map(lambda millivolts: millivolts / 1000)
 
 
 def film(changes=None):
@@ -66,11 +69,11 @@ def test_current_and_charge_match_quadrature(changes):
         edges = np.linspace(0, vd, 40)
         integral = sum(
             quad(lambda v: sheet_charges(device, vg, vb, v)[0], low, high, epsabs=0, epsrel=1e-9)[0]  # noqa: B023
-            for low, high in zip(edges, edges[1:], strict=False)
+            for low, high in itertools.pairwise(edges)
         )
         assert_close(device.evaluate(vg=vg, vd=vd, vb=vb).i_d, 1e-3 * 5 * integral, 1e-7)
         point = device.evaluate(vg=vg, vb=vb, per_area=True)
-        assert_close(-(point.q_d + point.q_s), sheet_charges(device, vg, vb, 0.0)[1], 1e-7)
+        assert_close(-2 * point.q_d, sheet_charges(device, vg, vb, 0.0)[1], 1e-7)
 
 
 @pytest.mark.parametrize(("changes", "limit"), [({}, 1e-6), (TRAPS, 5e-3), (MONOLAYER, 5e-3)])
@@ -132,13 +135,13 @@ def test_gummel_symmetry(vg):
 
 
 @settings(max_examples=15)
-@given(st.floats(-100, 100), st.floats(-100, 100), st.floats(-100, 100), st.floats(-8, 0))
+@given(VOLTS, VOLTS, VOLTS, st.floats(-8, 0))
 def test_holes_mirror_electrons_and_nothing_is_lost(vg, vd, vb, log_mobility):
     changes = EVERY_EFFECT | {"oxide.thickness": 3e-7, "channel.mobility": 10**log_mobility}
     electrons = film(changes).evaluate(vg=vg, vd=vd, vb=vb)
     holes = film(changes | {"channel.type": "p", "channel.threshold": -1.0}).evaluate(vg=-vg, vd=-vd, vb=-vb)
     assert_close([holes.i_d, holes.q_g], [-electrons.i_d, -electrons.q_g], 1e-9)
-    assert electrons.i_d * vd >= 0 and electrons.i_s == -electrons.i_d and np.isfinite(electrons.c_dg)
+    assert float(electrons.i_d) * vd >= 0 and electrons.i_s == -electrons.i_d and np.isfinite(electrons.c_dg)
 
 
 def test_each_effect_has_its_limit():

@@ -28,7 +28,7 @@ from chargesheet._verification import checks, statistics
 
 FAMILY = 10
 KINDS = ("moscap", "diode", "mosfet", "bjt", "moscap", "diode", "mosfet", "bjt", "moscap", "ccd")
-KINDS += ("moscap", "diode", "mosfet", "bjt", "resistor", "diode", "mosfet", "bjt", "capacitor", "moscap")
+KINDS += ("moscap", "thin_film", "mosfet", "bjt", "resistor", "diode", "mosfet", "thin_film", "capacitor", "moscap")
 
 
 class Draws:
@@ -127,6 +127,27 @@ def mosfet(draw):
         {"impact_ionisation.strength": draw.between(0.1, 3), "impact_ionisation.voltage": draw.between(15, 100)},
         {"gidl.strength": draw.between(1e-5, 1e-2), "gidl.voltage": draw.between(10, 100)},
         {"parasitics.gate_sheet_resistance": draw.between(1, 100)},
+    )
+
+
+def thin_film(draw):
+    thickness = draw.between(1e-9, 1e-6)
+    channel = {"type": draw.one_of("n", "p"), "mobility": draw.between(1e-8, 0.1), "threshold": draw.evenly(-10, 10)}
+    return {"oxide.thickness": thickness, **{f"channel.{key}": v for key, v in channel.items()}} | draw.some_of(
+        {"back_oxide.thickness": draw.between(1e-9, 1e-6)},
+        {"channel.density_of_states": draw.between(1e17, 1e20)},
+        {"channel.thickness": draw.between(1e-9, 5e-8)},
+        {"channel.mobility_exponent": draw.evenly(-0.2, 1.5), "channel.mobility_voltage": draw.between(1, 50)},
+        {"channel.saturation_velocity": draw.between(1e2, 1e5)},
+        {"channel.length_modulation": draw.between(1e-9, 1e-6)},
+        {"channel.drain_shift": draw.evenly(0, 1), "channel.drain_voltage": draw.between(1, 20)},
+        {"channel.off_conductance": draw.between(1e-16, 1e-10)},
+        {"traps.tail_density": draw.between(1e14, 1e18), "traps.tail_width": draw.between(0.02, 0.2)},
+        {"traps.deep_density": draw.between(1e14, 1e17)},
+        {"slow_trap.share": draw.between(0.01, 1), "slow_trap.time_constant": draw.between(1e-3, 1e3)},
+        {"parasitics.width_resistance": draw.between(1e-3, 1e3)},
+        {"parasitics.overlap_capacitance": draw.between(1e-11, 1e-8)},
+        {"noise.thermal": True, "noise.flicker_traps": draw.between(1e13, 1e16)},
     )
 
 

@@ -27,7 +27,8 @@ from .sweeps import Swept, swept_files
 
 _THICKNESS, _BACK, _CONTACT = "oxide.thickness", "back_oxide.thickness", "parasitics.width_resistance"
 _TAIL, _TAIL_WIDTH, _DEEP = "traps.tail_density", "traps.tail_width", "traps.deep_density"
-_POWER, _REFERENCE = "channel.mobility_exponent", "channel.mobility_voltage"
+_POWER, _REFERENCE, _KNEE = "channel.mobility_exponent", "channel.mobility_voltage", "channel.drain_voltage"
+_MODULATION = "channel.length_modulation"
 # In m: assumed where nothing gives the insulator.
 _USUAL_THICKNESS = 1e-7
 _STAND_INS = {"channel.type": ("n", "p"), MOBILITY: ("1 cm^2/V/s", "2 cm^2/V/s"), _THICKNESS: ("100 nm", "200 nm")}
@@ -120,6 +121,11 @@ def _first_guess(device: Device, files: Sequence[Swept], start: FitStart, constr
     return device
 
 
+def _drain_voltages(files: Sequence[Swept]) -> np.ndarray:
+    volts = [np.abs(one.whole.biases["vd"] - one.whole.biases["vs"]).round(2) for one in files]
+    return np.unique(np.concatenate([[], *volts]))
+
+
 def _recipe(
     device: Device,
     files: Sequence[Swept],
@@ -141,17 +147,17 @@ def _recipe(
         Effect("deep traps", {_DEEP: 2 * c_ox / Q}, {_DEEP: 0.0}),
         Effect("tail states", {_TAIL: 0.1 * overdrive * c_ox / Q, _TAIL_WIDTH: 0.07}, {_TAIL: 0.0}),
         Effect("a mobility that grows with the charge", {_POWER: 0.2}, {_POWER: 0.0}, words=reference),
-        Effect(
-            "channel-length modulation",
-            {"channel.length_modulation": 1e-3 * min(lengths)},
-            {"channel.length_modulation": 0.0},
-        ),
     ]
-    drains = [one.largest_drain for one in files if one.is_transfer]
-    stepped = [np.ptp(np.abs(one.whole.biases["vd"])) > 0.2 for one in files if one.is_transfer]
-    if any(stepped) or (drains and max(drains) > 2 * min(drains)):
-        starts = {DRAIN_SHIFT: 0.02 * overdrive, "channel.drain_voltage": max(0.1 * max(drains), 0.2)}
-        effects.append(Effect("a threshold that falls with the drain's voltage", starts, {DRAIN_SHIFT: 0.0}))
+    # Only saturation tells length modulation from the mobility.
+    if max(one.largest_drain for one in files) > 0.5 * overdrive:
+        effects.append(Effect("channel-length modulation", {_MODULATION: 1e-3 * min(lengths)}, {_MODULATION: 0.0}))
+    drains = _drain_voltages([one for one in files if one.is_transfer])
+    if len(drains) > 1 and drains.max() > 2 * drains.min():
+        starts, knee = {DRAIN_SHIFT: 0.02 * overdrive}, {_KNEE: float(f"{max(0.3 * drains.max(), 0.2):.1g}")}
+        # Two voltages give the size of the fall, but not where it sets in.
+        starts, knee = (starts | knee, {}) if len(_drain_voltages(files)) > 2 else (starts, knee)
+        name = "a threshold that falls with the drain's voltage"
+        effects.append(Effect(name, starts, {DRAIN_SHIFT: 0.0}, words={} if _KNEE in given else knee))
     # At one length, a contact cannot be told from a mobility that falls with the charge.
     if max(lengths) > 1.2 * min(lengths) or _CONTACT in constraints.freed:
         effects.append(Effect("contact resistance", {_CONTACT: float(np.clip(0.05 * channel, 1e-10, 1e8))}))

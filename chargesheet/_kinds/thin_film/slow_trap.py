@@ -30,7 +30,8 @@ def _settled_shift(p: Values, vg: Real, vd: Real, vs: Real, vb: Real, shift: Rea
         for part in circuit(unit, {"g": vg, "d": vd, "s": vs, "b": vb, SLOW_NODE: shift})
         if getattr(part, "plus", "") == SLOW_NODE
     )
-    return shift - state.current / state.capacitance
+    settled: Real = shift - state.current / state.capacitance
+    return settled
 
 
 @dataclass(frozen=True, eq=False)

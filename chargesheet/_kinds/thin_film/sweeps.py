@@ -10,13 +10,15 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._fitting.series import OFF, ON, Series
-from ..._measurements.extraction.curves import split
+from ..._measurements.extraction.curves import levels, split
 from ..._measurements.measurement import Measurement
 from ..mosfet.devices import Readings, Size, readings_of, size_of
 from .slow_trap import SlowSweep
 
-# A current is on from this share of its file's largest. It is left out under both 0.1 nA·W/L and the second share.
-_ON_SHARE, _LEAST_CURRENT, _LEAST_SHARE = 0.02, 1e-10, 1e-3
+# A current is on from this share of its curve's largest.
+_ON_SHARE = 0.02
+# It is left out if it is under all three: amperes for a square, a share of the largest, and a multiple of the floor.
+_LEAST_CURRENT, _LEAST_SHARE, _OVER_FLOOR = 1e-10, 1e-3, 30
 _LEAST_DRAIN = 0.005
 
 
@@ -64,11 +66,17 @@ def _swept(readings: Readings, label: str, size: Size, rate: float | None) -> Sw
         clean = clean.without(np.ones(len(clean.values), bool), "of output curves, whose timing is not known")
     else:
         clean = clean.without(_on_the_way_back(readings, is_transfer)[clean.hints["row"]], "on the way back")
+    floor = np.quantile(np.abs(whole.values), 0.05) if is_transfer else np.inf
     largest = np.abs(clean.values).max(initial=0.0)
-    least = min(_LEAST_CURRENT * size.width / size.length, _LEAST_SHARE * largest)
+    least = min(_LEAST_CURRENT * size.width / size.length, _LEAST_SHARE * largest, _OVER_FLOOR * floor)
     is_faint = (np.abs(clean.values) < least) | (np.abs(clean.biases["vd"] - clean.biases["vs"]) < _LEAST_DRAIN)
     clean = clean.without(is_faint, f"under {least:.1g} A, or at no bias")
-    is_on = np.abs(clean.values) > _ON_SHARE * largest
+    sizes, curves = np.abs(clean.values), np.zeros(len(clean.values), int)
+    if is_transfer and len(sizes):
+        curves = levels("vd", clean.biases["vd"] - clean.biases["vs"])
+    tops = np.zeros(curves.max(initial=0) + 1)
+    np.maximum.at(tops, curves, sizes)
+    is_on = sizes > _ON_SHARE * tops[curves]
     on, off = clean.only(is_on), clean.only(~is_on)
     return Swept(
         label,

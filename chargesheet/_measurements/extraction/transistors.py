@@ -40,7 +40,7 @@ def transistor_curves(found: Measurement, threshold_current: float | None) -> li
     for curve in transfers:
         _extract(curve, threshold_current)
     sweeping = [curve for curve in transfers if "vg" in columns and curve.figures.get("i_on") is not None]
-    for pair, shift in loops_in(sweeping, np.abs(columns.get("i_d", columns.get("i_s")))):
+    for pair, shift in loops_in(sweeping, np.abs(columns["i_d" if "i_d" in columns else "i_s"])):
         for curve in pair if shift is not None else ():
             curve.figures["hysteresis"] = shift
     _compare(transfers, "vd", "dibl", -1)

@@ -59,7 +59,9 @@ def sheet_of(p: Values) -> Sheet:
     """The insulators' capacitances, each ε/t in F/m², and the sheet's own constants."""
     phi_t, c_front = thermal_voltage(p.temperature), named(EPSILON_0 * p.epsrox / p.tox, "c_ox")
     half_film = 0.0 if p.t_film is None else 0.5 * p.t_film / (EPSILON_0 * p.epsr_film)
-    c_total, c_between, front_share, nearer_share = c_front, None, 1.0, 1.0
+    c_total, c_between = c_front, None
+    front_share: Real = 1.0
+    nearer_share: Real = 1.0
     if p.tox_back is not None:
         c_back = named(EPSILON_0 * p.epsrox_back / p.tox_back, "c_back")
         c_between = named(1 / (1 / c_front + 2 * half_film + 1 / c_back), "c_between")
@@ -161,8 +163,9 @@ def along_channel(sheet: Sheet, eta: Real, q_free: Real) -> tuple[Real, Real]:
     The current is the same all along, so the second is the length of channel for each unit of free charge.
     """
     y, q_tail = positive(q_free) / sheet.quantum_ratio, in_tail(sheet, q_free, eta)
-    # Degeneracy speeds diffusion by y/(1 − e^(−y)), which this is Padé's approximation of.
-    degeneracy = 0.5 * y + (60 + 6 * y * y) / (60 + y * y)
+    # Degeneracy speeds diffusion by y/(1 − e^(−y)).
+    y_large = jnp.maximum(y, 1e-2)
+    degeneracy = jnp.where(y < 1e-2, 1 + y * (0.5 + y / 12), y_large / (1 - jnp.exp(-y_large)))
     q_sheet, extent = q_free + q_tail, positive(q_free) + degeneracy
     if sheet.tail_charge is not None:
         extent += sheet.tail_power * q_tail
