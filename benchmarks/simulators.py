@@ -44,7 +44,7 @@ def measure():
     with tempfile.TemporaryDirectory() as folder:
         for names, ours, theirs in (
             ([device.name], "g 0", "0 g 0 0"),
-            (["textbook_nmos", "cmos_n", "analog_nmos", "short_nmos"], "d g 0 0", "d g 0 0"),
+            (["textbook_nmos", "cmos_n", "analog_nmos", "short_nmos", "oxide_tft"], "d g 0 0", "d g 0 0"),
         ):
             compiled = {name: compile_veriloga(export_path(f"{name}.va"), Path(folder, name)) for name in names}
             models = [("psp103v4.osdi", "psp103va", {}), *(("m.osdi", n, {"m.osdi": compiled[n]}) for n in names)]

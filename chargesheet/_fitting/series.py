@@ -52,8 +52,8 @@ NOISE = ReadingGroup("noise_in_decades", "{:.2g} decade in the noise", 0.15 * _D
 # A resistance or a capacitance at no bias, with one reading for each device.
 UNBIASED = ReadingGroup("at_no_bias", "{:.2%} at no bias", 0.03, 0.1, 1e-5)
 # A thin film's currents may be of any size, so they are parted at a share of the largest.
-ON = ReadingGroup("on", "{:.2%} above 2% of each curve's largest current", 0.04, 0.1, 1e-3)
-OFF = ReadingGroup("off_in_decades", "{:.2g} decade below that", 0.08 * _DECADE, 0.2 * _DECADE, 5e-3, True)
+ON = ReadingGroup("on", "{:.2%} above 2% of each curve's largest current", 0.04, 0.1, 0.01)
+OFF = ReadingGroup("off_in_decades", "{:.2g} decade below that", 0.08 * _DECADE, 0.2 * _DECADE, 0.02 * _DECADE, True)
 GROUPS = (LARGE, SMALL, CAPACITANCE, LEVEL, REVERSE, SATURATED, LOSS, G_DS, G_M, GATE, BODY, NOISE, UNBIASED, ON, OFF)
 
 

@@ -24,6 +24,7 @@ PLAIN = {
 TRAPS = {"traps.tail_density": 5e15, "traps.tail_width": 0.06, "traps.deep_density": 1e16}
 MONOLAYER = {"oxide.thickness": 1e-9, "channel.density_of_states": 2e17, "back_oxide.thickness": 9e-8}
 EVERY_EFFECT = TRAPS | {
+    "traps.deep_edge": 0.1,
     "back_oxide.thickness": 2e-7,
     "channel.thickness": 2e-8,
     "channel.mobility_exponent": 0.4,
@@ -51,6 +52,8 @@ def sheet_charges(device, vg, vb, v_channel):
         filled = np.logaddexp(0, volts / PHI_T)
         tail = p.get("traps.tail_density", 0) * filled ** (PHI_T / np.hypot(p.get("traps.tail_width", 1), PHI_T))
         deep = p.get("traps.deep_density", 0) * (PHI_T * np.logaddexp(0, (volts + 1.5) / PHI_T) - 1.5)
+        if "traps.deep_edge" in p:
+            deep -= p["traps.deep_density"] * PHI_T * np.log1p(filled * np.exp(p["traps.deep_edge"] / PHI_T))
         free = Q * p["channel.density_of_states"] * PHI_T * filled
         return free, free + Q * (tail + deep)
 
@@ -61,7 +64,9 @@ def sheet_charges(device, vg, vb, v_channel):
 
 
 @pytest.mark.parametrize(
-    "changes", [{}, TRAPS, MONOLAYER, MONOLAYER | TRAPS], ids=["plain", "traps", "monolayer", "both"]
+    "changes",
+    [{}, TRAPS, MONOLAYER, MONOLAYER | TRAPS | {"traps.deep_edge": 0.1}],
+    ids=["plain", "traps", "monolayer", "both"],
 )
 def test_current_and_charge_match_quadrature(changes):
     device = film(changes)

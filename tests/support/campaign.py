@@ -143,7 +143,7 @@ def thin_film(draw):
         {"channel.drain_shift": draw.evenly(0, 1), "channel.drain_voltage": draw.between(1, 20)},
         {"channel.off_conductance": draw.between(1e-16, 1e-10)},
         {"traps.tail_density": draw.between(1e14, 1e18), "traps.tail_width": draw.between(0.02, 0.2)},
-        {"traps.deep_density": draw.between(1e14, 1e17)},
+        {"traps.deep_density": draw.between(1e14, 1e17)} | draw.some_of({"traps.deep_edge": draw.evenly(0.02, 0.3)}),
         {"slow_trap.share": draw.between(0.01, 1), "slow_trap.time_constant": draw.between(1e-3, 1e3)},
         {"parasitics.width_resistance": draw.between(1e-3, 1e3)},
         {"parasitics.overlap_capacitance": draw.between(1e-11, 1e-8)},

@@ -32,7 +32,9 @@ def with_drifts(files: Sequence[Swept], each_file: bool) -> tuple[list[Swept], l
 
     paths = list(map(path_of, files))
     drifting = [
-        one._replace(series=[dataclasses.replace(part, drift=(path, THRESHOLD) if path else None) for part in one.series])
+        one._replace(
+            series=[dataclasses.replace(part, drift=(path, THRESHOLD) if path else None) for part in one.series]
+        )
         for one, path in zip(files, paths, strict=True)
     ]
     return drifting, [path for path in dict.fromkeys(paths) if path]

@@ -17,7 +17,7 @@ from .slow_trap import SlowSweep
 
 # A current is on from this share of its curve's largest.
 _ON_SHARE = 0.02
-# It is left out if it is under all three: amperes for a square, a share of the largest, and a multiple of the floor.
+# It is faint if it is under both amperes for a square and a share of the largest. Some are still well over the floor.
 _LEAST_CURRENT, _LEAST_SHARE, _OVER_FLOOR = 1e-10, 1e-3, 30
 _LEAST_DRAIN = 0.005
 
@@ -40,8 +40,8 @@ class Swept(NamedTuple):
         return float(np.abs(self.whole.biases["vd"] - self.whole.biases["vs"]).max())
 
 
-def swept_files(found: Sequence[Measurement], usual: Size, rate: float | None, notes: list[str]) -> list[Swept]:
-    """With the gate's `rate` in V/s, a transfer curve is followed in time, and both ways."""
+def swept_files(found: Sequence[Measurement], usual: Size, rate: float | None, to_floor: bool = False) -> list[Swept]:
+    """With the gate's `rate` in V/s, a transfer curve is followed in time. With `to_floor`, faint currents are kept."""
     if (unsized := [one.path for one in found if not one.length]) and len(unsized) < len(found):
         raise InputError(f"{unsized[0]}: has no width and length, as the others do. List it in sizes.csv.")
     sizes, names = {size_of(one, usual) for one in found}, [one.path.name for one in found]
@@ -49,15 +49,13 @@ def swept_files(found: Sequence[Measurement], usual: Size, rate: float | None, n
     for one in found:
         size = size_of(one, usual) if len(sizes) > 1 else usual
         label = f"{one.path.parent.name}/" * (names.count(one.path.name) > 1) + one.path.name
-        files.append(_swept(readings_of(one, size), label, size, rate))
+        files.append(_swept(readings_of(one, size), label, size, rate, to_floor))
     if rate and not any(isinstance(one.whole.probe, SlowSweep) and one.whole.probe.turns for one in files):
         raise InputError("fitted.sweep_rate: a slow trap shows only in a sweep of the gate that goes up and down.")
-    if rate:
-        notes.append(f"Each sweep of the gate was taken to run at {rate:g} V/s, from rest at its first voltage.")
     return files
 
 
-def _swept(readings: Readings, label: str, size: Size, rate: float | None) -> Swept:
+def _swept(readings: Readings, label: str, size: Size, rate: float | None, to_floor: bool) -> Swept:
     whole, is_transfer = readings.whole, len(readings.curves["vg"]) > 0 and not _is_output(readings)
     clean = dataclasses.replace(readings.clean, label=label)
     if rate and is_transfer:
@@ -66,7 +64,7 @@ def _swept(readings: Readings, label: str, size: Size, rate: float | None) -> Sw
         clean = clean.without(np.ones(len(clean.values), bool), "of output curves, whose timing is not known")
     else:
         clean = clean.without(_on_the_way_back(readings, is_transfer)[clean.hints["row"]], "on the way back")
-    floor = np.quantile(np.abs(whole.values), 0.05) if is_transfer else np.inf
+    floor = np.quantile(np.abs(whole.values), 0.15) if is_transfer and to_floor else np.inf
     largest = np.abs(clean.values).max(initial=0.0)
     least = min(_LEAST_CURRENT * size.width / size.length, _LEAST_SHARE * largest, _OVER_FLOOR * floor)
     is_faint = (np.abs(clean.values) < least) | (np.abs(clean.biases["vd"] - clean.biases["vs"]) < _LEAST_DRAIN)

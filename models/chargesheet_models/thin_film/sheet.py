@@ -47,6 +47,7 @@ class Sheet(NamedTuple):
     tail_charge: Any
     tail_power: Any
     deep_ratio: Any  # the deep traps' capacitance over C
+    q_deep_full: Any  # the free charge at which the last deep traps fill
     q_film: Any
 
 
@@ -81,7 +82,8 @@ def sheet_of(p: Values) -> Sheet:
         tail_power = named(phi_t / jnp.sqrt(p.e_tail * p.e_tail + phi_t * phi_t), "tail_power")
     deep_ratio = None if p.deep_states is None else named(Q * p.deep_states / c_total, "deep_ratio")
     quantum_ratio, sign = named(Q * p.band_states / c_total, "quantum_ratio"), 1.0 if p.channel_type == "n" else -1.0
-    own = (quantum_ratio, tail_charge, tail_power, deep_ratio, q_film)
+    q_deep_full = None if p.e_deep is None else named(quantum_ratio * jnp.exp(-p.e_deep / phi_t), "q_deep_full")
+    own = (quantum_ratio, tail_charge, tail_power, deep_ratio, q_deep_full, q_film)
     return Sheet(p, sign, phi_t, c_front, c_total, c_between, front_share, v_edge, *own)
 
 
@@ -100,19 +102,22 @@ def in_tail(sheet: Sheet, q_free: Real, eta: Real) -> Real:
     return q_tail
 
 
-def in_deep_traps(sheet: Sheet, eta: Real) -> Real:
-    """The charge in the deep traps, counted from the band's edge. It is linear in η down to where they end."""
+def in_deep_traps(sheet: Sheet, q_free: Real, eta: Real) -> Real:
+    """The charge in the deep traps, counted from the band's edge. It is linear in η between their two ends."""
     if sheet.deep_ratio is None:
         return 0.0
     eta_deepest = named(_DEEPEST / sheet.phi_t, "eta_deepest")
-    q_deep: Real = sheet.deep_ratio * (softplus(eta + eta_deepest) - eta_deepest)
+    filled = softplus(eta + eta_deepest) - eta_deepest
+    if sheet.q_deep_full is not None:
+        filled -= jnp.log(1 + jnp.abs(q_free) / sheet.q_deep_full)
+    q_deep: Real = sheet.deep_ratio * filled
     return q_deep
 
 
 def drive_for(sheet: Sheet, eta: Real) -> Real:
     """The drive that takes the Fermi level to η: that level, and the drops that the sheet's charges cause."""
     q_free = sheet.quantum_ratio * softplus(eta)
-    drive = eta + q_free + in_tail(sheet, q_free, eta) + in_deep_traps(sheet, eta)
+    drive = eta + q_free + in_tail(sheet, q_free, eta) + in_deep_traps(sheet, q_free, eta)
     # In a film of some thickness, the carriers crowd towards the gate as their charge grows.
     return drive if sheet.q_film is None else drive + jnp.log(1 + q_free / sheet.q_film)
 
@@ -144,17 +149,23 @@ def charge_integral(sheet: Sheet, eta: Real, q_free: Real) -> Real:
     Each term of the balance has its own closed form. That of η is diffusion, and is a dilogarithm.
     """
     y = q_free / sheet.quantum_ratio
-    y_under = jnp.where(eta > 0, y - eta, y)
+    # It is ln 2 at most, but a simulator's trial step can make it anything.
+    y_under = jnp.clip(jnp.where(eta > 0, y - eta, y), -1.0, 1.0)
     series = y_under * (1 + y_under * (0.25 + y_under * polynomial(y_under * y_under, _DILOGARITHM)))
     diffusion = sheet.quantum_ratio * jnp.where(eta > 0, math.pi**2 / 6 + 0.5 * eta * eta - series, series)
     integral = 0.5 * q_free * q_free + (diffusion if sheet.deep_ratio is None else (1 + sheet.deep_ratio) * diffusion)
     if sheet.tail_charge is not None:
         integral += sheet.tail_power / (1 + sheet.tail_power) * q_free * in_tail(sheet, q_free, eta)
-    if sheet.q_film is not None:
-        crowding = jnp.abs(q_free) / sheet.q_film
-        small = crowding * crowding * (0.5 - crowding * (1 / 3 - 0.25 * crowding))
-        integral += sheet.q_film * jnp.where(crowding < 1e-3, small, crowding - jnp.log(1 + crowding))
-    return integral
+    if sheet.q_deep_full is not None:
+        integral -= sheet.deep_ratio * _logarithm_integral(q_free, sheet.q_deep_full)
+    return integral if sheet.q_film is None else integral + _logarithm_integral(q_free, sheet.q_film)
+
+
+def _logarithm_integral(q_free: Real, q_knee: Real) -> Real:
+    """∫q·d ln(1 + q/q_knee), from 0 to the free charge."""
+    ratio = jnp.abs(q_free) / q_knee
+    small = ratio * ratio * (0.5 - ratio * (1 / 3 - 0.25 * ratio))
+    return q_knee * jnp.where(ratio < 1e-3, small, ratio - jnp.log(1 + ratio))
 
 
 def along_channel(sheet: Sheet, eta: Real, q_free: Real) -> tuple[Real, Real]:
@@ -170,7 +181,9 @@ def along_channel(sheet: Sheet, eta: Real, q_free: Real) -> tuple[Real, Real]:
     if sheet.tail_charge is not None:
         extent += sheet.tail_power * q_tail
     if sheet.deep_ratio is not None:
-        q_sheet, extent = q_sheet + in_deep_traps(sheet, eta), extent + sheet.deep_ratio * degeneracy
+        q_sheet, extent = q_sheet + in_deep_traps(sheet, q_free, eta), extent + sheet.deep_ratio * degeneracy
+    if sheet.q_deep_full is not None:
+        extent -= sheet.deep_ratio * positive(q_free) / (positive(q_free) + sheet.q_deep_full)
     if sheet.q_film is not None:
         extent += positive(q_free) / (positive(q_free) + sheet.q_film)
     return q_sheet, extent

@@ -176,6 +176,16 @@ _TRAPS = (
         **_PER_ENERGY,
     ),
     Number(
+        path="traps.deep_edge",
+        name="e_deep",
+        meaning="those traps end this far under the band's edge, which sharpens the turn-on",
+        unit="eV",
+        shown="meV",
+        low=1e-3,
+        high=0.6,
+        needs="traps.deep_density",
+    ),
+    Number(
         path=SLOW_SHARE,
         name="slow_share",
         meaning="charge that slow traps take in the end, for each unit of the sheet's; it shifts the threshold",
