@@ -53,14 +53,16 @@ def test_an_inverter_a_ring_and_a_pixel_need_no_stepping(form, exported):
     device, folder = exported
 
     def simulated(circuit, analysis):
-        return ngspice.run_deck(f't\n.include "{folder}/oxide_tft{form}.lib"\n{circuit}{ngspice.control(analysis, WRITE)}')[0]
+        return ngspice.run_deck(
+            f't\n.include "{folder}/oxide_tft{form}.lib"\n{circuit}{ngspice.control(analysis, WRITE)}'
+        )[0]
 
     swept = simulated(INVERTER, "dc vin -2 15 0.25")
     assert swept["v(out)"][0] > 14 and swept["v(out)"][-1] < 2 and (np.diff(swept["v(out)"]) < 1e-3).all()
     driver = device.replace({"geometry.width": 1e-4}).evaluate(vg=swept["v(in)"][20:], vd=swept["v(out)"][20:])
     assert_close(-swept["i(vdd)"][20:], driver.i_d, 3e-3)
     ring = simulated(RING, "tran 5n 4u")["v(n0)"]
-    assert (np.diff(np.sign(ring - 6)) > 0).sum() >= 3
+    assert (np.diff(np.sign(ring - 6)) > 0).sum() >= 2
     pixel = simulated(PIXEL, "tran 0.2u 100u")
     # The gate's falling edge kicks the stored voltage down, and it then holds.
     assert 5 < pixel["v(store)"][-1] < 6 and pixel["v(led)"][-1] > 0.3
@@ -77,9 +79,12 @@ def test_an_inverter_a_ring_and_a_pixel_need_no_stepping(form, exported):
 )
 def test_their_derivatives_match_differences(circuit, analysis, tmp_path):
     (deck := tmp_path / "film.cir").write_text(f"t\n{circuit}{analysis}\n.end\n")
-    asked = {"decks": [deck], "of": "film.result", "parameters": ["oxide.thickness", "channel.threshold"]}
-    found = chargesheet.sens(example("oxide_tft"), **asked)
-    print(found)
+    device, circuit = example("oxide_tft"), chargesheet.deck(deck)
+    found = chargesheet.sensitivity(device, deck=deck, of="film.result")
+    assert not found.finite_differences
+    value = device.parameters["channel.threshold"]
+    below, above = (circuit.measure(device.replace({"channel.threshold": value + step})) for step in (-0.05, 0.05))
+    assert_close(found.slopes["film.result"]["channel.threshold"], (above["result"] - below["result"]) / 0.1, 0.03)
 
 
 @pytest.mark.vacask

@@ -22,8 +22,11 @@ def transfer_curves(save, name, device, vd=(-2.0, -80.0), vb=(0.0,)):
     vd, vb, vg = (grid.ravel() for grid in np.meshgrid(vd, vb, np.arange(20, -100.1, -2.0), indexing="ij"))
     noise = np.random.default_rng(0).normal(size=(2, len(vg)))
     amperes = np.asarray(device.evaluate(vg=vg, vd=vd, vb=vb).i_d) * (1 + 0.005 * noise[0]) + 1e-12 * noise[1]
-    sizes = {side: np.full(len(vg), device.parameters[f"geometry.{side}"]) for side in ("width", "length")}
-    return save(name, vg=vg, vd=vd, vb=vb, id=amperes, **sizes)
+    path = save(name, vg=vg, vd=vd, vb=vb, id=amperes)
+    with (sizes := path.with_name("sizes.csv")).open("a") as table:
+        table.write("file,width (m),length (m)\n" * (not sizes.stat().st_size))
+        table.write(f"{name},{device.parameters['geometry.width']},{device.parameters['geometry.length']}\n")
+    return path
 
 
 def test_several_lengths_give_the_contacts_of_a_normally_on_organic_film(save):

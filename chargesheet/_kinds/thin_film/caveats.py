@@ -10,7 +10,7 @@ from ..._base.units import format_quantity
 from ..._device.device import Device
 from ..._fitting.outcome import FitOutcome
 from .recipe import BACK, CONTACT, TAIL, THICKNESS
-from .sweeps import Swept
+from .sweeps import Swept, has_one_length
 
 
 def caveats_of(outcome: FitOutcome, files: Sequence[Swept], had_one_gate: bool, is_assumed: bool) -> list[str]:
@@ -27,8 +27,7 @@ def caveats_of(outcome: FitOutcome, files: Sequence[Swept], had_one_gate: bool, 
         )
     if TAIL in outcome.parameters:
         caveats.append(_field_effect_note(outcome.device, files))
-    lengths = [one.size.length for one in files]
-    if CONTACT in outcome.parameters and max(lengths) < 1.2 * min(lengths):
+    if CONTACT in outcome.parameters and has_one_length(files):
         caveats.append(
             f"The data have one length, so {CONTACT} may stand for a mobility that falls as the gate's voltage rises. "
             "Add a device of another length to tell them apart."

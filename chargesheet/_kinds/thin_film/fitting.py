@@ -23,8 +23,8 @@ from ..._measurements.physics import gate_direction
 from ..mosfet.devices import Size, is_transfer
 from .caveats import caveats_of
 from .drift import drift_notes, left_out_note, with_drifts
-from .recipe import BACK, POWER, THICKNESS, recipe_for
-from .sweeps import Swept, swept_files
+from .recipe import BACK, CONTACT, POWER, THICKNESS, recipe_for
+from .sweeps import Swept, has_one_length, swept_files
 
 # In m: assumed where nothing gives the insulator.
 _USUAL_THICKNESS = 1e-7
@@ -46,11 +46,14 @@ def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints
     device = _with_insulators(device, start, found, files, notes)
     device = _first_guess(device, files, start, constraints)
 
-    def fit_to(some: Sequence[Swept], each_file: bool = False, may_fall: bool = True) -> tuple[FitOutcome, list[Swept]]:
+    def fit_to(
+        some: Sequence[Swept], each_file: bool = False, is_plain: bool = False
+    ) -> tuple[FitOutcome, list[Swept]]:
         drifting, drifts = with_drifts(some, each_file)
         recipe = recipe_for(device, drifting, drifts, start, constraints, notes)
-        if not may_fall:
-            recipe = dataclasses.replace(recipe, bounds={**recipe.bounds, POWER: (0.0, 4.0)})
+        if is_plain:
+            effects = [one for one in recipe.effects if CONTACT not in one.starts or not has_one_length(files)]
+            recipe = dataclasses.replace(recipe, effects=effects, bounds={**recipe.bounds, POWER: (0.0, 4.0)})
         return fitted([recipe], constraints, progress), drifting
 
     (outcome, used), transfers, caveats = fit_to(files), [one for one in files if one.is_transfer], []
@@ -64,15 +67,17 @@ def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints
         if each_file := apart[0].rms < outcome.rms:
             outcome, used = apart
     # Two refinements are kept unless they cost the large currents their accuracy: following the faint currents, and
-    # doing without a mobility that falls with the charge, which can pass for other effects and distorts the mobility.
+    # doing without the two effects that can pass for others and then distort the mobility. Those are a mobility that
+    # falls with the charge, and a contact resistance from a single length.
     allowed = max(0.6 * ON.usual, 1.1 * _worst_error(outcome, kept))
     deeper = [one for one in swept_files(currents, usual, rate, True) if one.path in {other.path for other in kept}]
     if sum(len(one.whole.values) for one in deeper) > sum(len(one.whole.values) for one in kept):
         trial = fit_to(deeper, each_file)
         if _worst_error(trial[0], kept) < allowed:
             kept, (outcome, used) = deeper, trial
-    if POWER in outcome.parameters and outcome.parameters[POWER].value < 0:
-        trial = fit_to(kept, each_file, may_fall=False)
+    falls = POWER in outcome.parameters and outcome.parameters[POWER].value < 0
+    if falls or (CONTACT in outcome.parameters and has_one_length(files)):
+        trial = fit_to(kept, each_file, is_plain=True)
         if _worst_error(trial[0], kept) < allowed:
             outcome, used = trial
     if len(kept) < len(files):

@@ -64,7 +64,8 @@ def _swept(readings: Readings, label: str, size: Size, rate: float | None, to_fl
         clean = clean.without(np.ones(len(clean.values), bool), "of output curves, whose timing is not known")
     else:
         clean = clean.without(_on_the_way_back(readings, is_transfer)[clean.hints["row"]], "on the way back")
-    floor = np.quantile(np.abs(whole.values), 0.15) if is_transfer and to_floor else np.inf
+    # The second term serves a sweep that has only a few readings on its floor.
+    floor = min(np.quantile(np.abs(whole.values), [0.15, 0.05]) * [1, 10]) if is_transfer and to_floor else np.inf
     largest = np.abs(clean.values).max(initial=0.0)
     least = min(_LEAST_CURRENT * size.width / size.length, _LEAST_SHARE * largest, _OVER_FLOOR * floor)
     is_faint = (np.abs(clean.values) < least) | (np.abs(clean.biases["vd"] - clean.biases["vs"]) < _LEAST_DRAIN)
@@ -109,3 +110,8 @@ def _runs(readings: Readings) -> list[Any]:
     for leg in _legs(readings, "vg"):
         runs.setdefault(tuple(round(volts, 2) for volts in leg.held.values()), []).append(leg.rows)
     return [np.unique(np.concatenate(rows)) for rows in runs.values()]
+
+
+def has_one_length(files: Sequence[Swept]) -> bool:
+    lengths = [one.size.length for one in files]
+    return max(lengths) < 1.2 * min(lengths)
