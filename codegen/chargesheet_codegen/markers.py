@@ -89,8 +89,12 @@ def with_plain_slope(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def limit_near(limit: Any, closer: Any, name: str) -> Array:
     """`limit`, which no solution reaches. Nor does any reach `closer`, which SPICE takes so as to overshoot less."""
-    named(closer, CLOSER + name)
-    return named(limit, LIMIT + name)
+    return named(keeping(named(closer, CLOSER + name), limit), LIMIT + name)
+
+
+def keeping(mark: Array, value: Any) -> Array:
+    """`value`, written so that it seems to read `mark`. The newest JAX drops a name that nothing reads."""
+    return lax.select(False, *jnp.broadcast_arrays(mark, jnp.asarray(value, mark.dtype)))
 
 
 def in_each_case(equations: partial[Any], **cases: Any) -> list[Any]:

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from .markers import GUESS, RESIDUAL, ROOT, UNKNOWN, Function, bracketed_newton, named
+from .markers import GUESS, RESIDUAL, ROOT, UNKNOWN, Function, bracketed_newton, keeping, named
 
 # The last Newton step is at most this, or there is no root.
 _ACCEPTED = 1e-6
@@ -37,9 +37,8 @@ def any_root(name: str, residual: Function, guess: Any) -> Array:
 
     def find(function: Function, first: Array) -> Array:
         found = _coupled(function, first) if first.ndim else _searched(function, first)
-        named(first, GUESS + name)
         # Only this last step is differentiated in Verilog-A, which gives the implicit derivative.
-        x = named(found, UNKNOWN + name)
+        x = named(keeping(named(first, GUESS + name), found), UNKNOWN + name)
         step = _solved(lax.stop_gradient(jax.jacfwd(function)(x)), named(function(x), RESIDUAL + name))
         # Verilog-A has no NaN to write, but it has the logarithm of -1.
         return named(x - step + jnp.log(jnp.where(_size(step, x) < _ACCEPTED, 1.0, -1.0)), ROOT + name)
