@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SPEC ?= yaml_specs/textbook_nmos_cap.yaml
 
-.PHONY: run test test-slow lint bench campaign recovery foundry cold thin-film derivatives generated baselines setup
+.PHONY: run test test-slow lint docs tutorials bench campaign recovery foundry cold thin-film derivatives generated baselines setup
 
 run: setup
 	$(BIN)/chargesheet run "$(SPEC)"
@@ -19,6 +19,12 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/installed
+	$(BIN)/mkdocs build --strict
+
+tutorials: setup
+	$(BIN)/python tests/support/pages.py
 
 bench: setup
 	$(BIN)/python -m benchmarks

@@ -33,25 +33,83 @@ _RANGES = {"K": (HELIUM, TEMPERATURE.high), "m⁻³": (0, 1e27), "m": (1e-10, 1)
 
 
 def thermal_voltage(temperature: Any = _ROOM) -> Array:
+    """The thermal voltage, kT/q.
+
+    Args:
+        temperature: The temperature in K, from 4 to 500.
+
+    Returns:
+        The voltage, in V.
+
+    Raises:
+        InputError: If an argument is outside its range.
+
+    Examples:
+        >>> print(f"{silicon.thermal_voltage(300.0):.5f}")
+        0.02585
+    """
     return _bulk.thermal_voltage(_checked("temperature", temperature, "K"))
 
 
 def band_gap(temperature: Any = _ROOM) -> Array:
-    """In eV."""
+    """Silicon's band gap, by Varshni's law: 1.17 − 4.73e-4·T²/(T + 636).
+
+    Args:
+        temperature: The temperature in K, from 4 to 500.
+
+    Returns:
+        The gap, in eV.
+
+    Raises:
+        InputError: If an argument is outside its range.
+
+    Examples:
+        >>> print(f"{silicon.band_gap(300.0):.3f}")
+        1.125
+    """
     return jnp.asarray(_bulk.band_gap(_checked("temperature", temperature, "K")))
 
 
 def intrinsic_density(temperature: Any = _ROOM) -> Array:
-    """Under about 9 K it is too small for a float, and is 0."""
+    """The intrinsic carrier density, which is 1e16 m⁻³ at 300 K and follows T^1.5·exp(−E_g/2kT).
+
+    Args:
+        temperature: The temperature in K, from 4 to 500.
+
+    Returns:
+        The density, in m⁻³. Under about 9 K it is too small for a float, and is 0.
+
+    Raises:
+        InputError: If an argument is outside its range.
+
+    Examples:
+        >>> print(f"{silicon.intrinsic_density():.1e}")
+        1.0e+16
+    """
     return jnp.exp(_bulk.log_intrinsic_density(_checked("temperature", temperature, "K")))
 
 
 def fermi_level(
     *, acceptors: Any = 0.0, donors: Any = 0.0, temperature: Any = _ROOM, ionisation_energy: Any = None
 ) -> Array:
-    """E_F − E_i in eV: positive on n-type, and so minus the `phi_f` of `info`.
+    """The Fermi level of neutral silicon, above the intrinsic level.
 
-    Every dopant is ionised, unless `ionisation_energy` gives the depth of their level in eV. It is needed under 200 K.
+    Args:
+        acceptors: The density of acceptors, in m⁻³.
+        donors: The density of donors, in m⁻³.
+        temperature: The temperature in K, from 4 to 500.
+        ionisation_energy: The depth of the dopants' level, in eV. Without it every dopant is ionised. It is needed
+            under 200 K.
+
+    Returns:
+        E_F − E_i in eV. It is positive on n-type, and so is minus the `phi_f` of a device's `info`.
+
+    Raises:
+        InputError: If an argument is outside its range.
+
+    Examples:
+        >>> print(f"{silicon.fermi_level(donors=1e23):.3f}")
+        0.417
     """
     net = _checked("donors", donors, "m⁻³") - _checked("acceptors", acceptors, "m⁻³")
     phi_t, log_n_i = thermal_voltage(temperature), _bulk.log_intrinsic_density(jnp.asarray(temperature, dtype=float))
@@ -72,7 +130,26 @@ def fermi_level(
 def carrier_densities(
     *, acceptors: Any = 0.0, donors: Any = 0.0, temperature: Any = _ROOM, ionisation_energy: Any = None
 ) -> tuple[Array, Array]:
-    """Electrons and holes. The dopants are ionised as for `fermi_level`."""
+    """The densities of free carriers in neutral silicon.
+
+    Args:
+        acceptors: The density of acceptors, in m⁻³.
+        donors: The density of donors, in m⁻³.
+        temperature: The temperature in K, from 4 to 500.
+        ionisation_energy: The depth of the dopants' level, in eV. Without it every dopant is ionised. It is needed
+            under 200 K.
+
+    Returns:
+        The density of electrons and that of holes, in m⁻³.
+
+    Raises:
+        InputError: If an argument is outside its range.
+
+    Examples:
+        >>> electrons, holes = silicon.carrier_densities(donors=1e23)
+        >>> print(f"{holes:.1e}")
+        1.0e+09
+    """
     level = fermi_level(
         acceptors=acceptors, donors=donors, temperature=temperature, ionisation_energy=ionisation_energy
     )
@@ -84,7 +161,23 @@ def carrier_densities(
 
 
 def mobility(carrier: str, doping: Any = 0.0, temperature: Any = _ROOM) -> Array:
-    """Of "electrons" or "holes". `doping` is acceptors plus donors, since both scatter."""
+    """The bulk mobility, by Arora, Hauser and Roulston's fit. Majority and minority carriers get the same value.
+
+    Args:
+        carrier: "electrons" or "holes".
+        doping: The density of acceptors plus donors in m⁻³, since both scatter.
+        temperature: The temperature in K, from 200 to 500.
+
+    Returns:
+        The mobility, in m²/V/s.
+
+    Raises:
+        InputError: If an argument is outside its range.
+
+    Examples:
+        >>> print(f"{silicon.mobility('electrons', 1e20):.2f}")
+        0.13
+    """
     if carrier not in ("electrons", "holes"):
         raise InputError(f"carrier: {quoted(carrier)} is neither 'electrons' nor 'holes'.")
     _check_warm(temperature, "the law of the mobility does not hold. Use a measured value")
@@ -94,10 +187,44 @@ def mobility(carrier: str, doping: Any = 0.0, temperature: Any = _ROOM) -> Array
 
 
 def diffusivity(carrier: str, doping: Any = 0.0, temperature: Any = _ROOM) -> Array:
+    """The diffusion coefficient, from the mobility μ by Einstein's relation D = μ·kT/q.
+
+    Args:
+        carrier: "electrons" or "holes".
+        doping: The density of acceptors plus donors in m⁻³, since both scatter.
+        temperature: The temperature in K, from 200 to 500.
+
+    Returns:
+        The coefficient, in m²/s.
+
+    Raises:
+        InputError: If an argument is outside its range.
+
+    Examples:
+        >>> print(f"{silicon.diffusivity('electrons', 1e20):.3f}")
+        0.003
+    """
     return jnp.asarray(_bulk.diffusivity(mobility(carrier, doping, temperature), jnp.asarray(temperature, dtype=float)))
 
 
 def resistivity(*, acceptors: Any = 0.0, donors: Any = 0.0, temperature: Any = _ROOM) -> Array:
+    """The resistivity 1/(q·(n·μ_n + p·μ_p)), from the densities and mobilities of both carriers.
+
+    Args:
+        acceptors: The density of acceptors, in m⁻³.
+        donors: The density of donors, in m⁻³.
+        temperature: The temperature in K, from 200 to 500.
+
+    Returns:
+        The resistivity, in Ω·m.
+
+    Raises:
+        InputError: If an argument is outside its range.
+
+    Examples:
+        >>> print(f"{silicon.resistivity(donors=1e21):.2f}")
+        0.05
+    """
     _check_warm(temperature, "the law of the mobility does not hold. Use a measured value")
     electrons, holes = carrier_densities(acceptors=acceptors, donors=donors, temperature=temperature)
     total = as_real("acceptors", acceptors) + as_real("donors", donors)
@@ -106,7 +233,24 @@ def resistivity(*, acceptors: Any = 0.0, donors: Any = 0.0, temperature: Any = _
 
 
 def sheet_resistance(thickness: Any, *, acceptors: Any = 0.0, donors: Any = 0.0, temperature: Any = _ROOM) -> Array:
-    """Ohms per square of a uniform layer."""
+    """The resistance of a square of a uniformly doped layer.
+
+    Args:
+        thickness: The layer's thickness, in m.
+        acceptors: The density of acceptors, in m⁻³.
+        donors: The density of donors, in m⁻³.
+        temperature: The temperature in K, from 200 to 500.
+
+    Returns:
+        The resistance, in Ω for each square.
+
+    Raises:
+        InputError: If an argument is outside its range.
+
+    Examples:
+        >>> print(f"{silicon.sheet_resistance(1e-6, donors=1e21):.0e}")
+        5e+04
+    """
     thickness = _checked("thickness", thickness, "m")
     return jnp.divide(resistivity(acceptors=acceptors, donors=donors, temperature=temperature), thickness)
 

@@ -15,21 +15,32 @@ from .results import Result
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Checked(Result):
-    """Each of `findings` has its `device`, `severity`, `kind`, `file`, `line`, `bias` and `message`."""
+    """What `check` found in a model's equations. Printing it lists the findings.
+
+    Examples:
+        >>> chargesheet.check("yaml_specs/textbook_nmos_cap.yaml").passed
+        True
+    """
 
     _name: str
     _found: list[tuple[str, Finding]]
 
     @property
     def passed(self) -> bool:
-        """True with warnings alone."""
+        """Whether there is no fault. Warnings, such as those about kinks, do not count."""
         return not any(finding.is_fault for _, finding in self._found)
 
     @property
     def findings(self) -> list[dict[str, Any]]:
+        """A dict for each finding, with `device`, `severity`, `kind`, `file`, `line`, `bias` in V, and `message`."""
         return [_described(*pair) for pair in self._found]
 
     def as_dict(self) -> dict[str, Any]:
+        """Gives `passed` and `findings`.
+
+        Returns:
+            Plain Python values in SI units, as the command prints them with `--json`.
+        """
         return {"passed": self.passed, "findings": self.findings}
 
     def _lines(self) -> list[str]:
@@ -38,7 +49,24 @@ class Checked(Result):
 
 
 def check(device: Described, *, set: Changes = ()) -> Checked:
-    """Needs no simulator. Of a process it takes your own models, or with none of those, every device."""
+    """Looks in a model's equations for NaN, jumps and anything else that would trouble a simulator.
+
+    It needs no simulator. In a process it checks your own models, or every device if there are none of those.
+
+    Args:
+        device: A device or process from `load`, or the path or dict of its spec.
+        set: Changes to the spec, as a dict or as "KEY=VALUE" texts. A number is in SI units, and text may have a unit.
+
+    Returns:
+        The findings, each with its bias and its line of source.
+
+    Raises:
+        InputError: If the spec or the model's declaration is invalid.
+
+    Examples:
+        >>> chargesheet.check("yaml_specs/textbook_nmos_cap.yaml").findings
+        []
+    """
     device = as_device(device, set)
     own = own_devices(device) or devices_of(device).values()
     return Checked(device.name, [(member.name, found) for member in own for found in findings_of(member, True)])

@@ -28,9 +28,19 @@ ONE_BIAS = "For several, name each: --of c_lf@0V --of c_lf@1V."
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Corners(Result, Drawn):
-    """`values[corner][quantity]` is in SI units, and `devices` has each corner's. The first is `nominal`.
+    """The quantities at each corner, as `corners` returns them. Printing it gives a table.
 
-    A quantity is missing from a corner whose run is in `failed_runs`.
+    Attributes:
+        values: `values[corner][quantity]`, in SI units. The first corner is "nominal". A quantity is missing where its
+            run failed.
+        devices: The device at each corner.
+        broken_limits: A message for each limit that a corner breaks.
+        failed_runs: A message for each run of a deck that failed.
+        not_checked: A message for each limit or corner setting whose deck was not given.
+
+    Examples:
+        >>> list(chargesheet.corners("yaml_specs/process_spread.yaml", of="v_t").values)
+        ['nominal', 'slow', 'fast']
     """
 
     values: dict[str, dict[str, float]]
@@ -42,9 +52,15 @@ class Corners(Result, Drawn):
 
     @property
     def passed(self) -> bool:
+        """Whether every limit holds and every run succeeded."""
         return not (self.broken_limits or self.failed_runs)
 
     def as_dict(self) -> dict[str, Any]:
+        """Gives the values at each corner, and the broken limits.
+
+        Returns:
+            Plain Python values in SI units, as the command prints them with `--json`.
+        """
         rows = {name: {q.name: self.values[name].get(q.name) for q in row} for name, row in self._table.values.items()}
         notes = {"failed_runs": self.failed_runs, "not_checked": self.not_checked}
         return {"corners": rows, "broken_limits": [*self.broken_limits], **{k: [*v] for k, v in notes.items() if v}}
@@ -70,7 +86,30 @@ def corners(
     set: Changes = (),
     **biases: Amount,
 ) -> Corners:
-    """`of` names quantities, by default every figure and measurement. Those that have limits are always among them."""
+    """Evaluates quantities at each of the spec's corners, and checks them against its limits.
+
+    Args:
+        device: A device or process from `load`, or the path or dict of its spec.
+        of: The names of the quantities. The default is every figure and measurement. Those with limits are always
+            included.
+        deck: The path of an ngspice deck, or a list of them. Their measurements become quantities, such as "ota.gain".
+        card: Whether the decks use the fitted standard cards in place of the exact model.
+        scheduler: The address of a Dask scheduler to run on, such as "tcp://HOST:8786". The default is this machine.
+        set: Changes to the spec, as a dict or as "KEY=VALUE" texts. A number is in SI units, and text may have a unit.
+        **biases: One voltage in V for each pin, such as `vg=1.0`, for quantities that depend on the bias.
+
+    Returns:
+        The values at each corner, and the limits that are broken.
+
+    Raises:
+        InputError: If the spec has no corners, or a quantity is unknown.
+        MissingProgramError: If a deck is given and ngspice is missing.
+
+    Examples:
+        >>> found = chargesheet.corners("yaml_specs/process_spread.yaml", of="v_t")
+        >>> round(found.values["nominal"]["v_t"], 3)
+        0.265
+    """
     changes, parameters = split_settings(set, deck)
     at, device, names = one_bias(biases, ONE_BIAS), as_device(device, changes), texts("of", of)
     check_biases(table_of(device).biases, at)

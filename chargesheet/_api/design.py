@@ -40,9 +40,19 @@ _RELATIONS = {"=": "", ">=": "at least ", "<=": "at most "}
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Design(Result):
-    """Unless the targets are `met`, this is the closest that the bounds allow. Values are in SI units.
+    """The outcome of `design`. If the targets are not met, it is the closest result within the bounds.
 
-    `achieved` is at the nominal corner. `limiting` has the inequalities that hold the design back, or that it misses.
+    Attributes:
+        device: The device with the new values.
+        met: Whether every target is met.
+        parameters: The new value of each varied key, in SI units.
+        achieved: The value of each targeted quantity at the nominal corner, in SI units.
+        at_bound: The varied keys that ended on a bound.
+        limiting: The inequalities that hold the design back, or that it misses.
+
+    Examples:
+        >>> chargesheet.design("yaml_specs/textbook_nmos_cap.yaml", target="v_t=0.45V", vary="oxide.thickness").met
+        True
     """
 
     device: Device
@@ -56,6 +66,11 @@ class Design(Result):
     _decks: list[Deck]
 
     def as_dict(self) -> dict[str, Any]:
+        """Gives the targets, what was achieved, and the new values.
+
+        Returns:
+            Plain Python values in SI units, as the command prints them with `--json`.
+        """
         targets: dict[str, Any] = {}
         for target, by_corner in self._by_target().items():
             entry: dict[str, Any] = {"target": target.value, "achieved": _worst(target, by_corner)[1]}
@@ -68,7 +83,14 @@ class Design(Result):
         return found | ({"limiting": [*self.limiting]} if self.limiting or objective else {})
 
     def as_yaml(self) -> str:
-        """A spec that stands alone."""
+        """Gives the designed process as a spec.
+
+        Returns:
+            The text of a spec that needs no other file.
+
+        Raises:
+            ChargesheetError: If the targets were not met.
+        """
         if not self.met:
             raise ChargesheetError(str(self))
         start, keys = self._space.device, table_of(self.device).by_path
@@ -80,11 +102,32 @@ class Design(Result):
         return spec_text(spec_of(self.device), [*heading, *self._limit_lines()], remarks, is_named)
 
     def save(self, path: FilePath) -> Path:
+        """Writes the designed process as a spec.
+
+        Args:
+            path: The file to write.
+
+        Returns:
+            Its path.
+
+        Raises:
+            ChargesheetError: If the targets were not met, or the file cannot be written.
+        """
         output = as_path("output", path)
         return write_files(output.parent, {output.name: self.as_yaml()})[0]
 
     def save_decks(self, folder: FilePath) -> list[Path]:
-        """Each deck with only its .param values changed, and the files beside it that it reads."""
+        """Writes each deck with its new `.param` values, and copies the files beside it that it reads.
+
+        Args:
+            folder: The folder to write to, which must not be the decks' own.
+
+        Returns:
+            The paths that were written.
+
+        Raises:
+            ChargesheetError: If the targets were not met, or the folder cannot be used.
+        """
         if not self.met:
             raise ChargesheetError(str(self))
         output, files = as_path("deck_output", folder), dict[str, bytes]()
@@ -146,10 +189,34 @@ def design(
     scheduler: str | None = None,
     set: Changes = (),
 ) -> Design:
-    """Moves the keys of `vary` until each `target`, such as "v_t=0.45V" or "ota.gain>=45", is met.
+    """Finds the process values, or the sizes of a circuit, that meet given targets.
 
-    `minimise` or `maximise` names a quantity or a varied key. With `across_corners`, each inequality must hold at every
-    corner. If the targets are met, the spec is written to `output`, and the decks into the folder `deck_output`.
+    Args:
+        device: A device or process from `load`, or the path or dict of its spec.
+        target: Targets such as "v_t=0.45V" or "ota.gain>=45", or a dict of values in SI units.
+        vary: The keys or deck parameters that may move, as names or as a dict of (low, high) bounds in SI units.
+        minimise: A quantity or a varied key to make as small as possible.
+        maximise: One to make as large as possible.
+        across_corners: Whether each inequality must hold at every corner of the spec.
+        output: A file to write the new spec to, if the targets are met.
+        deck_output: A folder to write the sized decks to, if the targets are met.
+        deck: The path of an ngspice deck, or a list of them. Their measurements become quantities, such as "ota.gain".
+        card: Whether the decks use the fitted standard cards in place of the exact model.
+        scheduler: The address of a Dask scheduler to run on, such as "tcp://HOST:8786". The default is this machine.
+        set: Changes to the spec, as a dict or as "KEY=VALUE" texts. A number is in SI units, and text may have a unit.
+
+    Returns:
+        The new values. A target that is out of reach raises nothing, so check its `met`.
+
+    Raises:
+        InputError: If a key, a bound or a quantity is invalid.
+        MissingProgramError: If a deck is given and ngspice is missing.
+
+    Examples:
+        >>> cap = chargesheet.load("yaml_specs/textbook_nmos_cap.yaml")
+        >>> found = chargesheet.design(cap, target={"v_t": 0.45}, vary="oxide.thickness")
+        >>> round(found.achieved["v_t"], 4)
+        0.45
     """
     changes, parameters = split_settings(set, deck)
     device, (of_spec, of_decks) = as_device(device, changes), split_settings(dict(pairs("vary", vary)), deck)

@@ -27,7 +27,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Diff(Result, Drawn):
-    """`changes` has each key's old and new value as text. `moved` has those of each result, in SI units."""
+    """The differences between two devices, as `diff` returns them. Printing it shows which change moved each result.
+
+    Attributes:
+        changes: The old and the new value of each key that differs, as text.
+        moved: The old and the new value of each result that moved past its tolerance, in SI units.
+
+    Examples:
+        >>> chargesheet.diff("yaml_specs/textbook_nmos_cap.yaml", "yaml_specs/textbook_nmos_cap.yaml").moved
+        {}
+    """
 
     changes: dict[str, tuple[str, str]]
     moved: dict[str, tuple[float, float]]
@@ -35,6 +44,11 @@ class Diff(Result, Drawn):
     _devices: dict[str, Device]
 
     def as_dict(self) -> dict[str, Any]:
+        """Gives the changes, and the part of each movement that each change caused.
+
+        Returns:
+            Plain Python values in SI units, as the command prints them with `--json`.
+        """
         return self._comparison.as_dict()
 
     def _figure(self) -> Figure:
@@ -56,7 +70,29 @@ def diff(
     scheduler: str | None = None,
     set: Changes = (),
 ) -> Diff:
-    """`set` applies to the new one. A `tolerance` is a size or a percentage, as in {"v_t": "1 mV", "default": "1%"}."""
+    """Compares two devices, and finds which change moved each result.
+
+    Args:
+        old: The first device or process, or the path or dict of its spec.
+        new: The second, in the same forms.
+        tolerance: How far each result may move unreported, as a size or a percentage: {"v_t": "1 mV", "default": "1%"}.
+        deck: The path of an ngspice deck, or a list of them. Their measurements become quantities, such as "ota.gain".
+        card: Whether the decks use the fitted standard cards in place of the exact model.
+        scheduler: The address of a Dask scheduler to run on, such as "tcp://HOST:8786". The default is this machine.
+        set: Changes to the second spec, as a dict or as "KEY=VALUE" texts. A number is in SI units.
+
+    Returns:
+        The keys that changed and the results that moved.
+
+    Raises:
+        InputError: If a spec is invalid, or the two are different kinds of device.
+        MissingProgramError: If a deck is given and ngspice is missing.
+
+    Examples:
+        >>> spec = "yaml_specs/textbook_nmos_cap.yaml"
+        >>> list(chargesheet.diff(spec, spec, set={"oxide.thickness": "11 nm"}).changes)
+        ['oxide.thickness']
+    """
     changes, parameters = split_settings(set, deck)
     old, new = as_device(old), as_device(new, changes)
     given = [*tolerance.items()] if isinstance(tolerance, Mapping) else texts("tolerance", tolerance)

@@ -68,11 +68,31 @@ def export(
     supply: Amount | None = None,
     set: Changes = (),
 ) -> list[Path]:
-    """Writes NAME.va, NAME.lib and any corners, and returns their paths.
+    """Writes a device as Verilog-A and as a SPICE subcircuit, without verifying them.
 
-    `size_unit="um"` takes sizes in µm. `frozen` folds in the spec's values and temperature, for speed.
-    `outputs` gives the subcircuit a node for each operating-point value. `osdi` adds the compiled Verilog-A with
-    NAME.osdi.lib, `card` a standard model fitted up to `supply`, and `symbols` a symbol for Xschem.
+    Args:
+        device: A device or process from `load`, or the path or dict of its spec.
+        folder: The folder to write to. It is made if it does not exist.
+        size_unit: The unit of `w` and `l` on an instance, "m" or "um".
+        frozen: Whether to build the spec's values and temperature into the files. They run faster, but only the sizes
+            can be set.
+        outputs: Whether the subcircuit gets a node for each operating-point value, such as `v(x1.g_m)`.
+        osdi: Whether to compile the Verilog-A too, and write NAME.osdi.lib for ngspice 44 or newer.
+        card: Whether to fit a standard SPICE model too, and write NAME.card.lib and NAME.model.lib.
+        symbols: Whether to write a symbol for Xschem.
+        supply: The largest voltage that the card is fitted for, in V. The default comes from the spec.
+        set: Changes to the spec, as a dict or as "KEY=VALUE" texts. A number is in SI units, and text may have a unit.
+
+    Returns:
+        The paths of NAME.va, NAME.lib, any library of corners, and the other forms that were asked for.
+
+    Raises:
+        InputError: If the spec is invalid, the model cannot be exported, or the folder cannot be written to.
+        MissingProgramError: If `osdi` is asked for without OpenVAF, or `card` without ngspice.
+
+    Examples:
+        >>> sorted(path.name for path in chargesheet.export("yaml_specs/textbook_nmos_cap.yaml", "models"))
+        ['textbook_nmos_cap.lib', 'textbook_nmos_cap.va']
     """
     forms = Forms(size_unit, frozen, outputs, osdi, card, symbols, supply)
     return export_all([as_device(device, set)], as_path("folder", folder), forms)
@@ -99,9 +119,26 @@ def export_all(devices: Sequence[Device], folder: Path, forms: Forms) -> list[Pa
 
 
 def verify(device: Described, folder: FilePath, *, set: Changes = ()) -> Verdict:
-    """Simulates every form of the device in `folder`, as it is, against the Python model.
+    """Simulates existing exports, and compares them with the Python model.
 
-    In a kit, any file that has changed fails it first.
+    In a design kit, it first checks that no file has changed.
+
+    Args:
+        device: A device or process from `load`, or the path or dict of its spec.
+        folder: The folder that holds the exports.
+        set: Changes to the spec, as a dict or as "KEY=VALUE" texts. A number is in SI units, and text may have a unit.
+
+    Returns:
+        The result of each check. A failed check raises nothing, so test its `passed`.
+
+    Raises:
+        InputError: If the spec is invalid, or the folder has no export of it.
+        MissingProgramError: If ngspice is missing.
+
+    Examples:
+        >>> paths = chargesheet.export("yaml_specs/textbook_nmos_cap.yaml", "models")
+        >>> chargesheet.verify("yaml_specs/textbook_nmos_cap.yaml", "models").passed
+        True
     """
     device, folder = as_device(device, set), as_path("folder", folder)
     if not is_kit(device.name, folder):
@@ -139,9 +176,31 @@ def run(
     kit: bool = False,
     set: Changes = (),
 ) -> Verdict:
-    """Exports, verifies and writes a report. A form that fails goes into the folder `failed` inside `output`.
+    """Exports a device, verifies the exports in the simulators, and writes an HTML report.
 
-    With `kit`, `output` gets every form, the symbols, tables and test benches, and still works when it is moved.
+    Args:
+        device: A device or process from `load`, or the path or dict of its spec.
+        output: The folder to write to. A form that fails goes into the folder `failed` inside it.
+        frozen: Whether to build the spec's values and temperature into the files. They run faster, but only the sizes
+            can be set.
+        outputs: Whether the subcircuit gets a node for each operating-point value, such as `v(x1.g_m)`.
+        osdi: Whether to compile the Verilog-A too, and write NAME.osdi.lib for ngspice 44 or newer.
+        card: Whether to fit a standard SPICE model too, and write NAME.card.lib and NAME.model.lib.
+        symbols: Whether to write a symbol for Xschem.
+        supply: The largest voltage that the card is fitted for, in V. The default comes from the spec.
+        kit: Whether to write a design kit, which has every form, symbols, tables and test benches, and can be moved.
+        set: Changes to the spec, as a dict or as "KEY=VALUE" texts. A number is in SI units, and text may have a unit.
+
+    Returns:
+        The result of each check. A failed check raises nothing, so test its `passed`.
+
+    Raises:
+        InputError: If the spec is invalid, or the folder cannot be written to.
+        MissingProgramError: If ngspice is missing, or OpenVAF is missing for `osdi` or `kit`.
+
+    Examples:
+        >>> chargesheet.run("yaml_specs/textbook_nmos_cap.yaml", "build").passed
+        True
     """
     forms = Forms("m", frozen, outputs, osdi, card, symbols, supply, kit)
     [ready] = prepared([as_device(device, set)], forms)

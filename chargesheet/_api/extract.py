@@ -48,13 +48,28 @@ _SHOWN |= {name: figure[:2] for name, figure in FIGURES.items()}
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Extracted(Result, Drawn):
-    """Each of `curves` is a dict in SI units. A figure that the data cannot give is None, and in its `reasons`."""
+    """The figures of each curve, as `extract` returns them. Printing it gives a table.
+
+    Attributes:
+        curves: A dict for each curve, with its biases and figures in SI units. A figure that the data cannot give is
+            None, and the entry `reasons` says why.
+        notes: How the files were understood, and which readings were left out.
+
+    Examples:
+        >>> len(chargesheet.extract("examples/wafer.csv", area=1e-8).curves)
+        1
+    """
 
     curves: list[dict[str, Any]]
     notes: list[str]
     _curves: Sequence[Curve]
 
     def as_dict(self) -> dict[str, Any]:
+        """Gives the curves and the notes.
+
+        Returns:
+            Plain Python values in SI units, as the command prints them with `--json`.
+        """
         return {"curves": [dict(row) for row in self.curves], "notes": list(self.notes)}
 
     def _figure(self) -> Figure:
@@ -124,10 +139,41 @@ def extract(
     where: Where = (),
     t_unit: str | None = None,
 ) -> Extracted:
-    """Measurements, folders of them, specs or devices. `current` is that of `v_t_cc`, in place of 100 nA·W/L.
+    """Finds the threshold, the swing and other figures of each curve, without fitting a model.
 
-    `set` changes a spec, and says what is known of a measured capacitor, or of a transistor's insulator.
-    The last options are those of `read`.
+    Args:
+        files: Paths of measurements, folders or specs, or devices. A spec or a device is swept as a measurement would
+            be.
+        current: The drain current that defines the threshold `v_t_cc`, in A. The default is 100 nA times W/L.
+        width: The device's width in m, or text such as "10 um", where the files do not give it.
+        length: Its length, in the same forms.
+        area: Its area in m², for a C–V or a current density.
+        set: Changes to a spec, or what is known of a measured device, as in {"oxide.thickness": "100 nm"}.
+        v: The voltage's column, by its name or by its number from 1.
+        c: The capacitance's column, or a list of them.
+        v_unit: The unit of the file's voltages, such as "mV".
+        c_unit: The unit of its capacitances, such as "pF".
+        i_unit: The unit of its currents, such as "uA" or "A/cm^2".
+        freq: The frequency of a C–V in Hz, where the file gives none.
+        driven: The terminal that a C–V's voltage was applied to, "gate" or "body".
+        sheet: The name of the one sheet to read from a workbook.
+        column: Which column holds which quantity, as in {"vg": "V2"}.
+        bias: Voltages in V, or the temperature in K, that the file does not state, as in {"vd": 0.1}.
+        table: Which of the file's tables or runs to read, counted from 1.
+        window: The range of readings to keep, in SI units, as in {"vg": (-1, 2)}.
+        where: The label that a row must have to be kept, as in {"Lamp": "off"}.
+        t_unit: The unit of the file's temperatures, "K" or "degC".
+
+    Returns:
+        The figures of each curve.
+
+    Raises:
+        InputError: If a file cannot be read, is ambiguous, or holds no curve.
+
+    Examples:
+        >>> [curve] = chargesheet.extract("examples/wafer.csv", area="1e4 um^2").curves
+        >>> round(curve["thickness"] * 1e9)
+        25
     """
     choices, sources = read_choices(locals()), listed(files)
     sizes = {"width": read_size("width", width, "m"), "length": read_size("length", length, "m")}

@@ -37,7 +37,20 @@ _MOST_NAMED = 8  # files, in the heading of the spec
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Result):
-    """`parameters` are the fitted ones, by path and in SI units. `reading` says how the files were understood."""
+    """The outcome of `fit`. Printing it gives the verdict, the fitted values and the notes.
+
+    Attributes:
+        device: The fitted device.
+        parameters: The fitted keys by path. Each has a `value` and a standard uncertainty `sigma`, in SI units.
+        rms: The RMS error of the main group of readings, as a fraction.
+        poor: Whether the model misses the data, or a main parameter is undetermined or unphysical.
+        notes: What was added, what was left out, and what the data cannot tell apart.
+        reading: How each file and each of its columns was understood.
+
+    Examples:
+        >>> chargesheet.fit("examples/wafer.csv", area=1e-8).poor
+        False
+    """
 
     device: Device
     parameters: dict[str, Estimate]
@@ -49,10 +62,30 @@ class Fit(Result):
     _files: list[Path]
 
     def as_dict(self) -> dict[str, Any]:
+        """Gives the parameters, the errors of each file and the notes.
+
+        Returns:
+            Plain Python values in SI units, as the command prints them with `--json`.
+        """
         return self._outcome.as_dict()
 
     def save(self, path: FilePath) -> list[Path]:
-        """Writes the spec, and its report beside it. A poor fit replaces no file: it then goes into `failed`."""
+        """Writes the fitted spec, and an HTML report beside it.
+
+        A poor fit never replaces an existing spec. It goes into the folder `failed` beside it instead.
+
+        Args:
+            path: The spec's file, whose name ends in .yaml.
+
+        Returns:
+            The paths that were written.
+
+        Raises:
+            InputError: If the name has another ending, or the folder cannot be written to.
+
+        Examples:
+            >>> paths = chargesheet.fit("examples/wafer.csv", area=1e-8).save("wafer.yaml")
+        """
         from .._report.fitting import fit_page
 
         output, outcome = check_output(path, self._files), self._outcome
@@ -99,7 +132,51 @@ def fit(
     where: Where = (),
     t_unit: str | None = None,
 ) -> Fit:
-    """Fits one process to all the files. `spec` and `set` give what is known; the last options are those of `read`."""
+    """Fits one device to measured curves, with no need for starting values.
+
+    The files show what kind of device it is. An effect is added only where the data support it. The arguments from `v`
+    to `window`, with `where` and `t_unit`, are needed only where a file is ambiguous.
+
+    Args:
+        files: The path of a measurement or of a folder of them, or a list of paths.
+        area: The device's area in m², or text such as "1e4 um^2". Give one, or one for each file.
+        spec: What is already known, as a device or as the path or dict of a spec. It may be incomplete.
+        set: More of what is known, as in {"gate.material": "Al"}. A number is in SI units.
+        fix: The keys to hold, or whose effects to keep off. A dict also gives their values.
+        free: More keys to fit, as names or as a dict of their (low, high) bounds in SI units.
+        bound: The (low, high) bounds of fitted keys, as a dict in SI units.
+        output: A .yaml file to write the spec to. The report goes beside it.
+        v: The voltage's column, by its name or by its number from 1.
+        c: The capacitance's column, or a list of them.
+        v_unit: The unit of the file's voltages, such as "mV".
+        c_unit: The unit of its capacitances, such as "pF".
+        i_unit: The unit of its currents, such as "uA" or "A/cm^2".
+        freq: The frequency of a C–V in Hz, where the file gives none.
+        driven: The terminal that a C–V's voltage was applied to, "gate" or "body".
+        sheet: The name of the one sheet to read from a workbook.
+        column: Which column holds which quantity, as in {"vg": "V2"}.
+        bias: Voltages in V, or the temperature in K, that the file does not state, as in {"vd": 0.1}.
+        table: Which of the file's tables or runs to read, counted from 1.
+        window: The range of readings to keep, in SI units, as in {"vg": (-1, 2)}.
+        where: The label that a row must have to be kept, as in {"Lamp": "off"}.
+        t_unit: The unit of the file's temperatures, "K" or "degC".
+        regime: The kind of C–V: "lf" for low frequency, "hf" for high frequency, or "dd" for deep depletion.
+        device: The name of the device to fit, if `spec` is a process.
+        model: The path of a Python file that declares your own model. The file is run.
+        width: The device's width in m, or text such as "10 um", in place of any that the files give.
+        length: Its length, in the same forms.
+
+    Returns:
+        The fitted device with its uncertainties. A poor fit raises nothing, so check its `poor`.
+
+    Raises:
+        InputError: If a file cannot be read or is ambiguous, or a size is missing. The message says what to add.
+
+    Examples:
+        >>> found = chargesheet.fit("examples/wafer.csv", area="1e4 um^2")
+        >>> round(found.parameters["oxide.thickness"].value * 1e9)
+        25
+    """
     if regime not in (None, "lf", "hf", "dd"):
         raise InputError(f"--regime: {quoted(regime)} is none of lf, hf and dd.")
     held = dict(pairs("fix", fix))

@@ -35,7 +35,22 @@ Described: TypeAlias = Device | Source
 
 
 def load(spec: Source) -> Device:
-    """The device that a YAML file describes, or a dict of the same shape. With `devices`, it is a `Process`."""
+    """Reads and checks a spec.
+
+    Args:
+        spec: The path of a YAML file, or a dict of the same shape. A dict is read as a file is, so a bare doping is in
+            cm⁻³.
+
+    Returns:
+        The device, which is a `Process` if the spec has a section `devices`.
+
+    Raises:
+        InputError: If the spec is invalid. The message has a line for each problem.
+
+    Examples:
+        >>> chargesheet.load("yaml_specs/textbook_nmos_cap.yaml")
+        <chargesheet moscap 'textbook_nmos_cap'>
+    """
     return checked_device(read_any(spec))
 
 

@@ -34,16 +34,40 @@ _FLAGS = dict(zip(AXES, ("length", "vgs", "vds", "vsb"), strict=True))
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Lookup(Result, Drawn):
-    """`tables` has pygmid's variables by name. `L` and `W` are in µm, and all else is in SI units."""
+    """A transistor's tables for the g_m/I_D method, as `lookup` returns them.
+
+    Attributes:
+        tables: pygmid's variables by name, each with the axes `L`, `VGS`, `VDS` and `VSB`. `L` and `W` are in µm, and
+            all else is in SI units.
+
+    Examples:
+        >>> chargesheet.lookup("yaml_specs/cmos_n.yaml", length=[1e-6, 2e-6]).tables["L"].tolist()
+        [1.0, 2.0]
+    """
 
     tables: dict[str, Any]
     _name: str
 
     def as_dict(self) -> dict[str, Any]:
+        """Gives the tables as nested lists.
+
+        Returns:
+            Each table by its name, in the units of `tables`.
+        """
         return {name: np.asarray(table).tolist() for name, table in self.tables.items()}
 
     def save(self, path: FilePath) -> list[Path]:
-        """Writes a file whose name ends in .mat, .pkl or .npz."""
+        """Writes the tables for pygmid or MATLAB.
+
+        Args:
+            path: The file to write, whose name ends in .mat, .pkl or .npz.
+
+        Returns:
+            A list with that path.
+
+        Raises:
+            InputError: If the name has another ending, or the file cannot be written.
+        """
         output = _checked_output(path)
         return write_files(output.parent, {output.name: lookup_file(self.tables, output.suffix.lower(), self._name)})
 
@@ -72,10 +96,30 @@ def lookup(
     corner: str | None = None,
     set: Changes = (),
 ) -> Lookup:
-    """The tables that pygmid and Murmann's MATLAB functions load, at the spec's width and temperature.
+    """Computes a MOSFET's tables for the g_m/I_D method, at the spec's width and temperature.
 
-    `length`, `vgs`, `vds` and `vsb` each take numbers in SI units, or text as in "0.13um,1um" or "0:1.2:0.025". The
-    voltages are positive for a PMOS too. `corner` is one of the spec's. `output` ends in .mat, .pkl or .npz.
+    Each axis takes numbers, or text such as "0.13um,1um" or "0:1.2:0.025". The voltages are positive for a PMOS too.
+
+    Args:
+        device: A device or process from `load`, or the path or dict of its spec.
+        output: A file to write the tables to, whose name ends in .mat, .pkl or .npz.
+        length: The channel lengths, in m. The default is twelve lengths.
+        vgs: The gate's voltages from the source, in V. The default is from 0 to the supply.
+        vds: The drain's voltages from the source, in V. The default is from 0 to the supply.
+        vsb: The source's voltages from the body, in V. The default is from 0 to half of the supply.
+        corner: The name of one of the spec's corners. The default is the nominal process.
+        set: Changes to the spec, as a dict or as "KEY=VALUE" texts. A number is in SI units, and text may have a unit.
+
+    Returns:
+        The tables.
+
+    Raises:
+        InputError: If the device is not a MOSFET, the corner is unknown, or the tables would be too large.
+
+    Examples:
+        >>> found = chargesheet.lookup("yaml_specs/cmos_n.yaml", "nmos.mat", length="1um,2um")
+        >>> found.tables["ID"].ndim
+        4
     """
     if output is not None:
         _checked_output(output)

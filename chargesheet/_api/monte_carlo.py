@@ -36,7 +36,17 @@ _MOST_SAMPLES, _MOST_LISTED, _MOST_CAUSES = 10**12, 5, 20
 
 
 class Distribution(NamedTuple):
-    """Over the valid samples, in SI units. `linear` has the mean and std that the derivatives predict."""
+    """The distribution of one quantity over the valid samples, in SI units.
+
+    Attributes:
+        mean: The mean.
+        std: The standard deviation.
+        min: The smallest sample.
+        max: The largest sample.
+        percentiles: The values at the percentiles "1", "5", "50", "95" and "99".
+        linear: The `mean` and `std` that the derivatives predict.
+        variance_share: The fraction of the variance that each varied key causes.
+    """
 
     mean: float
     std: float
@@ -49,9 +59,19 @@ class Distribution(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MonteCarlo(Result, Drawn):
-    """The yield is None with no limits. `invalid` samples are outside the model's range, and count against it.
+    """The distributions and the yield, as `monte_carlo` returns them. Printing it gives a table.
 
-    Each of `failed_runs` has its `sample`, `deck`, `reason` and `values`, and says whether it `is_invalid` too.
+    Attributes:
+        quantities: The distribution of each quantity, by its name.
+        yield_fraction: The fraction of the samples that meet every limit, or None if the spec has no limits.
+        yield_interval: The 95% confidence interval of that fraction, or None.
+        invalid: The number of samples outside the model's range. They count against the yield.
+        failed_runs: A dict for each run of a deck that failed, with its `sample`, `deck`, `reason`, `values` and
+            `is_invalid`.
+
+    Examples:
+        >>> chargesheet.monte_carlo("yaml_specs/process_spread.yaml", 1000, of="v_t").invalid
+        0
     """
 
     quantities: dict[str, Distribution]
@@ -64,6 +84,11 @@ class MonteCarlo(Result, Drawn):
     _tally: Tally | None = None
 
     def as_dict(self) -> dict[str, Any]:
+        """Gives the distributions and the yield.
+
+        Returns:
+            Plain Python values in SI units, as the command prints them with `--json`.
+        """
         return copy.deepcopy(self._summary)
 
     def _figure(self) -> Figure:
@@ -137,10 +162,32 @@ def monte_carlo(
     set: Changes = (),
     **biases: Amount,
 ) -> MonteCarlo:
-    """One seed gives one result, here or on the Dask `scheduler`. `of` names quantities, by default every figure.
+    """Samples the spec's variation and mismatch, and gives distributions and the yield.
 
-    The netlist of each run of a `deck` that fails is written into the folder `keep`. With `linear`, no samples are
-    drawn: each distribution is the normal one that the derivatives give, and mismatch is told by instance.
+    Args:
+        device: A device or process from `load`, or the path or dict of its spec.
+        samples: The number of samples.
+        linear: Whether to draw no samples, and take each distribution as the normal one that the derivatives give.
+        seed: The seed of the random numbers. One seed gives one result, with any number of workers.
+        of: The names of the quantities. The default is every figure and measurement.
+        deck: The path of an ngspice deck, or a list of them. Their measurements become quantities, such as "ota.gain".
+        card: Whether the decks use the fitted standard cards in place of the exact model.
+        scheduler: The address of a Dask scheduler to run on, such as "tcp://HOST:8786". The default is this machine.
+        keep: A folder to write the netlist of each failed run to.
+        set: Changes to the spec, as a dict or as "KEY=VALUE" texts. A number is in SI units, and text may have a unit.
+        **biases: One voltage in V for each pin, such as `vg=1.0`, for quantities that depend on the bias.
+
+    Returns:
+        Each quantity's distribution, and the yield.
+
+    Raises:
+        InputError: If the spec has no variation, or a quantity is unknown.
+        MissingProgramError: If a deck is given and ngspice is missing.
+
+    Examples:
+        >>> found = chargesheet.monte_carlo("yaml_specs/process_spread.yaml", 1000, seed=1, of="v_t")
+        >>> round(found.quantities["v_t"].mean, 1)
+        0.3
     """
     count, at = read_flag("samples", samples, "", "Try -n 100000."), one_bias(biases, ONE_BIAS)
     if not (2 <= count <= _MOST_SAMPLES and count.is_integer()):

@@ -30,9 +30,16 @@ _MOST_TOLD_APART = 12
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Data(Result, Drawn):
-    """`columns` are in SI units, and named as in a sweep. `notes` say what was chosen, and what was left out.
+    """Measurements as `read` understood them.
 
-    Several files add `file`, `width`, `length` and `temperature`. A column is then masked where a file lacks it.
+    Attributes:
+        columns: Arrays in SI units, named as in a sweep. Several files add `file`, `width`, `length` and `temperature`,
+            and a column is masked where a file lacks it.
+        notes: What each column was taken for, and what was left out.
+
+    Examples:
+        >>> chargesheet.read("examples/wafer.csv").columns["vg"].shape
+        (141,)
     """
 
     columns: dict[str, NDArray[Any]]
@@ -40,6 +47,11 @@ class Data(Result, Drawn):
     _found: Sequence[Measurement] = ()
 
     def as_dict(self) -> dict[str, Any]:
+        """Gives the columns and the notes.
+
+        Returns:
+            A dict with `columns`, as lists in SI units, and `notes`.
+        """
         return {"columns": {name: values.tolist() for name, values in self.columns.items()}, "notes": list(self.notes)}
 
     def _figure(self) -> Figure:
@@ -71,7 +83,38 @@ def read(
     where: Where = (),
     t_unit: str | None = None,
 ) -> Data:
-    """Files or folders. The options settle what a file leaves open; a column is a name, or a number from 1."""
+    """Reads a laboratory's files into columns in SI units.
+
+    The options are needed only where a file is ambiguous, and the error then names the one to add.
+
+    Args:
+        file: The path of a measurement or of a folder of them, or a list of paths.
+        area: The device's area in m², or text such as "1e4 um^2", for a file of current densities.
+        v: The voltage's column, by its name or by its number from 1.
+        c: The capacitance's column, or a list of them.
+        v_unit: The unit of the file's voltages, such as "mV".
+        c_unit: The unit of its capacitances, such as "pF".
+        i_unit: The unit of its currents, such as "uA" or "A/cm^2".
+        freq: The frequency of a C–V in Hz, where the file gives none.
+        driven: The terminal that a C–V's voltage was applied to, "gate" or "body".
+        sheet: The name of the one sheet to read from a workbook.
+        column: Which column holds which quantity, as in {"vg": "V2"}.
+        bias: Voltages in V, or the temperature in K, that the file does not state, as in {"vd": 0.1}.
+        table: Which of the file's tables or runs to read, counted from 1.
+        window: The range of readings to keep, in SI units, as in {"vg": (-1, 2)}.
+        where: The label that a row must have to be kept, as in {"Lamp": "off"}.
+        t_unit: The unit of the file's temperatures, "K" or "degC".
+
+    Returns:
+        The columns, and notes on how they were chosen.
+
+    Raises:
+        InputError: If a file cannot be read, or it is unclear what a column holds.
+
+    Examples:
+        >>> sorted(chargesheet.read("examples/wafer.csv").columns)
+        ['c', 'freq', 'vg']
+    """
     choices, paths = dataclasses.replace(read_choices(locals()), area=read_size("area", area, "m^2")), paths_of(file)
     found, notes = measurements(paths, [choices] * len(paths))
     for one in found:

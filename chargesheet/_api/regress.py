@@ -23,7 +23,23 @@ from .options import Changes, FilePath, as_path, split_settings
 def assert_no_regression(
     spec: Described, baseline: FilePath, *, deck: Decks = (), card: bool = False, scheduler: str | None = None
 ) -> None:
-    """For pytest: fails with the table of what moved, as `chargesheet regress` would."""
+    """Asserts that a device still gives the results in its stored baseline. It is meant for pytest.
+
+    Args:
+        spec: A device or process, or the path or dict of its spec.
+        baseline: The folder in which `chargesheet regress --update` stored the baseline.
+        deck: The path of an ngspice deck, or a list of them. Their measurements become quantities, such as "ota.gain".
+        card: Whether the decks use the fitted standard cards in place of the exact model.
+        scheduler: The address of a Dask scheduler to run on, such as "tcp://HOST:8786". The default is this machine.
+
+    Raises:
+        AssertionError: If a result has moved, a limit is broken, or the baseline is missing. The message says what
+            moved.
+        InputError: If the spec is invalid.
+
+    Examples:
+        >>> chargesheet.assert_no_regression("yaml_specs/textbook_nmos_cap.yaml", "tests/baselines")
+    """
     __tracebackhide__ = True
     device = as_device(spec)
     with circuits_for(read_decks(deck, [device]), [device], card, scheduler) as circuits:

@@ -26,7 +26,20 @@ class Result(ABC):
 
 class Drawn(ABC):
     def plot(self, path: FilePath | None = None) -> Figure:
-        """The command's --plot. With a path that ends in .png, .svg or .pdf, it is also written there."""
+        """Draws the result, as the command's `--plot` does.
+
+        Args:
+            path: A file to write the plot to, whose name ends in .png, .svg or .pdf. By default nothing is written.
+
+        Returns:
+            The matplotlib figure.
+
+        Raises:
+            InputError: If the name has another ending, or the result has nothing to draw.
+
+        Examples:
+            >>> figure = chargesheet.read("examples/wafer.csv").plot("wafer.png")
+        """
         from .._report.drawing import finished_figure
 
         return finished_figure(self._figure, None if path is None else as_path("plot", path))

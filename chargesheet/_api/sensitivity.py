@@ -38,9 +38,15 @@ _Steps = dict[str, dict[str, float]]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sensitivity(Result, Drawn):
-    """`slopes[quantity][parameter]` is in SI units, for the step `per`.
+    """The derivatives that `sensitivity` returns. Printing it gives a ranked table for each quantity.
 
-    Over several `biases` it is an array along them. A second derivative is one along the parameters.
+    Attributes:
+        biases: The voltages in V at which the derivatives were taken.
+        per: The step that `slopes` is scaled by: "unit", "percent" or "sigma".
+
+    Examples:
+        >>> list(chargesheet.sensitivity("yaml_specs/textbook_nmos_cap.yaml", of="v_t").slopes)
+        ['v_t']
     """
 
     biases: Grid
@@ -55,14 +61,24 @@ class Sensitivity(Result, Drawn):
 
     @property
     def slopes(self) -> dict[str, dict[str, NDArray[np.float64]]]:
+        """`slopes[quantity][key]` is the change of the quantity for one step of the key, in SI units.
+
+        Over a sweep it is an array along the biases. A second derivative is an array along the keys.
+        """
         return {quantity.name: row for quantity, row in self._scaled(self.per).items()}
 
     @property
     def finite_differences(self) -> list[str]:
-        """The quantities of decks that the adjoint method could not do. The others' slopes are exact."""
+        """The names of the decks' quantities that needed finite differences. All other derivatives are exact."""
         return [quantity.name for quantity in self._quantities if quantity.is_differenced]
 
     def as_dict(self) -> dict[str, Any]:
+        """Gives `slopes`.
+
+        Returns:
+            Plain Python values in SI units, as the command prints them with `--json`.
+        """
+
         def plain(slope: Any, row: Mapping[str, Any]) -> Any:
             return dict(zip(row, slope.tolist(), strict=True)) if self._is_second else slope.tolist()
 
@@ -144,9 +160,33 @@ def sensitivity(
     set: Changes = (),
     **biases: Points,
 ) -> Sensitivity:
-    """`of` names quantities, by default every figure and measurement. `per` is "unit", "percent" or "sigma".
+    """Differentiates quantities with respect to every process value, and to every parameter of a deck.
 
-    A `deck` adds its parameters to the keys, and `by_instance` the sizes and threshold shift of each of its instances.
+    Args:
+        device: A device or process from `load`, or the path or dict of its spec.
+        of: The names of the quantities. The default is every figure and measurement.
+        per: The step: "unit" for one SI unit of each key, which is the default, "percent" for 1%, or "sigma" for one
+            standard deviation.
+        second: Whether to give second derivatives.
+        freq: A frequency in Hz, for the small-signal columns `c` and `g`.
+        by_instance: Whether to add the width, length and threshold shift of each instance in a deck.
+        deck: The path of an ngspice deck, or a list of them. Their measurements become quantities, such as "ota.gain".
+        card: Whether the decks use the fitted standard cards in place of the exact model.
+        scheduler: The address of a Dask scheduler to run on, such as "tcp://HOST:8786". The default is this machine.
+        set: Changes to the spec, as a dict or as "KEY=VALUE" texts. A number is in SI units, and text may have a unit.
+        **biases: A voltage in V for each pin, or an array of them, such as `vg=1.0`.
+
+    Returns:
+        The derivatives.
+
+    Raises:
+        InputError: If a quantity is unknown, or "sigma" is asked of a spec with no variation.
+        MissingProgramError: If a deck is given and ngspice is missing.
+
+    Examples:
+        >>> found = chargesheet.sensitivity("yaml_specs/textbook_nmos_cap.yaml", of="c_ox", per="percent")
+        >>> print(f"{found.slopes['c_ox']['oxide.thickness']:.2e} F/m²")
+        -3.45e-05 F/m²
     """
     grid, per = bias_grid({**biases, "freq": freq}), per or "unit"
     if len({*grid.get("freq", ())}) > 1:

@@ -30,7 +30,15 @@ from .options import FilePath, as_path
 
 
 class Testbench:
-    """An ngspice deck that places our devices. Get one from `deck`."""
+    """An ngspice deck as a function that JAX can differentiate. `deck` makes one.
+
+    Args:
+        path: The deck's file.
+
+    Examples:
+        >>> chargesheet.deck("examples/ota.cir")
+        <chargesheet deck 'ota'>
+    """
 
     def __init__(self, path: FilePath) -> None:
         self._path = as_path("deck", path)
@@ -39,10 +47,26 @@ class Testbench:
         self._circuits: dict[Any, Circuits] = {}
 
     def measure(self, device: Described, /, **parameters: Any) -> dict[str, Array]:
-        """Each of the deck's measurements by name, in SI units, for a device or process.
+        """Runs the deck with a device or process, and returns its measurements.
 
-        `parameters` replace the deck's top-level `.param` values. It works under `jax.grad`, `jacrev`, `jacfwd`, `jit`
-        and `vmap`, by both. A run that fails raises ChargesheetError, which JAX wraps in its own error under `jit`.
+        It works under `jax.grad`, `jacrev`, `jacfwd`, `jit` and `vmap`, with respect to both the device and the
+        parameters. It has first derivatives only.
+
+        Args:
+            device: A device or process from `load`, or the path or dict of its spec.
+            **parameters: New values for the deck's top-level `.param` lines, in SI units.
+
+        Returns:
+            Each measurement by its name, in SI units.
+
+        Raises:
+            InputError: If a parameter is unknown, or the deck places no device of the spec.
+            ChargesheetError: If the simulation fails. Under `jit`, JAX wraps this in an error of its own.
+
+        Examples:
+            >>> ota = chargesheet.deck("examples/ota.cir")
+            >>> float(ota.measure("examples/cmos.yaml", win=20e-6)["gain"]) > 30
+            True
         """
         device = device if isinstance(device, Device) else as_device(device)
         check_single(device)
@@ -100,7 +124,20 @@ class Testbench:
 
 
 def deck(path: FilePath) -> Testbench:
-    """Reads an ngspice deck, with the files that it includes. Its `measure` runs it for a process."""
+    """Reads an ngspice deck, with the files that it includes.
+
+    Args:
+        path: The deck's file. It places the spec's devices by name, and includes no library for them.
+
+    Returns:
+        A test bench, whose `measure` runs the deck.
+
+    Raises:
+        InputError: If the deck or a file that it includes cannot be read.
+
+    Examples:
+        >>> ota = chargesheet.deck("examples/ota.cir")
+    """
     return Testbench(path)
 
 

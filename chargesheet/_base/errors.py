@@ -11,7 +11,7 @@ _MOST_LISTED = 20
 
 
 class ChargesheetError(Exception):
-    """Something went wrong that the message explains."""
+    """The base of all chargesheet's errors. The message explains the cause and the remedy."""
 
 
 class InputError(ChargesheetError, ValueError):

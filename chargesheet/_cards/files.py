@@ -152,6 +152,6 @@ def _remarks(recipe: CardRecipe, card: Card) -> list[str]:
         * any(DTEMP.name not in by for by in card.drifts),
         f"It follows the temperature of the simulator, plus dtemp{heat}{corner}.",
         "It cannot follow a process value, or temp: changing one stops ngspice. Use dtemp, a corner or an exact form.",
-        "So does a size over 10 mm and over ten times the spec's. Noise is set from the process, and is not checked.",
+        "A size over both 10 mm and ten times the spec's stops it too. Noise comes from the process, and is unchecked.",
         *recipe.remarks,
     ]

@@ -30,7 +30,7 @@ def add_model(parser: ArgumentParser) -> None:
 
 def add_specs(parser: ArgumentParser, count: int | str = 1) -> None:
     add_model(parser)
-    parser.add_argument("specs", nargs=count, metavar="SPEC", help="a YAML process")
+    parser.add_argument("specs", nargs=count, metavar="SPEC", help="the YAML file of a device or a process")
     help_text = "override a key, as in oxide.thickness=5nm; may be repeated"
     parser.add_argument("--set", **REPEATED, metavar="KEY=VALUE", help=help_text)
     parser.add_argument("--device", metavar="NAME", help="take just this device of a process")
@@ -38,7 +38,10 @@ def add_specs(parser: ArgumentParser, count: int | str = 1) -> None:
 
 def add_decks(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--deck", **REPEATED, metavar="FILE", help="an ngspice deck: its .meas lines are quantities, its .param keys"
+        "--deck",
+        **REPEATED,
+        metavar="FILE",
+        help="an ngspice deck, whose measurements become quantities and whose parameters become keys",
     )
     parser.add_argument("--card", action="store_true", help="run decks with the fitted cards")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
@@ -56,17 +59,27 @@ def spec_settings(arguments: Namespace) -> list[str]:
 
 def add_kind(parser: ArgumentParser) -> None:
     add_model(parser)
-    parser.add_argument("device", nargs="?", default=DEFAULT_DEVICE, choices=[*TABLES, PROCESS])
+    parser.add_argument(
+        "device",
+        nargs="?",
+        default=DEFAULT_DEVICE,
+        choices=[*TABLES, PROCESS],
+        help=f"the kind of device (default: {DEFAULT_DEVICE})",
+    )
 
 
 def add_biases(parser: ArgumentParser, help_text: str) -> None:
     group = parser.add_argument_group("biases, each for the devices that have that pin", help_text)
     for bias in _all_biases():
-        group.add_argument(f"--{bias}", metavar="V")
+        group.add_argument(f"--{bias}", metavar="V", help=f"the voltage of the pin {bias[1:]}")
 
 
 def add_json(parser: ArgumentParser, help_text: str = "print JSON, in SI units") -> None:
     parser.add_argument("--json", action="store_true", help=help_text)
+
+
+def add_verbose(parser: ArgumentParser) -> None:
+    parser.add_argument("--verbose", action="store_true", help="show how each column of each file was read")
 
 
 def add_plot(parser: ArgumentParser, what: str = "also draw it") -> None:
@@ -74,11 +87,13 @@ def add_plot(parser: ArgumentParser, what: str = "also draw it") -> None:
 
 
 def add_quantities(parser: ArgumentParser) -> None:
-    parser.add_argument("--of", **REPEATED, metavar="NAME", help="a quantity (default: every figure)")
+    parser.add_argument(
+        "--of", **REPEATED, metavar="NAME", help="a quantity, such as v_t; may be repeated (default: every figure)"
+    )
 
 
 def add_tolerances(parser: ArgumentParser) -> None:
-    help_text = "as in v_t=1mV or c_lf=0.1%%; with no name, the default"
+    help_text = "how far a result may move, as in v_t=1mV or c_lf=0.1%%; a size alone sets the default"
     parser.add_argument("--tolerance", **REPEATED, metavar="NAME=SIZE", help=help_text)
 
 
@@ -91,16 +106,20 @@ def add_folder(parser: ArgumentParser, *flags: str, help_text: str) -> None:
 def add_exporting(parser: ArgumentParser) -> None:
     add_specs(parser, "+")
     add_folder(parser, "-o", "--output", help_text="where to write")
-    parser.add_argument("--frozen", action="store_true", help="fold in the values and the temperature, for speed")
-    parser.add_argument("--outputs", action="store_true", help="operating-point values as nodes, as in v(x1.g_m)")
-    parser.add_argument("--osdi", action="store_true", help="also NAME.osdi.lib: exact and fast, for ngspice 44 on")
+    parser.add_argument(
+        "--frozen", action="store_true", help="build in the process values and the temperature, for speed"
+    )
+    parser.add_argument("--outputs", action="store_true", help="make the operating-point values nodes, as in v(x1.g_m)")
+    parser.add_argument(
+        "--osdi", action="store_true", help="also write NAME.osdi.lib, which is exact and fast, for ngspice 44 or newer"
+    )
     parser.add_argument(
         "--card",
         action="store_true",
-        help="also a fitted standard model: NAME.card.lib, and NAME.model.lib for any SPICE",
+        help="also fit a standard SPICE model, and write NAME.card.lib and NAME.model.lib",
     )
     parser.add_argument("--supply", metavar="V", help="the voltage up to which the card holds")
-    parser.add_argument("--symbols", action="store_true", help="also NAME.sym, a symbol for Xschem")
+    parser.add_argument("--symbols", action="store_true", help="also write NAME.sym, a symbol for Xschem")
 
 
 def export_options(arguments: Namespace) -> dict[str, Any]:
@@ -108,11 +127,22 @@ def export_options(arguments: Namespace) -> dict[str, Any]:
 
 
 def add_reading(parser: ArgumentParser) -> None:
-    parser.add_argument("--column", **REPEATED, metavar="QUANTITY=COLUMN", help="as in vg=V2, by name or number")
-    parser.add_argument("--bias", **REPEATED, metavar="QUANTITY=VALUE", help="one that the file lacks, as in vd=0.1")
-    parser.add_argument("--table", **REPEATED, metavar="N", help="one of several tables or runs, from 1")
-    parser.add_argument("--window", **REPEATED, metavar="QUANTITY=LOW:HIGH", help="only these points, as in vg=-1:2")
-    parser.add_argument("--where", **REPEATED, metavar="COLUMN=LABEL", help="only these rows, as in Lamp=off")
+    parser.add_argument(
+        "--column",
+        **REPEATED,
+        metavar="QUANTITY=COLUMN",
+        help="which column holds a quantity, by its name or number, as in vg=V2",
+    )
+    parser.add_argument(
+        "--bias", **REPEATED, metavar="QUANTITY=VALUE", help="a bias or temperature that the file lacks, as in vd=0.1"
+    )
+    parser.add_argument("--table", **REPEATED, metavar="N", help="read only this table or run, counted from 1")
+    parser.add_argument(
+        "--window", **REPEATED, metavar="QUANTITY=LOW:HIGH", help="keep only the readings in this range, as in vg=-1:2"
+    )
+    parser.add_argument(
+        "--where", **REPEATED, metavar="COLUMN=LABEL", help="keep only the rows with this label, as in Lamp=off"
+    )
     parser.add_argument("--v", metavar="COLUMN", help="the voltage's column, by name or number")
     parser.add_argument("--c", **REPEATED, metavar="COLUMN", help="the capacitance's column; may be repeated")
     parser.add_argument("--v-unit", metavar="UNIT", help="the voltage's unit, such as mV")
@@ -121,7 +151,7 @@ def add_reading(parser: ArgumentParser) -> None:
     parser.add_argument("--t-unit", metavar="UNIT", help="the temperature's unit, K or degC")
     parser.add_argument("--freq", metavar="HZ", help="the frequency, where the file gives none")
     parser.add_argument("--driven", choices=("gate", "body"), help="the terminal that the voltage was on")
-    parser.add_argument("--sheet", help="the sheet of a workbook")
+    parser.add_argument("--sheet", help="read only this sheet of a workbook")
 
 
 def reading_options(arguments: Namespace) -> dict[str, Any]:

@@ -13,12 +13,20 @@ from .printing import print_json, say_written
 def add_arguments(parser: ArgumentParser) -> None:
     add_specs(parser)
     add_decks(parser)
-    parser.add_argument("--target", **REPEATED, metavar="NAME=VALUE", help="as in v_t=0.45V, or 'ota.gain>=45'")
     parser.add_argument(
-        "--vary", action="append", required=True, metavar="KEY[=LOW:HIGH]", help="as in oxide.thickness=2nm:20nm"
+        "--target", **REPEATED, metavar="NAME=VALUE", help="a target, as in v_t=0.45V or 'ota.gain>=45'"
+    )
+    parser.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="KEY[=LOW:HIGH]",
+        help="a key that may move, as in oxide.thickness=2nm:20nm",
     )
     for word in ("minimi", "maximi"):
-        parser.add_argument(f"--{word}se", f"--{word}ze", **REPEATED, metavar="NAME", help="a quantity or a varied key")
+        parser.add_argument(
+            f"--{word}se", f"--{word}ze", **REPEATED, metavar="NAME", help=f"the quantity or varied key to {word}se"
+        )
     parser.add_argument("--across-corners", action="store_true", help="each inequality must hold at every corner")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="where to write the spec (default: print it)")
     parser.add_argument("--deck-output", type=Path, metavar="DIR", help="write each deck there, with its new values")

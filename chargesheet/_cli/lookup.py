@@ -11,10 +11,18 @@ from .printing import say_written, write_plot
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_specs(parser)
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help=".mat, .pkl or .npz (default: NAME.mat)")
-    parser.add_argument("--length", metavar="L", help="a list or START:STOP:STEP (default: twelve lengths)")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="the file to write: .mat, .pkl or .npz (default: NAME.mat)"
+    )
+    parser.add_argument(
+        "--length", metavar="L", help="the lengths, as a list or START:STOP:STEP (default: twelve lengths)"
+    )
     for name, default in (("vgs", "to the supply"), ("vds", "to the supply"), ("vsb", "to half the supply")):
-        parser.add_argument(f"--{name}", metavar="V", help=f"the same, positive for a PMOS too (default: 0 {default})")
+        parser.add_argument(
+            f"--{name}",
+            metavar="V",
+            help=f"the voltages, as a list or a range, and positive for a PMOS too (default: 0 {default})",
+        )
     parser.add_argument("--corner", metavar="NAME", help="one of the spec's corners")
     add_plot(parser, "also draw g_m/I_D, gain and f_T against the current's density")
 

@@ -12,6 +12,7 @@ import os
 import re
 import sys
 import tempfile
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
@@ -23,28 +24,40 @@ from .._base.version import __version__
 from .._device.own_code import run_model_file
 from .own_output import model_kept_apart
 
-_COMMANDS = (
-    *("run", "export", "verify", "info", "sweep", "lookup", "regions", "profile", "transient", "retention", "transfer"),
-    *("read", "extract", "fit", "sens", "design", "corners", "mc", "regress", "diff"),
-    *("check", "init", "schema", "doctor"),
-)
+COMMANDS_BY_JOB = {
+    "Start": ("init", "doctor", "schema"),
+    "From measurements to a spec": ("read", "extract", "fit"),
+    "From a spec to models": ("run", "export", "verify", "lookup", "check"),
+    "Look at a device": ("info", "sweep", "transient", "profile", "regions", "retention", "transfer"),
+    "Study a process or a circuit": ("sens", "design", "corners", "mc"),
+    "Guard a process": ("regress", "diff"),
+}
 _STATUSES = ((InputError, 2), (MissingProgramError, 3), (ChargesheetError, 1))
 _INTERRUPTED = 130
+_HELP_WIDTH = 100
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="chargesheet",
-        description="Turns a YAML process into Verilog-A and SPICE models, and proves them in real simulators.",
-        epilog="Exit status: 0 success, 1 a check failed, 2 bad input, 3 a needed program is missing.",
+        usage="chargesheet [--version] COMMAND ...",
+        epilog="`chargesheet COMMAND --help` lists a command's options.\n"
+        "Exit status: 0 success, 1 a check failed, 2 bad input, 3 a needed program is missing.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"chargesheet {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _COMMANDS:
-        module = importlib.import_module(f".{name}", __package__)
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
-        command.set_defaults(command=module.main)
-        module.add_arguments(command)
+    # argparse cannot group commands, so they are listed in the description.
+    commands = parser.add_subparsers(prog="chargesheet", metavar="COMMAND", required=True, help=argparse.SUPPRESS)
+    lines = ["Turns a YAML process into Verilog-A and SPICE models, and proves them in real simulators."]
+    for job, names in COMMANDS_BY_JOB.items():
+        lines += ["", f"{job}:"]
+        for name in names:
+            module = importlib.import_module(f".{name}", __package__)
+            command = commands.add_parser(name, description=module.__doc__, allow_abbrev=False)
+            command.set_defaults(command=module.main)
+            module.add_arguments(command)
+            lines += textwrap.wrap(f"  {name:<11}{module.__doc__}", _HELP_WIDTH, subsequent_indent=" " * 13)
+    parser.description = "\n".join(lines)
     return parser
 
 

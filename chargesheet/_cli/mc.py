@@ -21,7 +21,9 @@ from .printing import print_result
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("-n", "--samples", default="10000", metavar="N", help="how many samples (default: 10000)")
     parser.add_argument("--seed", type=int, default=0, help="one seed gives one result (default: 0)")
-    parser.add_argument("--linear", action="store_true", help="no samples: sigma from the derivatives, by instance")
+    parser.add_argument(
+        "--linear", action="store_true", help="draw no samples, and take each sigma from the derivatives"
+    )
     parser.add_argument("--keep", metavar="DIR", help="write the netlist of each run that fails into this folder")
     add_specs(parser)
     add_decks(parser)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import csv
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,6 +15,12 @@ from .._base.progress import Task, say, task
 from .._base.text import aligned, as_json
 
 _ROWS_AT_ONCE = 50_000
+_MOST_COLUMN_NOTES = 6
+# A note that names a flag may need the user's answer, so it is never summarised.
+_ABOUT_A_COLUMN = re.compile(
+    r"(?!.*--)[^:]+: "
+    r"(?:(?P<quantity>\w+): (?:column \d|the header's|from the columns|.*as stated)|left out column \d).*"
+)
 
 
 def print_json(content: Any) -> None:
@@ -53,6 +60,21 @@ def say_notes(notes: Sequence[str]) -> None:
     ]
     if lines:
         say("\n".join(lines))
+
+
+def say_reading(notes: Sequence[str], is_verbose: bool) -> None:
+    """How the files were read. Where there are many plain notes on columns, they become one line."""
+    plain = [found for note in notes if (found := _ABOUT_A_COLUMN.fullmatch(note))]
+    if is_verbose or len(plain) <= _MOST_COLUMN_NOTES:
+        return say_notes(notes)
+    quantities = ", ".join(dict.fromkeys(found["quantity"] for found in plain if found["quantity"]))
+    say(
+        f"Read {quantities} from the files."
+        + " Columns with no unit were taken to be in SI units." * any("(assumed)" in found[0] for found in plain)
+        + " Some other columns were left out." * any(not found["quantity"] for found in plain)
+        + " --verbose shows how each column was read."
+    )
+    return say_notes([note for note in notes if not _ABOUT_A_COLUMN.fullmatch(note)])
 
 
 def print_rows(rows: Iterable[Sequence[Any]]) -> None:

@@ -11,7 +11,7 @@ from .printing import print_csv, say_notes, write_plot
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="measurements, or folders of them")
-    parser.add_argument("--area", metavar="A", help='for a current density, as in "1e4 um^2"')
+    parser.add_argument("--area", metavar="A", help='the area, for a current density, as in "1e4 um^2"')
     add_plot(parser, "also draw what was understood")
     add_reading(parser)
 

@@ -11,7 +11,9 @@ from .printing import say_written
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_exporting(parser)
-    parser.add_argument("--kit", action="store_true", help="a design kit: every form, in a folder that can be moved")
+    parser.add_argument(
+        "--kit", action="store_true", help="write a design kit, with every form, in a folder that can be moved"
+    )
 
 
 def main(arguments: Namespace) -> int:

@@ -26,8 +26,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_biases(parser, "for columns: one voltage, or START:STOP:STEP for CSV against bias")
     parser.add_argument("--freq", metavar="HZ", help="one frequency, for the columns c and g")
     parser.add_argument("--per", choices=("unit", "percent", "sigma"), help="the step in JSON, CSV and plots")
-    parser.add_argument("--second", action="store_true", help="second derivatives, as JSON")
-    parser.add_argument("--by-instance", action="store_true", help="also by the sizes of each instance in a deck")
+    parser.add_argument("--second", action="store_true", help="print second derivatives, as JSON")
+    parser.add_argument(
+        "--by-instance", action="store_true", help="also differentiate by the sizes of each instance in a deck"
+    )
     add_json(parser)
     add_plot(parser, "draw a tornado chart, or sensitivity against bias")
 

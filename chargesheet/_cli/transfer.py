@@ -10,7 +10,7 @@ from .printing import print_csv
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_specs(parser)
-    parser.add_argument("--freq", required=True, metavar="HZ", help="the clock's, or START:STOP:PER_DECADE")
+    parser.add_argument("--freq", required=True, metavar="HZ", help="the clock's frequency, or START:STOP:PER_DECADE")
 
 
 def main(arguments: Namespace) -> None:

@@ -11,7 +11,12 @@ from .printing import print_csv
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_specs(parser)
-    parser.add_argument("--pwl", required=True, metavar="T:V,...", help="the first bias's corners, as in 0:0,0:3,10s:3")
+    parser.add_argument(
+        "--pwl",
+        required=True,
+        metavar="T:V,...",
+        help="the waveform of the first bias, as times and voltages, as in 0:0,0:3,10s:3",
+    )
     add_biases(parser, "hold another pin at this voltage (default: 0)")
     parser.add_argument("--points", type=int, default=100, help="samples from each corner to the next (default: 100)")
 

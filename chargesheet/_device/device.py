@@ -34,7 +34,16 @@ jax.config.update("jax_enable_x64", True)
 
 @jax.tree_util.register_pytree_node_class
 class Device:
-    """An immutable pytree whose leaves are the process values. Get one from `load`."""
+    """A device with its process values. `load` makes one, and the constructor's `spec` is internal.
+
+    It cannot be changed, and `replace` makes a copy with other values. It is a JAX pytree whose leaves are the process
+    values, so `jax.grad` can differentiate with respect to all of them at once.
+
+    Examples:
+        >>> cap = chargesheet.load("yaml_specs/textbook_nmos_cap.yaml")
+        >>> jax.grad(lambda device: device.info().v_t)(cap).parameters["oxide.thickness"].item() > 0
+        True
+    """
 
     __slots__ = ("_spec",)
 
@@ -43,6 +52,7 @@ class Device:
 
     @property
     def name(self) -> str:
+        """The name of the exported module and subcircuit."""
         return self._spec.name
 
     @property
@@ -51,9 +61,25 @@ class Device:
         return self._spec.numbers
 
     def evaluate(self, *, per_area: bool = False, freq: Any = None, regional: bool = False, **biases: Any) -> Results:
-        """The columns of `sweep` at the given node voltages, which broadcast as in NumPy.
+        """Computes the currents, charges and capacitances at given voltages.
 
-        `freq`, in Hz, adds the small-signal columns, and `regional` the textbook approximations.
+        Args:
+            per_area: Whether to give the results for each m², and not for the whole device.
+            freq: Frequencies in Hz. They add the small-signal columns `c` and `g`, and the noise `s_i`.
+            regional: Whether to add the textbook approximations.
+            **biases: The voltage of each pin in V, such as `vg` and `vd`. Arrays broadcast as in NumPy, and a pin left
+                out is at 0.
+
+        Returns:
+            The columns of `chargesheet sweep`, in SI units. Currents are positive into the pin.
+
+        Raises:
+            InputError: If a bias is unknown, or outside ±100 V.
+
+        Examples:
+            >>> nmos = chargesheet.load("yaml_specs/cmos_n.yaml")
+            >>> nmos.evaluate(vg=[1.0, 2.0, 3.0], vd=0.1).i_d.shape
+            (3,)
         """
         model = model_of(self)
         inputs, groups = all_biases(self, biases), model.columns
@@ -67,13 +93,34 @@ class Device:
         return Results(groups, values_of(self), inputs, per_area)
 
     def info(self) -> Results:
-        """The figures of `info`, per area."""
+        """Computes the figures that do not depend on the bias, such as the threshold.
+
+        Returns:
+            The figures of `chargesheet info`, in SI units. Capacitances and charges are for each m².
+
+        Examples:
+            >>> round(float(chargesheet.load("yaml_specs/textbook_nmos_cap.yaml").info().v_t), 3)
+            0.265
+        """
         return Results(model_of(self).figures, values_of(self), {}, per_area=False)
 
     def transient(self, time: Any, **biases: Any) -> Results:
-        """The response to straight lines through the samples, from rest at the first.
+        """Computes the response to piecewise-linear voltages, starting at rest. It is differentiable in reverse mode.
 
-        Two samples at one time make a step. Differentiable in reverse mode.
+        Args:
+            time: The times of the samples in s, which never go backwards. Two samples at one time make a step.
+            **biases: The voltage of each pin in V, as one value or as one for each time.
+
+        Returns:
+            The waveforms in SI units, among them `q_in`, the charge that has flowed into the first biased pin.
+
+        Raises:
+            InputError: If the arrays differ in length, or the time goes backwards.
+            ChargesheetError: If the waveform has too few samples where it is steep.
+
+        Examples:
+            >>> chargesheet.load("yaml_specs/textbook_nmos_cap.yaml").transient([0, 1e-3], vg=[0, 1.0]).q_in.shape
+            (2,)
         """
         from .transient import transient
 
@@ -89,7 +136,20 @@ class Device:
         return known_results({"time": time, **waves, **columns})
 
     def profile(self, **biases: Any) -> Results:
-        """The semiconductor against depth, at one bias. Confinement is left out."""
+        """Computes the potential, field, carriers and bands against depth. Quantum confinement is left out.
+
+        Args:
+            **biases: One voltage in V for each pin.
+
+        Returns:
+            Arrays along the depth, in SI units, with the bands in eV.
+
+        Raises:
+            InputError: If the device is not a MOS capacitor or a diode, or its doping is not uniform.
+
+        Examples:
+            >>> potential = chargesheet.load("yaml_specs/textbook_nmos_cap.yaml").profile(vg=1.5).psi
+        """
         group, inputs = model_of(self).profile, all_biases(self, biases)
         if group is None:
             raise InputError(f"{self.name}: a {table_of(self).device} has no profile against depth.")
@@ -103,23 +163,82 @@ class Device:
         return known_results({field.name: columns[field.name] for field in group.fields})
 
     def ramp_capacitance(self, vg: Any, rate: Any) -> Array:
-        """Current over dV/dt, as a ramp of `rate` V/s that starts at rest passes each of `vg`."""
+        """Computes a MOS capacitor's C–V as a voltage ramp measures it, which is the current over dV/dt.
+
+        Args:
+            vg: The gate's voltages in V, rising or falling. The ramp starts at rest at the first.
+            rate: The ramp's speed, in V/s.
+
+        Returns:
+            The capacitance in F at each voltage.
+
+        Raises:
+            InputError: If the device is not a MOS capacitor, or the voltages change direction.
+
+        Examples:
+            >>> chargesheet.load("yaml_specs/dynamic_cap.yaml").ramp_capacitance([-1.0, 0.0, 1.0], 0.1).shape
+            (3,)
+        """
         found: Array = experiment(self, "ramp_capacitance", "a ramp's C–V", as_real("vg", vg), as_real("rate", rate))
         return found
 
     def retention_time(self, vg: Any, fraction: Any = 0.9) -> Array:
-        """Seconds from a step, flat band to `vg`, until the inversion charge is `fraction` of its last value."""
+        """Computes how long a MOS capacitor's inversion layer takes to form, after a step from flat band.
+
+        Args:
+            vg: The gate's voltage after the step, in V.
+            fraction: The fraction of the final inversion charge to wait for.
+
+        Returns:
+            The time, in s.
+
+        Raises:
+            InputError: If the spec has no `substrate.lifetime`, or the step does not reach the threshold.
+
+        Examples:
+            >>> seconds = chargesheet.load("yaml_specs/dynamic_cap.yaml").retention_time(2.0)
+        """
         arguments = as_real("vg", vg), as_real("fraction", fraction)
         found: Array = experiment(self, "retention_time", "a retention time", *arguments)
         return found
 
     def transfer_efficiency(self, freq: Any) -> Array:
-        """The share of a half-full packet that a register hands on at each transfer, at these clock frequencies."""
+        """Computes the fraction of a half-full packet that a CCD passes on at each transfer.
+
+        Args:
+            freq: The clock's frequencies, in Hz.
+
+        Returns:
+            The efficiency at each frequency, from 0 to 1.
+
+        Raises:
+            InputError: If the device is not a CCD.
+
+        Examples:
+            >>> float(chargesheet.load("yaml_specs/ccd_register.yaml").transfer_efficiency(1e6)) > 0.999
+            True
+        """
         found: Array = experiment(self, "transfer_efficiency", "a transfer efficiency", as_real("freq", freq))
         return found
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with other values: SI numbers, arrays, tracers, or text as in a spec."""
+        """Makes a copy with other process values.
+
+        Args:
+            changes: The new values by key. Each is a number in SI units, an array, a JAX tracer, text as in a spec, or
+                None to remove the key.
+
+        Returns:
+            The new device. With arrays, its results broadcast over them.
+
+        Raises:
+            InputError: If a key is unknown, or a value is outside the model's range.
+
+        Examples:
+            >>> cap = chargesheet.load("yaml_specs/textbook_nmos_cap.yaml")
+            >>> cap.replace({"oxide.thickness": 5e-9}).parameters["oxide.thickness"]
+            5e-09
+        """
         return type(self)(replaced(self._spec, changes, "replace"))
 
     def __repr__(self) -> str:

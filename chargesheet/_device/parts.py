@@ -20,9 +20,18 @@ from .process import Process
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """`device`, with each of its `pins` on a node of the model. It is at the model's temperature.
+    """A whole device placed between the nodes of your model, with its internal nodes and its noise.
 
-    `values(p, v)` gives changes to it as `replace` takes them, so that the model's keys can reach it.
+    It is at the model's temperature.
+
+    Args:
+        name: The part's name, which its internal nodes take as a prefix.
+        device: A device from `load`.
+        pins: The model's node for each of the device's pins.
+        values: A function of `(p, v)` that gives changes to the device, as `replace` takes them, in SI units.
+
+    Examples:
+        >>> diode = Part("d1", chargesheet.load("yaml_specs/pn_diode.yaml"), {"a": "top", "c": "bottom"})
     """
 
     name: str

@@ -22,9 +22,17 @@ T = TypeVar("T")
 
 @jax.tree_util.register_pytree_node_class
 class Process(Device):
-    """`process["nmos"]` is one of its devices. Keys and results take that name as a prefix: `nmos.v_t`.
+    """Several devices that share values, corners and variation. `load` makes one from a spec with `devices`.
 
-    A bias goes to each device that has that pin.
+    It has the methods of `Device`. `process["nmos"]` is one of its devices, and keys and results start with that name,
+    as in `nmos.v_t`. A bias goes to each device that has that pin. The constructor's `spec` is internal.
+
+    Raises:
+        InputError: If a device's name is unknown, or a method for one device suits several.
+
+    Examples:
+        >>> list(chargesheet.load("examples/cmos.yaml"))
+        ['nmos', 'pmos', 'cap']
     """
 
     __slots__ = ()

@@ -27,7 +27,19 @@ def _compiled(groups: tuple[Group, ...], per_area: bool) -> Callable[..., Any]:
 
 @jax.tree_util.register_pytree_node_class
 class Results:
-    """Named arrays in SI units: `results.c_lf`, or `results.as_dict()` for all of them."""
+    """Named arrays in SI units, from a device's `evaluate`, `info`, `transient` or `profile`.
+
+    Read one as `results.c_lf` or as `results["c_lf"]`. Each is computed when it is first read. The device makes these
+    objects, and the constructor's `groups`, `p`, `biases` and `per_area` are internal.
+
+    Raises:
+        AttributeError: If there is no result of that name. The message lists the names.
+        ChargesheetError: If the model has no finite value at the bias.
+
+    Examples:
+        >>> chargesheet.load("yaml_specs/textbook_nmos_cap.yaml").evaluate(vg=[-1.0, 1.0]).c_lf.shape
+        (2,)
+    """
 
     def __init__(self, groups: Sequence[Group], p: Values | None, biases: Mapping[str, Any], per_area: bool):
         self._groups = {field.name: group for group in (applicable(groups, p) if p else ()) for field in group.fields}
@@ -68,6 +80,11 @@ class Results:
         return known_results, (self.as_dict(),)
 
     def as_dict(self) -> dict[str, jax.Array]:
+        """Computes all the results.
+
+        Returns:
+            Each array by its name, in SI units.
+        """
         return self._compute(self._names)
 
     def _compute(self, names: Sequence[str]) -> dict[str, Any]:

@@ -20,6 +20,13 @@ FORMAT_VERSION = 1
 
 
 class Estimate(NamedTuple):
+    """A fitted value with its uncertainty.
+
+    Attributes:
+        value: The value, in SI units.
+        sigma: Its standard uncertainty, in the same unit.
+    """
+
     value: float
     sigma: float
 

@@ -49,8 +49,8 @@ def hysteresis_in(found: Sequence[Measurement], is_fitted: bool | None) -> tuple
     listed = few_of([f"{path.name} has {1e3 * shifts[path]:+.1f} mV" for path in widest], 4)
     remark = {
         None: "The fit is to both sweeps.",
-        True: "The slow trap follows it. At DC that trap is full, so a DC sweep lies under both.",
-        False: "The fit is to the first. A slow trap fits both, given their speed: --set fitted.sweep_rate=1V/s.",
+        True: "The slow trap models it. At DC that trap is full, so a DC sweep gives less current than either.",
+        False: "The fit is to the first sweep. To fit both, give their speed, as in --set fitted.sweep_rate=1V/s.",
     }[is_fitted]
     note = f"{listed} of hysteresis, the falling sweep's voltage less the rising one's. {remark}"
     return {str(path): shift for path, shift in shifts.items()}, [note] * bool(shifts)

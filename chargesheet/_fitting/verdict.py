@@ -22,6 +22,7 @@ from .series import CAPACITANCE, FLOOR, GROUPS, LARGE, LOSS, ReadingGroup, Serie
 
 # In units of the usual error: past this, noise is no excuse.
 _HOPELESS = 20 / 3
+_MOST_NOTES = 8
 # A set of effects that comes within this χ² of the chosen one is as likely.
 _AS_LIKELY = 4.0
 
@@ -68,14 +69,16 @@ def judged(search: Search, trial: CandidateFit) -> FitOutcome:
     faults += [*_unsettled(solved, search.main_results, estimates), *recipe.objections(device)]
 
     names = ", ".join(effect.name for effect in added)
-    gain = f" That leaves {trial.error.rms / max(search.simplest.error.rms, 1e-300):.1%} of the error."
+    gain = (
+        f" The error is then {trial.error.rms / max(search.simplest.error.rms, 1e-300):.1%} of what it is without them."
+    )
     notes = [
         *recipe.notes,
         *_left_out(recipe.series),
         f"Added, as the data support it: {names}.{gain}" if added else "The data support no further effect.",
         *(
             f"The {p} is {v:.2g} {'F' if p.startswith(FLOOR + 'c') else 'A'}. "
-            "It is the bench's, so the spec leaves it out."
+            "It belongs to the measuring set-up, so the spec leaves it out."
             for p, v in solved.values.items()
             if p.startswith(FLOOR)
         ),
@@ -112,6 +115,11 @@ def _left_out(series: Sequence[Series]) -> list[str]:
         others = {other.column for other in series if other.label == one.label} - {one.column, "g"}
         for part in one.left_out if one.group is not LOSS else ():
             counts[one.label, f" of {one.column}" * bool(others), part.reason] += len(part.values)
+    if len(counts) > _MOST_NOTES:  # the report marks each file's own
+        totals = Counter[tuple[str, str]]()
+        for (_, of, why), n in counts.items():
+            totals[of, why] += n
+        return [f"Left out {n} reading{'s' * (n > 1)}{of} {why}." for (of, why), n in totals.items()]
     return [f"{label}: left out {n} reading{'s' * (n > 1)}{of} {why}." for (label, of, why), n in counts.items()]
 
 
@@ -188,7 +196,7 @@ def _doubts(solved: Solved, main_results: Mapping[str, str], parameters: Mapping
         if path not in main_results and is_at_a_bound(solved, path):
             notes.append(f"{path} is at the end of its range.")
         elif solved.free[path].prior:
-            notes += [f"{path} is a guess, which the data hardly see."] * (sigma > 0.5 * value)
+            notes += [f"{path} is a guess, since it hardly affects these data."] * (sigma > 0.5 * value)
         elif path not in main_results and not is_determined(value, 2 * sigma, solved.free[path].is_voltage):
             notes.append(f"The data do not establish {path}: it may stand in for another cause.")
     pairs = sorted(solved.confounded, key=lambda pair: -abs(pair[2]))

@@ -64,7 +64,7 @@ def _files_in(folder: Path, notes: list[str]) -> list[Path]:
     files = [path for path in entries if path.suffix.lower() in _SUFFIXES and path.is_file()]
     if others := [quoted(path.name) for path in entries if path not in files]:
         listed = ", ".join(others[:12]) + ", ..." * (len(others) > 12)
-        notes.append(f"{folder}: left out {listed}: folders, or not named as measurements. Name one to have it read.")
+        notes.append(f"{folder}: left out {listed}: folders, or not named as measurements. To read one, give its path.")
     return files
 
 

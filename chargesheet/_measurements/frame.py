@@ -112,7 +112,7 @@ class Frame:
     def _bare_temperature(self, source: str, numbers: Any, every: Any, usual: str | None = None) -> Part:
         stated = self.choices.temperature_unit
         if not stated and np.ptp(every) < 3 and (TEMPERATURE in self.choices.biases or self.choices.temperature):
-            self.note(f"left out the temperature in {source}, which has no unit, for the one that was given")
+            self.note(f"left out the temperature in {source}, which has no unit, and used the one that was given")
             return {}
         if not (unit := stated or usual or likely_heat_unit(every)):
             raise InputError(

@@ -110,7 +110,7 @@ def _signs(columns: dict[str, Any]) -> Doubt | None:
     if gate == -drain:
         return Doubt(f"{turn}, but {side}. {advice}", False, False)
     if flow == -drain:
-        cause = "so it is taken as a magnitude, or as metered the other way" + f". {advice}" * (not gate)
+        cause = "so it is taken as a magnitude, or as measured with the opposite sign" + f". {advice}" * (not gate)
         return Doubt(f"the drain's current flows against V_DS, {cause}", False, False)
     return None
 

@@ -31,9 +31,15 @@ class CheckedCurve:
 
 @dataclass(frozen=True)
 class Check:
-    """`error` is relative. It is None where the simulation failed. `detail` says why or where a check failed.
+    """One comparison of a simulator's result with the Python model.
 
-    For a check of noise that passed, it names the sources that were there to check.
+    Attributes:
+        simulator: The export and the simulator that ran it.
+        name: What was compared.
+        temperature: The temperature, in K.
+        tolerance: The largest relative error that passes.
+        error: The relative error, or None if the simulation failed.
+        detail: Why or where the check failed. For a check of noise that passed, it names the sources.
     """
 
     simulator: str
@@ -46,6 +52,7 @@ class Check:
 
     @property
     def passed(self) -> bool:
+        """Whether the simulation ran, and its error is within the tolerance."""
         return self.error is not None and self.error <= self.tolerance
 
 
@@ -55,14 +62,23 @@ def curve_of(check: Check) -> CheckedCurve | None:
 
 @dataclass(frozen=True, repr=False)
 class Verdict:
-    """True if every check passed. `not_checked` says what could not be run, and how to get it.
+    """The result of `run` or `verify`. It is true if every check passed, and printing it gives a table.
 
-    If there is a card, `card` has its `standard`, its `supply`, the `ranges` that its RMS errors hold for, and its
-    `errors_with_no_limit`. For a process, it has those of each of its `devices`. `findings` are those of `check`
-    on a model of your own: its kinks, and all of them if it failed.
+    Attributes:
+        name: The name of the device or process.
+        checks: Every comparison that was made.
+        not_checked: What could not be checked, and what that would need.
+        programs: The version of each simulator.
+        sha256: The checksum of each file that was checked.
+        card: The card's `standard`, its `supply` in V, the `ranges` that it holds for, and its `errors_with_no_limit`.
+            A process has these for each of its `devices`. It is None if there is no card.
+        findings: What `check` found in a model of your own: its kinks, or everything if it failed.
+        forms: Whether each of "va", "lib", "osdi", "card" and "model" passed. A form that was not checked is left out.
+        missing_noise: The sources of noise that the device lacks, which no check can show.
 
-    `forms` says whether each of "va", "lib", "osdi", "card" and "model" passed. One that was not checked is not in it.
-    `missing_noise` says which noise the device lacks, which no check can show.
+    Examples:
+        >>> chargesheet.run("yaml_specs/textbook_nmos_cap.yaml", "build").forms["lib"]
+        True
     """
 
     name: str
@@ -77,13 +93,18 @@ class Verdict:
 
     @property
     def passed(self) -> bool:
+        """Whether at least one check was made, and all of them passed."""
         return bool(self.checks) and all(check.passed for check in self.checks)
 
     def __bool__(self) -> bool:
         return self.passed
 
     def as_dict(self) -> dict[str, Any]:
-        """What NAME.verification.json holds."""
+        """Gives the whole verdict.
+
+        Returns:
+            The plain values that NAME.verification.json holds.
+        """
         fields = ("simulator", "name", "temperature", "error", "tolerance", "passed", "detail")
         return {
             "format_version": FORMAT_VERSION,
@@ -100,7 +121,11 @@ class Verdict:
         }
 
     def worst_checks(self) -> list[Check]:
-        """Each kind of check in each simulator, at the temperature where it did worst."""
+        """Summarises the checks.
+
+        Returns:
+            Each kind of check in each simulator, at the temperature where its error was largest.
+        """
         kinds: dict[tuple[str, str], list[Check]] = {}
         for check in self.checks:
             kinds.setdefault((check.simulator, check.name), []).append(check)

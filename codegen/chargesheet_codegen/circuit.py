@@ -46,12 +46,21 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Branch:
-    """`current + d(charge)/dt` flows through the device from `plus` to `minus` (None is ground).
+    """A current and a charge between two nodes. `current + d(charge)/dt` flows from `plus` to `minus`.
 
-    `capacitance` is the rough size of d(charge)/dV, from parameters alone; SPICE uses it to keep
-    the node that carries the charge near a volt, where its tolerances are meant to work. `conductance`
-    is the like for the current when it flows freely. Newton's steps are damped across the branches
-    that give one, or if none does, across each nonlinear current.
+    Args:
+        plus: The node at which the current enters the device.
+        minus: The node at which it leaves, or None for ground.
+        current: The current, in A.
+        charge: The charge, in C.
+        capacitance: The rough size of d(charge)/dV in F, from parameters alone. SPICE scales the charge by it, so that
+            its tolerances work.
+        conductance: The rough size of d(current)/dV in S, for a current that saturates. Newton's steps are damped
+            across the branches that give one, or across every nonlinear current if none does.
+
+    Examples:
+        >>> def circuit(p, v):
+        ...     return [Branch("a", "b", charge=1e-12 * (v["a"] - v["b"]))]
     """
 
     plus: str
@@ -63,15 +72,38 @@ class Branch:
 
 
 def state(node: str, value: Any, rate: Any) -> Branch:
-    """d(value)/dt = rate, where `value` follows the voltage of an internal node and is about 1 in size."""
+    """A state that follows d(value)/dt = rate.
+
+    It needs exactly one solution at DC, so give a pure integrator a leak.
+
+    Args:
+        node: The internal node that holds the state.
+        value: The state, which follows that node's voltage and is about 1 in size.
+        rate: Its rate of change, in 1/s.
+
+    Returns:
+        A branch for the circuit's list.
+
+    Examples:
+        >>> def circuit(p, v):
+        ...     return [state("lag", v["lag"], rate=(v["a"] - v["lag"]) / p.tau)]
+    """
     return Branch(node, None, -_SMALL_CAPACITANCE * rate, _SMALL_CAPACITANCE * value)
 
 
 @dataclass(frozen=True)
 class Noise:
-    """A noise current from `plus` to `minus`, with the spectral density `power` in A²/Hz.
+    """A noise current between two nodes.
 
-    That of `flicker` noise is `power` over the frequency.
+    Args:
+        name: The source's name in the simulator's output.
+        plus: One node.
+        minus: The other node, or None for ground.
+        power: The current's spectral density, in A²/Hz. For flicker noise it is the density at 1 Hz.
+        flicker: Whether the density falls as 1/f.
+
+    Examples:
+        >>> thermal = Noise("thermal", "a", "b", 4 * 1.380649e-23 * 300 / 1e3)
     """
 
     name: str

@@ -66,7 +66,19 @@ def tuned_for_spice(circuit: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def named(value: Any, name: str) -> Array:
-    """`value`, under a name that it keeps in the generated code."""
+    """Gives a value a name that it keeps in the generated code.
+
+    Args:
+        value: A number or an array, in any unit.
+        name: Its name in the Verilog-A and the subcircuit.
+
+    Returns:
+        The same value.
+
+    Examples:
+        >>> float(named(2.0, "gain"))
+        2.0
+    """
     return cast(Array, checkpoint_name(jnp.asarray(value), name))
 
 

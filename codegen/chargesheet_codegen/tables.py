@@ -10,9 +10,23 @@ import numpy as np
 
 
 def smooth_table(axes: Any, values: Any) -> Callable[..., Any]:
-    """A function through the `values`, with a continuous slope. `axes` is one rising array, or a pair of them.
+    """Makes a function that interpolates a table with a continuous slope.
 
-    Along an axis it is a monotone cubic, which never overshoots the entries. Past the ends it goes on straight.
+    Along each axis it is a monotone cubic, which never overshoots the entries. Past the ends it is a straight line.
+
+    Args:
+        axes: One rising array, or a pair of them, in any unit.
+        values: The value at each point of the axes.
+
+    Returns:
+        A function with one argument for each axis, which can be differentiated and exported.
+
+    Raises:
+        ValueError: If an axis does not rise, or the values are not finite or have the wrong shape.
+
+    Examples:
+        >>> float(smooth_table([0.0, 1.0, 2.0], [0.0, 1.0, 4.0])(1.0))
+        1.0
     """
     table = np.asarray(values, dtype=float)
     knots = [np.asarray(axis, dtype=float) for axis in (axes if np.ndim(axes[0]) else [axes])]

@@ -49,7 +49,20 @@ class Values:
 
 @dataclass(frozen=True)
 class Field:
-    """One result, in `unit`. People see it in `shown`, per area if it scales with the area."""
+    """The description of one result of a model.
+
+    Args:
+        name: The result's name, in lower case.
+        meaning: A short description, for tables and reports.
+        unit: Its SI unit, or "" if it has none.
+        shown: The unit in which people see it.
+
+    Other Parameters:
+        scales_with_area: Internal. Whether it is in proportion to the area, and so is shown for each unit of area.
+
+    Examples:
+        >>> field = Field("v_c", "coercive voltage", "V")
+    """
 
     name: str
     meaning: str
@@ -65,9 +78,19 @@ class Field:
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Results that are cheapest together: `function(p, **biases)` gives them by name, for scalars.
+    """Results that one function computes together.
 
-    With `solve`, the function also gets `solution=solve(p, **biases)`, which groups share.
+    Args:
+        function: It gives the results by name, in SI units. For figures it takes `p`, and for columns also the biases
+            that it names.
+        fields: A `Field` for each result.
+
+    Other Parameters:
+        applies: Internal. It says whether a spec has these results.
+        solve: Internal. A solution that several groups share, which the function gets as `solution`.
+
+    Examples:
+        >>> figures = Group(lambda p: {"v_c": p.e0 * p.tfe}, (Field("v_c", "coercive voltage", "V"),))
     """
 
     function: Callable[..., Mapping[str, Any]]
@@ -86,7 +109,17 @@ def capacitance_field(name: str, meaning: str) -> Field:
 
 @dataclass(frozen=True)
 class Sweep:
-    """One bias goes from `start` to `stop`. The others are as in `held`, or else at 0."""
+    """A range of bias along which a device is verified, plotted and stored in baselines.
+
+    Args:
+        bias: The name of the bias that is swept, such as "vg".
+        start: Its first value, in V.
+        stop: Its last value, in V.
+        held: The other biases, in V. Those left out are 0.
+
+    Examples:
+        >>> transfer = Sweep("vg", 0.0, 3.3, {"vd": 0.1})
+    """
 
     bias: str
     start: float
@@ -109,9 +142,14 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True)
 class Symbol:
-    """How a schematic draws the device: the place of each terminal, and `lines` that each join a row of points.
+    """How Xschem draws a device. The units are Xschem's, in which y points down.
 
-    The units are Xschem's, whose y points down. Pins lie on its grid of 10.
+    Args:
+        pins: The (x, y) of each terminal, on a grid of 10.
+        lines: The lines to draw, each a list of (x, y) points.
+
+    Examples:
+        >>> symbol = Symbol({"a": (0, -30), "b": (0, 30)}, [[(0, -30), (0, 30)]])
     """
 
     pins: Mapping[str, Point]
@@ -124,27 +162,41 @@ Voltages = Callable[[Values, Mapping[str, Real]], Mapping[str, Real]]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """`circuit(p, voltages)` is what gets exported; `columns` and `figures` are for Python.
+    """A kind of device: its keys and its equations. Pass it to `register`.
 
-    `sweeps(figures)` gives the biases that show the device at work: exports are verified, plots
-    drawn and baselines kept along them. `landmarks` names the figure at each boundary between the
-    `regions` of the first bias. By default each bias goes from −1 V to 1 V. With `pin_columns`, the
-    pins' currents and charges and their derivatives come before the model's own columns.
+    Args:
+        table: Its name, terminals and keys.
+        circuit: A JAX function of the values `p` and the node voltages `v`, which returns a list of `Branch` and
+            `Noise` in SI units. This is what gets exported.
+        parts: Whole devices that are placed inside it, each a `Part`.
+        is_asymmetric: Whether its drain and source are meant to differ, so that `check` does not swap them.
+        symbol: How Xschem draws it, or a function of `p` that gives that. The default is a box.
+        sweeps: A function of the figures that gives a list of `Sweep`. By default each bias goes from −1 to 1 V.
+        internal_nodes: A function of `p` that gives the names of the circuit's other nodes.
+        columns: More results that depend on the bias, as a tuple of `Group`.
+        figures: Results that do not depend on the bias, as a tuple of `Group`.
 
-    `internal_nodes(p)` names the circuit's other nodes. Newton's method finds their DC values,
-    unless `dc_operating_point(p, pins)` knows better. `waveforms` are functions of all the node voltages, for
-    a transient; `time_scales` names the figures that say how long one should be to show each state
-    at work. `approximations` are columns given only on request, and `profile` is against depth.
-    `past_range` gives how far a bias lies beyond each figure at which the model's range ends.
+    Other Parameters:
+        dc_operating_point: Internal. The internal nodes' DC voltages, where they are known without Newton's method.
+        waveforms: Internal. A transient's extra results, from all the node voltages.
+        time_scales: Internal. The figures that say how long a transient should be to show each state.
+        pin_columns: Internal. Whether the pins' currents and charges come before the model's own columns.
+        approximations: Internal. Columns that are given only on request.
+        profile: Internal. Results against depth.
+        past_range: Internal. How far a bias lies beyond each figure at which the model's range ends.
+        regions: Internal. The names of the regions of the first bias.
+        landmarks: Internal. The figure at each boundary between those regions.
+        panels: Internal. What a report plots.
+        instance_parameters: Internal. Values that are given on an instance and never in a spec.
+        mixes_biases: Internal. Whether the verifier may leave the sweeps.
+        gates: Internal. The pins that the verifier takes to the largest bias, of either sign.
+        reversible: Internal. Two pins whose voltages the verifier also swaps.
+        remarks: Internal. Lines for an export's header.
+        dopant_scatter: Internal. The threshold's scatter, for `mismatch: {dopants: true}`.
 
-    `parts` are whole devices, whose contributions and nodes join the model's own as it is registered.
-    `is_asymmetric` says that a drain and a source are not meant to trade places. `symbol` takes the place of a
-    box in schematics, and may be a function of the values.
-
-    `instance_parameters` are given on an instance and never in a spec, so `p` has them only in an export.
-    `remarks(p)` are lines for an export's header. `reversible` names two pins that can trade places: the
-    verifier then also swaps their voltages. It takes each of the `gates` to the largest bias, of either sign.
-    Without `mixes_biases` it keeps to the sweeps. `dopant_scatter(p, values)` is for `mismatch: {dopants: true}`.
+    Examples:
+        >>> table = Table(device="plate", summary="Plate capacitor", terminals=("a", "b"), keys=GEOMETRY)
+        >>> model = Model(table=table, circuit=lambda p, v: [Branch("a", "b", 0, 1e-3 * p.area * (v["a"] - v["b"]))])
     """
 
     table: Table

@@ -56,7 +56,7 @@ def substrate_keys(part: str) -> tuple[Number, ...]:
         Number(
             path="substrate.edge_capacitance",
             name="csub_edge",
-            meaning="the same for each length of perimeter",
+            meaning="capacitance to the substrate for each length of perimeter",
             unit="F/m",
             shown="aF/µm",
             low=0,
@@ -84,7 +84,7 @@ def passive_faults(values: Mapping[str, Any], section: str) -> Iterator[Fault]:
         if 1 + rise * (tc1 + rise * tc2) < 0.05:
             yield (
                 f"{section}.{'tc2' if tc2 else 'tc1'}",
-                f"takes the value to nothing by {REFERENCE + rise:.0f} K. It is per kelvin, so 170 ppm/K is 170e-6",
+                f"makes the value zero at {REFERENCE + rise:.0f} K. It is per kelvin, so 170 ppm/K is 170e-6",
             )
             return
 

@@ -51,6 +51,17 @@ def limited_exp(x: Real, limit: Real) -> Real:
     """e^x, continued by a parabola past a limit.
 
     Its root is then linear, which is safe where a simulator's Newton steps overshoot.
+
+    Args:
+        x: The exponent, which has no unit.
+        limit: The exponent at which the parabola starts.
+
+    Returns:
+        A value that is finite for any x, and has a continuous slope.
+
+    Examples:
+        >>> float(limited_exp(0.0, 25.0))
+        1.0
     """
     inside = x < limit
     exponential, at_limit = jnp.exp(jnp.where(inside, x, 0.0)), jnp.exp(limit)

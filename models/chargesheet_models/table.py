@@ -30,7 +30,30 @@ class Key:
 
 @dataclass(frozen=True, kw_only=True)
 class Number(Key):
-    """A quantity, held in `unit`. People see it in `shown`, and may leave that out if `bare`."""
+    """A numeric key of a spec. One with no default is None in the equations until a spec gives it.
+
+    Args:
+        path: The key's place in a spec, such as "film.thickness".
+        meaning: A short description, for messages and for the exports.
+        name: Its name in the equations' `p` and in the exports, in lower case.
+        default: Its value when the spec gives none.
+        required: Whether a spec must give it.
+        unit: Its SI unit, such as "V/m". The equations, `default`, `low` and `high` all use this unit.
+        low: The smallest value allowed.
+        high: The largest value allowed.
+        shown: The unit in which people see it, such as "MV/cm".
+        bare: Whether a spec may leave out the unit, which then means `shown`.
+        per_instance: Whether the Verilog-A has it on each instance, and not on the model.
+
+    Other Parameters:
+        displaces: Internal. The keys that this one removes when it is laid over them.
+        needs: Internal. The key that turns on the effect that this one belongs to.
+        zero_is_absent: Internal. Whether 0 turns its effect off.
+        is_reference: Internal. Whether it only says at what point another value holds.
+
+    Examples:
+        >>> key = Number(path="film.thickness", name="tfe", unit="m", shown="nm", low=2e-9, high=1e-6, default=1e-8)
+    """
 
     unit: str
     low: float
@@ -48,7 +71,25 @@ class Number(Key):
 
 @dataclass(frozen=True, kw_only=True)
 class Choice(Key):
-    """One of several words. Each option may supply defaults for other keys."""
+    """A key that takes one of several words. It is fixed at export, so Python's `if` may test it.
+
+    Args:
+        path: The key's place in a spec, such as "film.thickness".
+        meaning: A short description, for messages and for the exports.
+        name: Its name in the equations' `p` and in the exports, in lower case.
+        default: Its value when the spec gives none.
+        required: Whether a spec must give it.
+        options: For each word, the defaults that it sets for other keys, in SI units.
+
+    Other Parameters:
+        displaces: Internal. The keys that this one removes when it is laid over them.
+        needs: Internal. The key that turns on the effect that this one belongs to.
+        aliases: Internal. Other spellings of the words.
+        displaces_on_change: Internal. Whether only a different word removes other keys.
+
+    Examples:
+        >>> key = Choice(path="channel.type", name="polarity", options={"n": {}, "p": {}}, default="n")
+    """
 
     options: Mapping[str, Mapping[str, float]]
     aliases: Mapping[str, str] = field(default_factory=dict)
@@ -57,7 +98,22 @@ class Choice(Key):
 
 @dataclass(frozen=True, kw_only=True)
 class Flag(Key):
-    """True or false; absent is false."""
+    """A key that is true or false, and false if absent. It is fixed at export, so Python's `if` may test it.
+
+    Args:
+        path: The key's place in a spec, such as "film.thickness".
+        meaning: A short description, for messages and for the exports.
+        name: Its name in the equations' `p` and in the exports, in lower case.
+        default: Its value when the spec gives none.
+        required: Whether a spec must give it.
+
+    Other Parameters:
+        displaces: Internal. The keys that this one removes when it is laid over them.
+        needs: Internal. The key that turns on the effect that this one belongs to.
+
+    Examples:
+        >>> key = Flag(path="effects.leakage", name="leaks")
+    """
 
 
 # The key at fault, and what is wrong and how to mend it.
@@ -66,16 +122,30 @@ Fault = tuple[str, str]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Table:
-    """`complete` checks rules that span keys, and adds the values that follow from others.
+    """A kind of device's name, terminals and keys. Every table also gets the key `temperature`.
 
-    `derive` gives the named values that the spec states in another form, such as a width and a
-    length from an area. `admits` says whether a Monte Carlo sample meets the rules that span keys.
-    Both must work on tracers. `cautions` says where a valid spec is past what the model is meant for,
-    `outside_fit` where it is past the data that it was fitted to, and `bias_cautions` where arrays of biases are.
-    `mismatch` gives short names, in that section, to keys that are 0 when absent.
+    Args:
+        device: The name that a spec gives as its `device`, in lower case.
+        summary: A few words for the headers of exports and reports.
+        terminals: The names of the pins, in the order of the exports.
+        keys: The spec's keys, each a `Number`, a `Choice` or a `Flag`.
+        biases: The voltages that can be set, each "v" and a terminal's name. By default the last terminal is grounded,
+            and each of the others has one.
 
-    Each bias is `v` and a terminal's name. A terminal with no bias is grounded: by default, the last.
-    Every table has the key `temperature`, which goes down to `coldest`.
+    Other Parameters:
+        template: Internal. The text that `init` prints.
+        complete: Internal. It checks rules that span keys, and adds the values that follow from others.
+        derive: Internal. It gives the values that a spec states in another form, such as a width from an area, and must
+            work on tracers.
+        admits: Internal. It says whether a random sample meets the rules that span keys, and must work on tracers.
+        cautions: Internal. It says where a valid spec is past what the model is meant for.
+        bias_cautions: Internal. It says where arrays of biases are past the data that the spec was fitted to.
+        mismatch: Internal. Short names, in that section, for keys that are 0 when absent.
+        outside_fit: Internal. It says where a spec is past the data that it was fitted to.
+        coldest: Internal. The lowest temperature allowed, in K.
+
+    Examples:
+        >>> table = Table(device="plate", summary="Plate capacitor", terminals=("top", "bottom"), keys=GEOMETRY)
     """
 
     device: str

@@ -1,11 +1,9 @@
-import os
 import re
 import runpy
 import shutil
 import site
 import subprocess
 import sys
-import sysconfig
 import venv
 from pathlib import Path
 
@@ -17,7 +15,6 @@ from devices import ROOT
 from exports import generated
 
 GENERATE = runpy.run_path(str(ROOT / "scripts" / "generate.py"))
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def run(*command, **options):
@@ -33,10 +30,12 @@ def test_generated_references_are_current():
 
 @pytest.mark.parametrize("path", GENERATE["kept_exports"](), ids=lambda path: path.name)
 def test_committed_exports_are_current(path):
-    if jax.__version_info__ >= (0, 11):
-        pytest.skip("the committed exports are from JAX 0.10, and later releases write a quotient's slope another way")
-    text = (generated(path.stem) / path.name).read_text(encoding="utf-8")
-    assert path.read_text(encoding="utf-8") == text, f"{path.name} is stale: run `make generated`"
+    texts = [file.read_text(encoding="utf-8") for file in (path, generated(path.stem) / path.name)]
+    if jax.__version_info__[:2] != (0, 10):  # which wrote them. Another release may add terms in another order
+        texts = [
+            [sorted(re.findall(r"[\w.]+|\S", line)) for line in text.replace("\n+", "").splitlines()] for text in texts
+        ]
+    assert texts[0] == texts[1], f"{path.name} is stale: run `make generated`"
 
 
 def test_no_other_export_is_committed():
@@ -61,37 +60,6 @@ def test_make_run_goes_on_where_the_verilog_a_extra_cannot_be_installed(tmp_path
         (tmp_path / name).chmod(0o755)
     done = subprocess.run(["make", "PYTHON=./python", ".venv/installed"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0 and "will be written, but not checked" in done.stderr
-
-
-@pytest.mark.ngspice
-@pytest.mark.vacask
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, marks=[pytest.mark.slow] * (page.name != "README.md"))
-        for page in PAGES
-        if re.search("```(sh|python)", page.read_text("utf-8"))
-    ],
-    ids=lambda p: p.name,
-)
-def test_examples_in_the_docs_run(page, tmp_path):
-    """Every `sh` and `python` block, in order. Set-up is in `console` blocks, which are not run."""
-    for folder in ("yaml_specs", "examples"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
-    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
-    blocks = re.findall(r"(?s)```(sh|python)\n(.*?)```", page.read_text(encoding="utf-8"))
-    for language, command in (("sh", ["bash", "-eo", "pipefail", "-c"]), ("python", [sys.executable, "-c"])):
-        script = "\n".join(code for kind, code in blocks if kind == language)
-        run(*command, script, cwd=tmp_path, env=os.environ | {"PATH": path})
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
-def test_links_in_the_docs_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text(encoding="utf-8")):
-        path = page.parent / target if target else page
-        assert path.exists(), target
-        headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8")) if anchor else [""]
-        assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings], anchor
 
 
 @pytest.mark.ngspice

@@ -80,7 +80,7 @@ def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints
     has_gain, has_saturation = bool("i_b" in active or forced), any(s.group and len(s.values) for s in series)
     basic_parameters = [_WIDTH] * ("i_c" in active) + [_EMITTER] * has_gain
     main_results = {"j_s": "add a Gummel plot"} if "i_c" in active else {}
-    main_results |= {"beta_f": "measure both currents where they rise in step"} if has_gain else {}
+    main_results |= {"beta_f": "measure both currents where their ratio is constant"} if has_gain else {}
     freed = {_BASE: "the base's doping", _COLLECTOR: "the Early effect"} | (
         {_DEPTH: "the reverse gain"} if has_saturation else {}
     )
@@ -108,8 +108,8 @@ def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints
         notes.append(f"No area was given, so it is taken as {values_of(device).area * 1e12:g} µm².")
     if unknown - {"type", "geometry.area"}:
         notes.append(
-            "Currents give only products of doping and width. The regions' values are one set that has them, "
-            "and the capacitances follow from that set."
+            "Currents give only products of doping and width. Other values of the regions would fit as well, "
+            "so do not trust the capacitances that follow from these."
         )
     recipe = FitRecipe(
         device,

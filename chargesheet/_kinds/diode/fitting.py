@@ -93,7 +93,7 @@ def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints
             _GRADING,
             Effect("stray capacitance", {stray: 0.05 * least}, {stray: 0.0}, others, is_parasitic=True),
         ]
-        main_results["c_j0"] = "sweep further into reverse, or give the stray with --set parasitics.capacitance=VALUE"
+        main_results["c_j0"] = "sweep further into reverse, or give the stray capacitance as parasitics.capacitance"
     if forward:
         lead, starts = forward[0], _ideality(device, forward[0])
         row = int(np.argsort(lead.values)[len(lead.values) // 3])

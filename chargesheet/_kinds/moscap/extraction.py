@@ -110,7 +110,7 @@ def _classic(curve: Curve, settings: Settings) -> None:
     curve.notes.append(f"taken as {'p' if sign > 0 else 'n'}-type")
     curve.figures |= first_values(Device(specs[sign < 0]), shape, sign)._asdict()
     if not 1.01 * LIGHTEST_DOPING < (curve.figures["doping"] or 0) < 0.99 * HEAVIEST_DOPING:
-        curve.lacks("no doping gives this least capacitance. Check the area", "doping", "c_fb", "v_fb")
+        curve.lacks("no doping gives this minimum capacitance. Check the area", "doping", "c_fb", "v_fb")
     elif curve.figures["v_fb"] in shape.vg[[0, -1]]:
         curve.lacks("the sweep does not reach flat band", "v_fb")
     if curve.figures["doping_from_slope"] is None:

@@ -91,10 +91,10 @@ def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints
     ):
         outcome, reading = _with_lifetime(outcome, reading, constraints, progress)
     if reading.is_mirrored:
-        notes.insert(0, "The curve is mirrored for that type, so the body was driven.")
+        notes.insert(0, "For that substrate type the curve is mirrored, so the body was driven.")
     elif may_mirror and not known:
         notes.insert(
-            0, "That takes the gate to have been driven; for the body, which means the other type, add --driven body."
+            0, "This assumes that the gate was driven. If the body was, the type is the opposite: add --driven body."
         )
     gate_is_known = bool(start.spec.values.keys() & {"gate.material", "gate.work_function"})
     return describe(outcome, reading.curves, reading.first, simplest, gate_is_known, notes)

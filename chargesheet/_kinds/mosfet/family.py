@@ -220,7 +220,7 @@ def _judged_by_the_median(outcome: MosfetOutcome, gate_files: Collection[str], n
     kind = "an NMOS" if sign_of(outcome.device) > 0 else "a PMOS"
     notes = [
         f"It is {kind}. {count} device{' was' if count == 1 else 's were'} fitted.",
-        "The errors are those of the median device and the median C–V file, and 1 µA is for W = L.",
+        "The errors are those of the median device and the median C–V file. The level of 1 µA is scaled by W/L.",
         *(f"Left out {count} readings {reason}." for reason, count in reasons.items()),
         *notes,
         *outcome.notes,

@@ -63,7 +63,9 @@ def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints
     start = start._replace(areas=[areas[m.path] for m in found])
     if not found:
         if start.unknown & {DOPING, "substrate.type", thickness_path(Device(start.spec))}:
-            raise InputError("Noise alone does not give a transistor. Add its currents, or its spec with --spec FILE.")
+            raise InputError(
+                "A fit needs more than noise. Add the transistor's currents, or its spec with --spec FILE."
+            )
         device = Device(start.spec).replace(dict.fromkeys(start.unknown))
         return fit_flicker(with_thermal_noise(device, start, constraints), spectra, constraints, progress, usual)
     sizes = {size_of(m, usual) for m in found if is_transfer(m)}

@@ -49,7 +49,7 @@ def gate_curves(found: Sequence[Measurement], usual: Size, c_ox: float | None, n
             is_half = any(part.column in ("c_gd", "c_gs") for part in own) and not one.drain_is_swept
             densities[one.path.name] = float(curve.smooth.max()) / curve.area * (2 if is_half else 1)
     if unused:
-        notes.append(f"Left out {', '.join(unused)}: not a transistor's gate of known size, swept into inversion.")
+        notes.append(f"Left out {', '.join(unused)}: the fit needs a gate of known size, swept into inversion.")
     wrong = _wrong_sizes(densities, c_ox, {one.path.name: one for one in found})
     series = [one for one in series if one.source and one.source[0].name not in wrong]
     # One length cannot tell the overlap from the pads.

@@ -161,7 +161,7 @@ def _constant_current(curve: Curve, clean: Cleaned, amperes: float | None) -> No
     amperes = amperes or methods.THRESHOLD_CURRENT * (width or 1) / (length or 1)
     curve.figures["v_t_cc"] = curve.sign * float(methods.drive_at(np, clean.curve, amperes))
     if not np.isfinite(curve.figures["v_t_cc"] or 0.0):
-        curve.lacks("the current does not pass the threshold's, above the floor", "v_t_cc")
+        curve.lacks("the readings above the floor never cross the current that defines the threshold", "v_t_cc")
     return None
 
 

@@ -44,7 +44,7 @@ _JUNCTION = (
     Number(
         path="junction.breakdown_field",
         name="e_breakdown",
-        meaning="peak field at which it does, in place of the voltage",
+        meaning="peak field at breakdown, in place of junction.breakdown_voltage",
         unit="V/m",
         shown="kV/cm",
         low=5e6,

@@ -30,7 +30,9 @@ COLD_STACK = (
         low=0.005,
         high=0.2,
     ),
-    _kelvins(BAND_TAIL, "t_tail", "the carriers act as at √(T² + this²), so the swing levels off"),
+    _kelvins(
+        BAND_TAIL, "t_tail", "temperature under which the swing levels off: the carriers act as if at √(T² + this²)"
+    ),
     Number(
         path=EDGE_TRAPS,
         name="n_edge",
@@ -44,7 +46,7 @@ COLD_STACK = (
     Number(
         path=EDGE_TRAP_WIDTH,
         name="e_edge",
-        meaning="their density falls by a factor of e for each such step into the gap",
+        meaning="energy over which the density of the edge traps falls by a factor of e",
         unit="eV",
         shown="meV",
         low=1e-3,
@@ -64,10 +66,15 @@ COLD_CHANNEL = (
         high=5,
     ),
     _kelvins(
-        THRESHOLD_KNEE, "t_threshold", "at which a quarter of that is left", low=10, default=200.0, needs=COLD_SHIFT
+        THRESHOLD_KNEE,
+        "t_threshold",
+        "temperature at which a quarter of cold.threshold_shift is left",
+        low=10,
+        default=200.0,
+        needs=COLD_SHIFT,
     ),
-    _kelvins(MOBILITY_KNEE, "t_mobility", "the mobility's laws of temperature level off under this"),
-    _kelvins(VELOCITY_KNEE, "t_velocity", "the saturation velocity's law of temperature levels off under this"),
+    _kelvins(MOBILITY_KNEE, "t_mobility", "temperature under which the mobility levels off"),
+    _kelvins(VELOCITY_KNEE, "t_velocity", "temperature under which the saturation velocity levels off"),
 )
 
 

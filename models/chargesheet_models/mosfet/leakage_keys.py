@@ -24,7 +24,7 @@ LEAKAGE_KEYS = (
     *section(
         "gate_current",
         GATE_CURRENT,
-        ("scale", "ig_scale", 1e-6, 1e6, "multiplies the tunnelling law everywhere", {"default": 1.0}),
+        ("scale", "ig_scale", 1e-6, 1e6, "factor on the whole tunnelling current", {"default": 1.0}),
         (
             "overlap_length",
             "ig_overlap",
@@ -33,7 +33,14 @@ LEAKAGE_KEYS = (
             "length over which the gate tunnels to the source, and to the drain",
             {"unit": "m", "shown": "nm", "default": 1e-8},
         ),
-        ("overlap_voltage", "ig_vfb", -2, 2, "flat band of those overlaps, towards on; 0 if absent", _VOLTS),
+        (
+            "overlap_voltage",
+            "ig_vfb",
+            -2,
+            2,
+            "flat-band voltage of the overlaps, positive towards turning on; 0 if absent",
+            _VOLTS,
+        ),
         ("body_share", "ig_body", 0, 1e3, "multiplies the part that flows to the body in accumulation; 1 if absent"),
         ("temperature_exponent", "ig_temp", -3, 6, "the gate's current grows as T to this power"),
     ),
@@ -52,8 +59,15 @@ LEAKAGE_KEYS = (
     *section(
         "impact_ionisation",
         IMPACT,
-        ("voltage", "ii_voltage", 1, 1e3, "B in that law", _VOLTS | {"default": 20.0}),
-        ("saturation_share", "ii_share", 0.1, 3, "multiplies the saturation voltage in that law", {"default": 1.0}),
+        ("voltage", "ii_voltage", 1, 1e3, "B in the law of impact ionisation", _VOLTS | {"default": 20.0}),
+        (
+            "saturation_share",
+            "ii_share",
+            0.1,
+            3,
+            "factor on the saturation voltage in the law of impact ionisation",
+            {"default": 1.0},
+        ),
         (
             "length",
             "ii_length",
@@ -62,8 +76,15 @@ LEAKAGE_KEYS = (
             "B falls by exp(−this/L) in a short channel",
             {"unit": "m", "shown": "nm"},
         ),
-        ("body_gain", "ii_body", -2, 2, "A grows by e to this power for each volt of body bias", {"unit": "1/V"}),
-        ("temperature_exponent", "ii_temp", -3, 3, "B grows as T to this power"),
+        (
+            "body_gain",
+            "ii_body",
+            -2,
+            2,
+            "logarithm of the strength's growth for each volt of body bias",
+            {"unit": "1/V"},
+        ),
+        ("temperature_exponent", "ii_temp", -3, 3, "impact_ionisation.voltage grows as T to this power"),
     ),
     *section(
         "gidl",
@@ -80,11 +101,13 @@ LEAKAGE_KEYS = (
     *section(
         "gidl",
         GIDL,
-        ("voltage", "gidl_voltage", 1, 1e3, "B in that law", _VOLTS | {"default": 25.0}),
-        ("temperature_exponent", "gidl_temp", -3, 12, "A grows as T to this power"),
+        ("voltage", "gidl_voltage", 1, 1e3, "B in the law of gate-induced drain leakage", _VOLTS | {"default": 25.0}),
+        ("temperature_exponent", "gidl_temp", -3, 12, "gidl.strength grows as T to this power"),
     ),
     dataclasses.replace(
-        lifetime_key(GENERATION, "tau_junction", "lifetime in their depletion layers; turns on generation there"),
+        lifetime_key(
+            GENERATION, "tau_junction", "lifetime in the junctions' depletion layers; turns on generation there"
+        ),
         needs="junction.doping",
     ),
 )

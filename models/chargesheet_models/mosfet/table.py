@@ -30,7 +30,7 @@ CHANNEL = (
     Number(
         path="channel.temperature_exponent",
         name="mu_temp",
-        meaning="the mobility, then that at 300 K, falls as T to this power",
+        meaning="the mobility falls as T to this power, from its value at 300 K",
         unit="",
         low=0,
         high=3,
@@ -47,7 +47,7 @@ CHANNEL = (
     Number(
         path="channel.field_exponent",
         name="mu_field",
-        meaning="power of the vertical field in that degradation",
+        meaning="power of the vertical field in the mobility's degradation",
         unit="",
         low=0.3,
         high=4,
@@ -67,7 +67,7 @@ CHANNEL = (
     Number(
         path="channel.screening_density",
         name="nscreen",
-        meaning="density of carriers that halves that scattering",
+        meaning="density of carriers that halves Coulomb scattering",
         unit="m^-2",
         shown="cm⁻²",
         bare=True,
@@ -112,7 +112,7 @@ _PARASITICS = (
     Number(
         path="parasitics.width_resistance",
         name="rsw",
-        meaning="that resistance times the width",
+        meaning="resistance of the source, and of the drain, times the width",
         unit="ohm m",
         shown="Ω µm",
         low=1e-11,
@@ -123,7 +123,7 @@ _PARASITICS = (
     Number(
         path="parasitics.overlap_capacitance",
         name="covw",
-        meaning="from the gate to the source, and to the drain, per width",
+        meaning="capacitance from the gate to the source, and to the drain, per width",
         unit="F/m",
         shown="fF/µm",
         low=0,
@@ -144,7 +144,7 @@ _PARASITICS = (
     Number(
         path="noise.carrier_heating",
         name="carrier_heating",
-        meaning="that noise grows by this power of the factor by which velocity saturation slows the carriers",
+        meaning="power by which the thermal noise grows as velocity saturation slows the carriers",
         unit="",
         low=0,
         high=3,
@@ -168,8 +168,8 @@ _JUNCTIONS = (
         width_key(f"junction.{path}", name, meaning, default=default, needs="junction.doping", per_instance=own)
         for path, name, meaning, default, own in (
             ("length", "l_junction", "length of the source, and of the drain; as wide as the gate", 1e-6, True),
-            ("depth", "d_junction", "their depth", 2e-7, False),
-            ("body_depth", "d_body", "distance from them to the body's contact", 1e-5, False),
+            ("depth", "d_junction", "depth of the source and the drain", 2e-7, False),
+            ("body_depth", "d_body", "distance from the source and the drain to the body's contact", 1e-5, False),
         )
     ),
 )

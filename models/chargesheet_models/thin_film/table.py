@@ -67,7 +67,7 @@ _CHANNEL = (
     Number(
         path="channel.density_of_states",
         name="band_states",
-        meaning="of the carriers' band; q² times it is the quantum capacitance",
+        meaning="density of states of the carriers' band; q² times it is the quantum capacitance",
         low=1e16,
         high=1e21,
         default=2e18,
@@ -126,7 +126,7 @@ _CHANNEL = (
     Number(
         path="channel.drain_voltage",
         name="v_drain_knee",
-        meaning="drain voltage about which that fall sets in",
+        meaning="drain voltage about which channel.drain_shift sets in",
         unit="V",
         bare=True,
         low=0.1,
@@ -159,7 +159,7 @@ _TRAPS = (
     Number(
         path="traps.tail_width",
         name="e_tail",
-        meaning="their density falls by a factor of e for each such step into the gap",
+        meaning="energy over which the density of the tail states falls by a factor of e",
         unit="eV",
         shown="meV",
         low=5e-3,
@@ -178,7 +178,7 @@ _TRAPS = (
     Number(
         path="traps.deep_edge",
         name="e_deep",
-        meaning="those traps end this far under the band's edge, which sharpens the turn-on",
+        meaning="depth under the band's edge at which the deep traps end, which sharpens the turn-on",
         unit="eV",
         shown="meV",
         low=1e-3,
@@ -196,7 +196,7 @@ _TRAPS = (
     Number(
         path=SLOW_TIME,
         name="slow_time",
-        meaning="time in which they fill and empty",
+        meaning="time in which the slow traps fill and empty",
         unit="s",
         bare=True,
         low=1e-9,
