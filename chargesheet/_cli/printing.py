@@ -15,11 +15,11 @@ from .._base.progress import Task, say, task
 from .._base.text import aligned, as_json
 
 _ROWS_AT_ONCE = 50_000
-_MOST_COLUMN_NOTES = 6
+_MOST_COLUMN_NOTES = 5
 # A note that names a flag may need the user's answer, so it is never summarised.
 _ABOUT_A_COLUMN = re.compile(
     r"(?!.*--)[^:]+: "
-    r"(?:(?P<quantity>\w+): (?:column \d|the header's|from the columns|.*as stated)|left out column \d).*"
+    r"(?:(?P<quantity>[\w, ]+): (?:column \d|the header's|from the col|from sizes|.*as stated)|left out column \d).*"
 )
 
 

@@ -39,6 +39,7 @@ def tornado_figure(shifts: Mapping[Quantity, Mapping[str, float]], step: str) ->
         axes.axvline(0, color="black", linewidth=0.8)
         method = ", by finite differences" * quantity.is_differenced
         axes.set(xlabel=_label(quantity, "Shift in ") + method, xmargin=0.05)
+        axes.ticklabel_format(axis="x", scilimits=(-3, 4))
         axes.legend(loc="lower right")
     return figure
 

@@ -56,6 +56,10 @@ class Check:
         return self.error is not None and self.error <= self.tolerance
 
 
+def limit_of(check: Check) -> str:
+    return f"{check.tolerance:.1e}".replace(".0e", "e")
+
+
 def curve_of(check: Check) -> CheckedCurve | None:
     return check._curve  # noqa: SLF001
 
@@ -135,7 +139,7 @@ class Verdict:
         lines = [f"{self.name}: {'PASS' if self.passed else 'FAIL'}"]
         width = max([26, *(len(check.name) + 2 for check in self.checks)])
         for check in self.worst_checks():
-            outcome = check.detail if check.error is None else f"{check.error:.1e}  (limit {check.tolerance:.0e})"
+            outcome = check.detail if check.error is None else f"{check.error:.1e}  (limit {limit_of(check)})"
             outcome += f"  {check.detail}" * bool(check.passed and check.detail)
             lines.append(f"  {'ok' if check.passed else 'FAIL':<5}{check.simulator:<22}{check.name:<{width}}{outcome}")
             lines += [f"       {check.detail}"] * bool(check.detail and check.error is not None and not check.passed)
