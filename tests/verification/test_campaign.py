@@ -13,3 +13,8 @@ SEEDS = [family * FAMILY + (FAMILY - 1) * (family % 7 == 0) for family in range(
 @pytest.mark.slow
 def test_a_slice_of_the_campaign(seed):
     assert faults_of(seed) == []
+
+
+@pytest.mark.slow
+def test_a_saturating_channel_between_large_resistances_converges_in_the_verilog_a():
+    assert not [fault for fault in faults_of(114) if "Verilog-A" in fault]

@@ -40,7 +40,11 @@ def limited_voltages(circuit: Circuit, written_out: Circuit) -> tuple[Circuit, l
         plus, minus = (against_last.get(pin, graph.const(0)) for pin in node.value)
         return graph.intern("sub", (plus, minus)) if plus.op == minus.op else make(graph, "sub", plus, minus)
 
-    return transform(circuit, rebased)[0], list(against_last.values())
+    # A saturating current between two series resistances would throw their drops from one sign to the other.
+    ends = [(branch.plus, branch.minus) for branch in written_out.branches if not branch.conductance.equals(0)]
+    drops = dict.fromkeys(node for pair in ends if not {None, *pins} & {*pair} for node in pair)
+    limited = [*against_last.values(), *(graph.intern("voltage", value=(node, None)) for node in drops)]
+    return transform(circuit, rebased)[0], limited
 
 
 def _with_least_conductance(circuit: Circuit, damped: Mapping[int, tuple[str, str]]) -> Circuit:
@@ -59,7 +63,7 @@ def limiter(voltages: list[Node], body: Scope) -> Limiter:
     if not (voltages := [volts for volts in voltages if body.uses[volts]]):
         return Limiter([], [])
     function, new, old, step = map(body.variables.namespace.claim, ("bounded_step", "v_new", "v_old", "v_step"))
-    probes = {body.use(volts): body.variables.new("v_{}{}".format(*volts.value)) for volts in voltages}
+    probes = {body.use(volts): body.variables.new("v_" + "".join(filter(None, volts.value))) for volts in voltages}
     body.assigned.update(zip(voltages, probes.values(), strict=True))
     bounded = [
         f"{step} = {_STEP} + {_SHARE}*abs({old});",
