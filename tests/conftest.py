@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import json
 import os
@@ -13,6 +14,9 @@ from chargesheet._cli.main import main
 from chargesheet._simulators.ngspice import loads_osdi
 from chargesheet._spec.tables import TABLES
 from devices import TEXTBOOK
+
+# As the command does. Traces keep millions of objects alive, and the collector would keep looking through them.
+gc.set_threshold(200_000, 20, 100)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
