@@ -10,7 +10,7 @@ from jax import Array
 
 from chargesheet_models import silicon as _bulk
 from chargesheet_models.constants import Q
-from chargesheet_models.moscap.freezing import DEGENERACY, frozen_level
+from chargesheet_models.freezing import DEGENERACY, frozen_level
 from chargesheet_models.table import HELIUM, TEMPERATURE
 
 from ._base.errors import InputError, quoted

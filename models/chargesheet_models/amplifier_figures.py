@@ -23,7 +23,7 @@ def amplifier_figures(found: Mapping[str, Real], v_ds: Real) -> dict[str, Real]:
     """
 
     def g_m_over(divisor: Real) -> Real:
-        is_defined = (v_ds != 0) & (divisor != 0)
+        is_defined = (v_ds != 0) & (jnp.abs(divisor) > 1e-250)  # or the quotient could overflow
         return jnp.where(is_defined, found["g_m"] / jnp.where(is_defined, divisor, 1.0), 0.0)
 
     return {

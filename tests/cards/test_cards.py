@@ -86,7 +86,7 @@ def test_the_header_the_verdict_and_the_report_say_how_good_it_is(cli, tmp_path)
     for text in (header, out, page):
         assert "approximation" in text.lower() and "from -2 V" in text and "-40 to 125 C" in text
     assert chargesheet.verify(DIODE, tmp_path).as_dict()["card"]["supply"] == 2
-    assert "pn_diode.card.lib: from an earlier export" in cli("export", DIODE, "-o", tmp_path)[2]
+    assert "pn_diode.card.lib, pn_diode.model.lib: from an earlier export" in cli("export", DIODE, "-o", tmp_path)[2]
 
 
 def test_a_card_over_a_limit_fails_the_run_and_says_where(cli, tmp_path):

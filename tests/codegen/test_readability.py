@@ -80,6 +80,6 @@ def test_a_transistor_is_told_of_no_effect_that_it_lacks():
 
 
 def test_the_manual_shows_the_solve_as_it_is_exported():
-    [shown] = re.findall(r"(?s)```verilog\n(.*?)```", (ROOT / "docs" / "exports.md").read_text(encoding="utf-8"))
+    [shown] = re.findall(r"(?s)```verilog\n(.*?)```", (ROOT / "docs" / "generated-code.md").read_text(encoding="utf-8"))
     assert "analog function real surface_potential" in shown
     assert " ".join(shown.split()) in " ".join(export_path("cmos_n.va").read_text().split())

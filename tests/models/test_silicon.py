@@ -72,7 +72,7 @@ def test_bad_arguments():
     for call, word in [
         (lambda: silicon.mobility("n"), "electrons"),
         (lambda: silicon.resistivity(donors=-1), "donors"),
-        (lambda: silicon.band_gap(27), "200 to 500 K"),
+        (lambda: silicon.band_gap(-40), "4 to 500 K"),
         (lambda: silicon.sheet_resistance("1 um"), "thickness"),
     ]:
         with pytest.raises(chargesheet.InputError, match=word):

@@ -77,7 +77,7 @@ def test_all_problems_come_together_with_file_line_key_and_remedy(write):
     assert f"{path}:4: unknown key 'substrate.dopping'. Did you mean 'substrate.doping'?" in message
     assert f"{path}:6: oxide.thickness: '10' needs a unit: write 10 nm or 10 Å." in message
     assert f"{path}:8: gate.material: 'TiM' is not known. Did you mean 'TiN'? Allowed: n+ poly" in message
-    assert "--set: temperature: '600K' is outside the model's range. Allowed: 200 K to 500 K" in message
+    assert "--set: temperature: '600K' is outside the model's range. Allowed: 4 K to 500 K" in message
     assert "oxide.thickness: is required" not in message
 
 

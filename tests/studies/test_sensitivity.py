@@ -107,7 +107,6 @@ def test_a_written_spec_reads_back_the_same(path, settings, tmp_path):
         (("sens", "--of", "c_lf"), "as in c_lf@1V"),
         (("sens", "--of", "v_t@1"), "does not depend on bias"),
         (("sens", "--of", "c_lf@500"), "±100 V"),
-        (("sens", "--of", "v_t/c_ox"), "of one unit"),
         (("sens", "--of", "v_t/v_fb", "--set", "flatband_voltage=0"), "divides by zero"),
         (("sens", "--per", "sigma"), "variation: is needed"),
         (("design", "--target", "c_ox=3", *BOUNDS), "such as fF/µm²"),

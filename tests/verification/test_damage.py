@@ -65,8 +65,8 @@ def test_a_parameter_that_is_stuck_at_its_default_is_caught(suffix, name, tmp_pa
 
 
 def test_a_fault_in_one_quadrant_is_caught_and_placed(tmp_path):
-    doubled = "I(d, s) <+ (V(d, s) < 0.0 && V(g, b) < 0.5 ? 2.0 : 1.0)*mult*i_"
-    found = damaged("cmos_n", "va", r"I\(d, s\) <\+ mult\*i_", doubled, tmp_path)
+    doubled = "I(d, s) <+ (V(d, s) < 0.0 && V(g, b) < 0.5 ? 2.0 : 1.0)*mult*(i_"
+    found = damaged("cmos_n", "va", r"I\(d, s\) <\+ mult\*\(i_", doubled, tmp_path)
     detail = next(check.detail for check in found if check.name == "parameters moved, DC")
     told = re.match(
         r"the current at pin \w is (\S+) in the simulator and (\S+) in Python, at v\(d\)=.* 300.15 K", detail

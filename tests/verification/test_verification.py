@@ -38,7 +38,7 @@ def test_the_examples_exports_pass(spec, tmp_path):
     verdict = chargesheet.verify(chargesheet.load(spec), tmp_path)
     print(verdict)
     assert verdict.passed
-    assert len({check.temperature for check in verdict.checks}) == 3
+    assert len({check.temperature for check in verdict.checks if "range's ends" not in check.name}) == 3
     assert {"SPICE in ngspice", "Verilog-A in VACASK"} <= {check.simulator for check in verdict.checks}
     if spec.stem in ("analog_nmos", "rectifier", "small_pnp", "thin_oxide_real"):
         assert {"DC current", "AC over frequency", "noise"} <= {check.name for check in verdict.checks}

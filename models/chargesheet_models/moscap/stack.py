@@ -13,11 +13,11 @@ from chargesheet_codegen.markers import named, shared
 
 from .. import silicon
 from ..constants import EPSILON_0, Q
+from ..freezing import DEGENERACY, frozen_level
 from ..materials import MATERIALS, SILICON
 from ..model import Values
 from ..real import Real
 from . import dielectric
-from .freezing import DEGENERACY, frozen_level
 from .surface import Body, charge, exponent_limit
 
 # Under the n_i of any band gap at 200 K.

@@ -16,9 +16,9 @@ from jax import Array
 
 from chargesheet_codegen.markers import function, named
 
+from ..freezing import frozen_term
 from ..real import Real
 from ..special import exp_remainder, is_near_zero, limited_exp, signed_root
-from .freezing import frozen_term
 
 # In √V. Times √e, it is over the model's largest charge, 600 V, divided by √φt at 4 K.
 _CHARGE_LIMIT = 2.5e4

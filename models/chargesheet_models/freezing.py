@@ -1,4 +1,4 @@
-"""Dopants that are not all ionised. Units as in `surface`.
+"""Dopants that are not all ionised. Units as in `moscap.surface`.
 
 A share f of them is ionised in the neutral body, and `x_frozen` is −ln f. Band bending lifts their level past the Fermi
 level, so in a depletion layer they are all ionised.
@@ -12,8 +12,8 @@ import jax.numpy as jnp
 
 from chargesheet_codegen.markers import named
 
-from ..real import Real
-from ..special import exp_remainder, is_near_zero, limited_exp, polynomial, softplus
+from .real import Real
+from .special import exp_remainder, is_near_zero, limited_exp, polynomial, softplus
 
 # Of the dopants' level: acceptors on a p-type substrate, and donors on an n-type one.
 DEGENERACY = {"p": 4.0, "n": 2.0}
