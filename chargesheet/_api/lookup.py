@@ -130,7 +130,10 @@ def lookup(
         raise InputError(f"--corner: there is no corner {quoted(corner)}.{hint} There are: {', '.join(corners)}.")
     one = only_one(corners[corner], lambda member: lookup_recipe(member) is not None, "a table of g_m/I_D")
     if (recipe := lookup_recipe(one)) is None:
-        raise InputError(f"{one.name}: the tables are for a field-effect transistor, not a {table_of(one).device}.")
+        raise InputError(
+            f"{one.name}: only a bulk MOSFET has tables of g_m/I_D, and this device is a {table_of(one).device}. "
+            "Use `sweep` for its results against bias."
+        )
     given = dict(zip(AXES, (length, vgs, vds, vsb), strict=True))
     nominal = only_one(whole, lambda member: member.name == one.name, "")
     axes = usual_axes(nominal, recipe) | {name: _axis(one, name, own) for name, own in given.items() if own is not None}

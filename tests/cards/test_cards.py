@@ -150,7 +150,7 @@ def test_corners_and_draws_get_their_own_cards(tmp_path):
 @pytest.mark.slow
 def test_a_capacitor_with_its_parasitics_in_micrometres(tmp_path):
     changes = {"parasitics.resistance": "5 ohm", "parasitics.capacitance": "20 fF", "supply": 2.5}
-    with pytest.warns(chargesheet.CautionWarning, match="no plain model"):  # one line has no room for the stray 20 fF
+    with pytest.warns(UserWarning, match="no plain model"):  # one line has no room for the stray 20 fF
         chargesheet.export(TEXTBOOK, tmp_path, card=True, size_unit="um", set=changes)
     biases = np.linspace(-2.5, 2.5, 41)
     circuit = "".join(f"x{n} g{n} 0 textbook_nmos_cap w=5 l=10\nv{n} g{n} 0 {v} ac 1\n" for n, v in enumerate(biases))

@@ -60,7 +60,7 @@ def test_the_tables_have_pygmids_signs_and_noise(tmp_path):
 @pytest.mark.parametrize(
     ("name", "flags", "reason"),
     [
-        ("pn_diode", [], "field-effect"),
+        ("pn_diode", [], "only a bulk MOSFET"),
         ("cmos_p", ["--vgs=-1:0:0.1"], "positive for a PMOS"),
         ("cmos_n", ["--corner", "x"], "no corner"),
     ],

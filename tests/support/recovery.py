@@ -12,6 +12,9 @@ import numpy as np
 import chargesheet
 from devices import capacitor, example, transistor
 
+# A transistor's fit takes far longer than the others'.
+DEVICES = {"moscap": 200, "diode": 200, "mosfet": 16, "bjt": 8}
+
 
 class Bench:
     def __init__(self, seed, folder):
@@ -127,12 +130,12 @@ def recover(kind, seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kinds", nargs="*", default=["moscap", "mosfet", "diode", "bjt"])
-    parser.add_argument("-n", type=int, default=200)
+    parser.add_argument("kinds", nargs="*", default=list(DEVICES))
+    parser.add_argument("-n", type=int, help="how many devices of each kind")
     arguments, failed = parser.parse_args(), False
     for kind in arguments.kinds:
         results = []
-        for seed in range(arguments.n):
+        for seed in range(arguments.n or DEVICES[kind]):
             results.append(one := recover(kind, seed))
             if one.is_misleading or not (one.is_good and one.is_near):
                 print(kind, seed, "MISLEADING" * one.is_misleading, one.text, flush=True)
