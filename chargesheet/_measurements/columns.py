@@ -103,12 +103,17 @@ class Column:
         return re.sub(r"\W+", "_", self.bare_title.lower()).strip("_")
 
     @cached_property
+    def cell_units(self) -> list[str]:
+        """The units that its first cells carry, the commonest first."""
+        if not re.search(r"[^-+.,\deE]", "".join(self.cells[:200])):
+            return []
+        suffixes = Counter(match[2] for cell in self.cells[:200] if (match := NUMBER.fullmatch(cell)) and match[2])
+        return [suffix for suffix, _ in suffixes.most_common()]
+
+    @cached_property
     def unit(self) -> str:
         """The title's, or else the one that most cells carry."""
-        if self._name_and_unit[1] or not re.search(r"[^-+.,\deE]", "".join(self.cells[:200])):
-            return self._name_and_unit[1]
-        suffixes = Counter(match[2] for cell in self.cells[:200] if (match := NUMBER.fullmatch(cell)) and match[2])
-        return next(iter(suffixes.most_common(1)), ("",))[0]
+        return self._name_and_unit[1] or next(iter(self.cell_units), "")
 
     @cached_property
     def index(self) -> str:

@@ -74,6 +74,8 @@ class Frame:
     def take(self, column: Column, quantity: str, unit: str, assumed: str | None = None) -> Any:
         if column.known is not None:
             self.note(f"{quantity}: {column}")
+        elif len(column.cell_units) > 1:
+            self.note(f"{quantity}: {column}, in each cell's own unit")
         else:
             stated = assumed or column.unit or (unit if self.table.is_si else "")
             self.note(f"{quantity}: {column}, in {stated or f'{unit} (assumed)'}")

@@ -132,7 +132,7 @@ def complete(table: Table, values: dict[str, Any]) -> Iterator[Fault]:
                 if is_wanted(table.by_path[path]):
                     values.setdefault(path, preset)
         if key.required and key.path not in values and key.path not in displaced:
-            yield key.path, f"is required: {allowed(key)}"
+            yield key.path, f"is required. Allowed: {allowed(key)}"
     yield from table.complete(values)
 
 

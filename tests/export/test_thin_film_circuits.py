@@ -72,7 +72,7 @@ def test_an_inverter_a_ring_and_a_pixel_need_no_stepping(form, exported):
     ("circuit", "analysis"),
     [
         (INVERTER, ".dc vin 0 6 0.5\n.meas dc result find v(out) at=3"),
-        (RING, ".tran 4n 3u\n.meas tran result trig v(n0) val=6 rise=2 targ v(n0) val=6 rise=3"),
+        (RING, ".tran 5n 4u\n.meas tran result trig v(n0) val=6 rise=2 targ v(n0) val=6 rise=3"),
         (PIXEL, ".tran 0.1u 60u\n.meas tran result find v(led) at=55u"),
     ],
     ids=["inverter", "ring", "pixel"],
