@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from argparse import ArgumentParser, Namespace
 
 from .._base.progress import say
@@ -30,6 +31,6 @@ def main(arguments: Namespace) -> int:
         if any(verdict.forms.values()):
             say(advice(device, verdict))
             if forms.kit:
-                say(f"To use the kit, source {arguments.output / 'env.sh'}. Its README.md says more.")
+                say(f"To use the kit, source {shlex.quote(str(arguments.output / 'env.sh'))}. Its README.md says more.")
         all_passed &= verdict.passed
     return 0 if all_passed else 1
