@@ -28,7 +28,6 @@ from .._measurements.measurement import BIPOLAR, CAPACITOR, QUANTITIES, TRANSIST
 from .._measurements.physics import doubt_about
 from .._measurements.reading import read_each_table
 from .._measurements.strays import without_strays
-from .._spec.insulators import insulator_capacitance
 from .._studies.extracted import Extraction
 from .choices import Biases, Columns, Named, Where, Windows, read_choices, read_size
 from .options import Amount, Changes, FilePath, as_path, as_settings, listed, read_flag
@@ -235,8 +234,10 @@ def _curves_of(found: Measurement, amperes: float | None, settings: Sequence[Any
     if found.kind == TRANSISTOR:
         curves = transistor_curves(found, amperes)
         if stated := _about_the_gate(settings):
+            extractions = kinds_with(lambda hooks: hooks.extraction, Extraction).values()
+            [capacitance] = [one.insulator_capacitance(stated) for one in extractions if one.insulator_capacitance]
             for curve in curves:
-                add_mobilities(curve, insulator_capacitance(stated))
+                add_mobilities(curve, capacitance)
         return curves
     return bipolar_curves(found) if found.kind == BIPOLAR else diode_curves(found)
 

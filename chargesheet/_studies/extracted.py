@@ -27,6 +27,7 @@ class Extraction(NamedTuple):
 
     `group` has the same figures for tracing, from the input `supply`. Only the first `shown` curves are listed.
     `capacitor_curves` reads the figures off a measured C–V, which takes the kind's own physics.
+    `insulator_capacitance` turns the user's settings into the capacitance that a measured mobility needs.
     """
 
     kind: str
@@ -36,6 +37,7 @@ class Extraction(NamedTuple):
     group: Group | None = None
     shown: int = 1
     capacitor_curves: Callable[[Measurement, Settings], list[Curve]] | None = None
+    insulator_capacitance: Callable[[Mapping[str, Any]], float | None] | None = None
 
 
 def extraction_for(device: Device) -> Extraction | None:

@@ -82,7 +82,7 @@ def test_compliance_a_glitch_and_a_leakage_that_rises_again(save):
         (GATE[:40], None, "v_t_gm", "end below the threshold"),
         (GATE[60:], None, "swing", "no exponential part"),
         (GATE[60:], None, "i_off", "does not reach"),
-        (GATE[60:], None, "v_t_cc", "does not pass"),
+        (GATE[60:], None, "v_t_cc", "never cross"),
         (GATE, 1e-12 * np.random.default_rng(0).standard_normal(len(GATE)), "v_t_gm", "does not follow the gate"),
         (GATE, 0 * GATE + 1e-3, "swing", "does not follow the gate"),
     ],
