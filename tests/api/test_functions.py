@@ -37,6 +37,7 @@ CALLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CALLS)
 def test_a_result_is_its_commands_json_and_survives_pickle(name, cli, tmp_path):
     call, arguments = CALLS[name]
@@ -57,6 +58,7 @@ def test_every_function_declares_its_result():
         assert typing.get_type_hints(function)["return"] is not typing.Any, function
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 def test_the_example_goes_from_a_measurement_to_an_export(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

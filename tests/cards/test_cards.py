@@ -78,6 +78,7 @@ def test_what_a_card_cannot_follow_stops_ngspice(setting, mode, diode, tmp_path)
         forward(diode, tmp_path, setting, "", "-D", f"ngbehavior={mode}")
 
 
+@pytest.mark.slow
 def test_the_header_the_verdict_and_the_report_say_how_good_it_is(cli, tmp_path):
     status, out, err = cli("run", DIODE, "--card", "--supply", "2 V", "-o", tmp_path)
     assert status == 0 and re.search(r"pn_diode.card.lib +approximate", err) and "Add --osdi" in err
@@ -89,6 +90,7 @@ def test_the_header_the_verdict_and_the_report_say_how_good_it_is(cli, tmp_path)
     assert "pn_diode.card.lib, pn_diode.model.lib: from an earlier export" in cli("export", DIODE, "-o", tmp_path)[2]
 
 
+@pytest.mark.slow
 def test_a_card_over_a_limit_fails_the_run_and_says_where(cli, tmp_path):
     # So light a cathode is depleted through at the supply, which the SPICE diode knows nothing of.
     reaching = ["--set", "cathode.doping=2e14", "--set", "cathode.width=2.2um", "--set", "supply=20"]
@@ -98,6 +100,7 @@ def test_a_card_over_a_limit_fails_the_run_and_says_where(cli, tmp_path):
     assert not (tmp_path / "pn_diode.card.lib").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"), [("is={(", "is={(1.1*"), ("cjo={(", "cjo={(1.2*"), ("m*mult", "m"), ("dtemp={dtemp}", "")]
 )
@@ -126,6 +129,7 @@ def test_refusals_give_the_reason_and_write_nothing(name, flags, reason, cli, tm
     assert status == 2 and reason in err and not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_corners_and_draws_get_their_own_cards(tmp_path):
     study = {
         "extends": str(DIODE),

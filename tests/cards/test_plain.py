@@ -44,6 +44,7 @@ def in_ngspice(circuit, files):
     return -plot["i(v1)"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [case for case in CASES if case != "mosfet"])
 def test_a_plain_model_is_numbers_alone_and_gives_the_current(case, tmp_path):
     circuit, files, wanted = exported(case, tmp_path)
@@ -68,6 +69,7 @@ def test_a_changed_number_fails_that_form_alone(tmp_path):
     assert [form for form, passed in forms.items() if not passed] == ["model"]
 
 
+@pytest.mark.slow
 def test_a_hot_corner_is_carried_or_left_out_with_its_reason(tmp_path):
     devices = {
         "r": {"extends": str(ROOT / "yaml_specs" / "poly_resistor.yaml")},

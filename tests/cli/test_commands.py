@@ -72,12 +72,14 @@ def test_bad_sweeps(cli, option, message):
     assert message in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_plot(cli, tmp_path, suffix, start):
     assert cli("sweep", TEXTBOOK, "--vg=-3:3:0.1", "--plot", tmp_path / f"cv.{suffix}")[0] == 0
     assert (tmp_path / f"cv.{suffix}").read_bytes().startswith(start)
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 def test_a_failed_run_leaves_earlier_outputs(cli, tmp_path, monkeypatch):
     cli("export", TEXTBOOK, "-o", tmp_path)

@@ -57,6 +57,7 @@ def wrapped_ngspice(folder, script):
     return os.environ | {"PATH": f"{wrapper.parent}{os.pathsep}{os.environ['PATH']}", "TMPDIR": str(folder / "scratch")}
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_while_a_simulator_hangs_leaves_nothing_behind(number, earlier, tmp_path):
@@ -130,6 +131,7 @@ def test_ctrl_c_waits_until_all_files_are_in_place(tmp_path, monkeypatch, ctrl_c
     assert contents(tmp_path) == {"a": b"1", "b": b"2"}
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 def test_a_simulator_that_dies_fails_the_run_and_spares_earlier_files(earlier, tmp_path):
     before = contents(earlier)
@@ -165,6 +167,7 @@ def test_a_read_only_folder(cli, tmp_path):
     assert status == 2 and "Choose another place" in err
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 def test_two_runs_into_one_folder_with_spaces_in_every_path(tmp_path):
     folder, scratch = tmp_path / "my exports (2)", tmp_path / "scratch folder"

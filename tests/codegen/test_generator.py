@@ -79,6 +79,7 @@ def random_expression(seed, *leaves):
     return sum(pool[len(leaves) :]) + leaves[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("seed", range(15))
 def test_random_expressions_have_the_same_value_and_slope(form, seed, tmp_path):

@@ -33,6 +33,7 @@ def assert_exported(function, folder, volts=VOLTS, forms=("va", "lib")):
         assert np.all(errors <= 1e-8 * np.maximum(np.abs(wanted), 1e-4 * np.abs(wanted).max())), (form, errors)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_each_operation(name, tmp_path):
     assert_exported(OPERATIONS[name], tmp_path)
@@ -44,6 +45,7 @@ def test_random_programs(seed, tmp_path):
     assert_exported(random_program(seed), tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LOOPS)
 def test_a_loop_of_unknown_length_is_for_verilog_a(name, tmp_path):
     assert_exported(LOOPS[name], tmp_path, forms=["va"])
@@ -74,6 +76,7 @@ def test_a_smooth_function_of_choices_has_its_slope_at_their_tie(function, slope
         assert_close(simulated(form, circuit_of(function), tmp_path, [0.0])[1], [slope], 1e-12)
 
 
+@pytest.mark.slow
 def test_coupled_roots_with_zeros_and_parameters_in_the_jacobian(tmp_path):
     def current(u, ohms):
         def residual(y):
@@ -165,6 +168,7 @@ def test_what_no_result_needs_is_not_refused():
     assert "module thing" in emit_veriloga(circuit_of(lambda u: (u * 1j, sp.betainc(1.0, 2.0, u), u * u)[2]))
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.lists(st.floats(0, 10), min_size=5, max_size=5))
 def test_a_smooth_table_meets_its_entries_and_keeps_their_order(rises):

@@ -50,6 +50,7 @@ def test_the_solve_is_one_function_for_both_ends(name):
     assert len(re.findall(r"= first_guess\(", text)) == 1
 
 
+@pytest.mark.slow
 def test_every_function_is_explained_and_a_series_is_one_statement():
     for name in NAMES:
         text = export_path(f"{name}.va").read_text()

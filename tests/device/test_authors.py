@@ -40,6 +40,7 @@ def test_each_case_verifies(name, tmp_path):
     assert any("kink" in finding for finding in verdict.findings) == (name in ("mvs", "tunnel_interp"))
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 @pytest.mark.vacask
 def test_a_model_with_no_subcircuit_still_has_its_verilog_a(tmp_path):

@@ -52,6 +52,7 @@ def test_first_and_second_derivatives_against_high_precision():
             assert_close(curved[:-1] @ direction, ((up + down - 2 * centre) / step**2).astype(float), 1e-7)
 
 
+@pytest.mark.slow
 def test_hessian_exactly_at_flat_band():
     def charge(point):
         return capacitor({"flatband_voltage": point[0]}).evaluate(vg=point[1]).q_g
@@ -71,6 +72,7 @@ def test_roots_found_by_iteration_have_the_right_derivatives(textbook):
     assert_close(jax.jacfwd(slope)(1e-8), (slope(1e-8 + step) - slope(1e-8 - step)) / (2 * step), 1e-6)
 
 
+@pytest.mark.slow
 def test_device_and_results_are_pytrees(textbook):
     result = jax.jit(lambda device, vg: device.evaluate(vg=vg))(textbook, 1.0)
     assert_close(result.c_lf, textbook.evaluate(vg=1.0).c_lf, 1e-12)
@@ -112,6 +114,7 @@ def test_bad_arguments(textbook, call, message):
         call(textbook)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("imports", ["chargesheet, jax", "jax, chargesheet"])
 def test_float64_in_a_fresh_process(imports):
     script = f"import {imports}; v = jax.numpy.ones(2); d = chargesheet.load({str(TEXTBOOK)!r})\n"

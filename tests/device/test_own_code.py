@@ -114,6 +114,7 @@ def random_gain(p):
     return jax.random.normal(first) + sum(jax.random.uniform(key, maxval=p) for key in keys)
 
 
+@pytest.mark.slow
 def test_random_constants_are_those_of_jax():
     device, expected = loaded(lambda u, p: u * random_gain(p.g0 * 1e3)), 1e-3 * random_gain(1.0)
     assert_close([device.evaluate(va=1.0).i_a, exported_current(device, 1.0)], [expected] * 2, 1e-13)

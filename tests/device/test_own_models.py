@@ -85,6 +85,7 @@ def test_a_pickled_device_keeps_its_equations_when_its_name_is_taken(tmp_path, m
     assert_close(charges, [expected, 2 * expected], 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 @pytest.mark.vacask
 def test_three_pins_with_a_root_an_array_noise_and_no_size(cli, tmp_path):

@@ -96,6 +96,7 @@ def test_shunts_do_not_drain_a_floating_gate(tmp_path):
     assert_close(small["i(vd)"], plain["i(vd)"], 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 @pytest.mark.vacask
 @pytest.mark.parametrize("middle", [None, "mid"], ids=["side by side", "in series"])

@@ -6,6 +6,7 @@ from chargesheet._device import transient
 from devices import ROOT, assert_close, example
 
 
+@pytest.mark.slow
 def test_a_square_wave_of_many_corners_repeats_itself(cli):
     corners = ",".join(f"{step // 2 * 5 + step % 2 * 4.99:.2f}us:{(5, -5)[step // 2 % 2]}" for step in range(512))
     status, out, _ = cli("transient", ROOT / "yaml_specs" / "rectifier.yaml", "--pwl", corners, "--points", 1)
@@ -15,6 +16,7 @@ def test_a_square_wave_of_many_corners_repeats_itself(cli):
     assert_close(by_period, by_period[0], 1e-4)
 
 
+@pytest.mark.slow
 def test_the_limit_on_steps_is_named(monkeypatch):
     monkeypatch.setattr(transient, "_STEPS_PER_SAMPLE", 1)
     monkeypatch.setattr(transient, "_SHORTEST_LENGTH", 8)

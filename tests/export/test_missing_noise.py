@@ -59,6 +59,7 @@ def test_init_turns_thermal_noise_on(kind, cli, tmp_path):
     assert NO_NFMIN in told and NO_THERMAL not in told
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 def test_the_verdict_and_the_page_of_a_process_name_the_device_and_the_sources_checked(cli, tmp_path):
     (tmp_path / "fab.yaml").write_text(f"devices: {{d: {{extends: '{ROOT / 'yaml_specs' / 'pn_diode.yaml'}'}}}}")

@@ -33,6 +33,7 @@ def test_inverter_transfer_curve(models, tmp_path):
     assert np.diff(first).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_ring_oscillator_has_one_period(tmp_path):
     periods = [np.diff(crossings(plot, "n1", 1.65)[-3::2]) for plot in in_both("ring_oscillator", tmp_path)]
     assert_close(np.concatenate(periods), periods[1][0], 1e-3)
@@ -46,6 +47,7 @@ def test_current_mirror_doubles_its_current(tmp_path):
         assert_close(-np.interp(plot["ref"][-1], plot["out"], plot["i(vout)"]), 40e-6, 1e-4)
 
 
+@pytest.mark.slow
 def test_switched_capacitor_conserves_charge(tmp_path):
     """With every switch open, the two nodes hold the same charge before and after each closing."""
     switch, times = example("cmos_n"), np.array([15, 65, 125, 195]) * 1e-9
@@ -71,6 +73,7 @@ def test_operating_point_outputs(tmp_path):
     assert_close([plot[f"x1.{name}"][0] for name in names], [getattr(expected, name) for name in names], 1e-9)
 
 
+@pytest.mark.slow
 def test_size_multiplicity_and_dtemp_reach_current_and_noise(tmp_path):
     device = example("analog_nmos")
     chargesheet.export(device, tmp_path)

@@ -23,6 +23,7 @@ def current(library, circuit, folder, *options):
     return -amperes
 
 
+@pytest.mark.slow
 def test_it_is_written_whatever_ngspice_is_at_hand_and_the_verdict_says_if_it_was_checked(tmp_path):
     verdict = chargesheet.run(DIODE, tmp_path / "kit", osdi=True)
     assert verdict.passed and {"pn_diode.osdi", "pn_diode.osdi.lib"} <= verdict.sha256.keys()

@@ -35,6 +35,7 @@ def exported(device, folder, **options):
     return {path.name: path for path in chargesheet.export(device, folder, **options) if path.suffix == ".lib"}
 
 
+@pytest.mark.slow
 @pytest.mark.vacask
 @pytest.mark.parametrize("name", CIRCUITS)
 def test_cold_starts_need_no_stepping_and_both_forms_agree(name, tmp_path):

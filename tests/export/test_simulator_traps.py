@@ -116,6 +116,7 @@ def test_verilog_a_is_right_when_hot_at_large_bias_and_at_flat_band(process, tmp
     assert_close(admittance.imag / OMEGA, device.evaluate(vg=biases).c_lf, 1e-8)
 
 
+@pytest.mark.slow
 def test_an_inner_value_that_nearly_cancels_converges(tmp_path):
     """ngspice 46 tests each B source's value, as 39 does not. In this cold device, one flickers in its last bits."""
     device = chargesheet.load(DATA / "fitted_pmos.yaml").replace({"temperature": 233.15})
@@ -178,6 +179,7 @@ def test_verilog_a_is_portable(name):
     assert text.count("parameter real") == len(re.findall(r'desc = ".+units = .*\n.* from [\[(]', text))
 
 
+@pytest.mark.slow
 @pytest.mark.vacask
 @pytest.mark.adms
 @pytest.mark.parametrize("name", NAMES)
@@ -233,6 +235,7 @@ def test_held_temperature_values_survive_a_sweep_gmin_stepping_and_shunts(option
     assert_close([*swept, timed[-1]], heated.evaluate(vg=1.0).psi_s / heated.info().phi_t, 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.vacask
 @pytest.mark.parametrize("name", ["textbook_nmos_cap", "process_spread", "rectifier", "cmos_n"])
 def test_frozen_exports_pass_at_their_one_temperature(name, cli, tmp_path):

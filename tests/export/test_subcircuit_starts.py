@@ -70,6 +70,7 @@ def test_klu_needs_no_more_iterations(name, tmp_path):
     assert np.abs([a["v(out)"] - b["v(out)"] for a, b in zip(klu, usual, strict=True)]).max() < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [408, 485])
 def test_a_capacitor_with_a_doping_step_starts_at_100_volts(seed, tmp_path):
     device = campaign.random_device(seed)

@@ -46,6 +46,7 @@ def netlisted(folder, *schematic):
     return (folder / "top.spice").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "line"), [("ccd_register", "p1 p2 p3 in out b"), ("textbook_nmos_cap", "g b")])
 def test_pins_keep_their_order_and_sizes_their_unit(name, line, tmp_path):
     chargesheet.export(example(name), tmp_path, symbols=True, size_unit="um")

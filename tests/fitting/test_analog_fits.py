@@ -27,6 +27,7 @@ def sweeps(save, true, **more):
     return paths
 
 
+@pytest.mark.slow
 def test_gain_and_body_current_are_recovered_or_the_verdict_warns(save, tmp_path):
     keys = {"pocket.drain_gain": 0.25, "impact_ionisation.strength": 1.5, "impact_ionisation.voltage": 22.0}
     files = sweeps(save, true := transistor(keys), ib="i_b")

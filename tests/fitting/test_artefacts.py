@@ -17,6 +17,7 @@ def grid(*axes):
     return (values.ravel() for values in np.meshgrid(*axes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_leakage_and_compliance_are_named_and_do_not_bend_the_fit(sign, save):
     true = transistor({"substrate.type": "p" if sign > 0 else "n", "flatband_voltage": -0.7 * sign})
@@ -51,6 +52,7 @@ def test_strong_inversion_alone_does_not_give_the_doping(save):
     assert found.poor and found.rms < 0.02 and "--fix substrate.doping=" in str(found)
 
 
+@pytest.mark.slow
 def test_a_shunt_is_fitted():
     found = chargesheet.fit(DATA / "lab" / "diode_shunt.csv", area="1 mm^2")
     paths = ("junction.ideality", "parasitics.resistance", "parasitics.shunt_resistance")
@@ -58,6 +60,7 @@ def test_a_shunt_is_fitted():
     assert_close([found.parameters[path].value for path in paths], [1.3, 300, 3e5], 0.01)
 
 
+@pytest.mark.slow
 def test_breakdown_may_carry_more_than_the_forward_current(save):
     effects = {"junction.breakdown_voltage": 8.2, "junction.breakdown_ideality": 4.0, "parasitics.resistance": 10.0}
     true, volts = example("rectifier").replace({"lifetime": None, **effects}), np.arange(-8.8, 0.7, 0.04)
@@ -66,6 +69,7 @@ def test_breakdown_may_carry_more_than_the_forward_current(save):
     assert_close([found.parameters[path].value for path in effects], list(effects.values()), 0.01)
 
 
+@pytest.mark.slow
 def test_a_leakage_that_the_model_lacks_is_left_out(save):
     true, volts = example("rectifier").replace({"lifetime": None}), np.linspace(-6, 0.6, 111)
     leakage = np.where(volts < 0, -1e-9 * (1.2 + np.sin(3 * volts)) * volts**2, 0)
@@ -84,6 +88,7 @@ def test_a_junction_that_conducts_is_fitted_short_of_that(sign, save):
     assert_close(found.parameters["anode.doping"].value, 1e22, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "share"), [("p", 0.1), ("n", 0.3), ("p", 0.6)])
 def test_partial_inversion_keeps_its_type_and_is_marked(kind, share, save, tmp_path):
     true = capacitor({"substrate.type": kind})
@@ -98,6 +103,7 @@ def test_partial_inversion_keeps_its_type_and_is_marked(kind, share, save, tmp_p
     assert chargesheet.fit(file, area=1e-10, regime="lf", fix=["substrate.deep_doping", "effects.quantum"]).poor
 
 
+@pytest.mark.slow
 def test_the_lifetime_is_fitted_where_the_frequency_is_known(save):
     curve = capacitor({"substrate.lifetime": 2e-9}).evaluate(vg=np.linspace(-3, 3, 121), freq=3.0)
     assert 0.1 < (curve.c[-1] - curve.c.min()) / np.ptp(curve.c) < 0.7
@@ -106,6 +112,7 @@ def test_the_lifetime_is_fitted_where_the_frequency_is_known(save):
     assert_close(found.parameters["substrate.lifetime"].value, 2e-9, 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [1, 4])
 def test_a_large_stray_capacitance_is_found(share, save):
     curve = capacitor().evaluate(vg=np.linspace(-3, 3, 121))

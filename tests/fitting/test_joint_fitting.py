@@ -38,6 +38,7 @@ def test_ihp_nmos(fit):
     assert_within(found["oxide.thickness"], 7.3e-9, 0.5e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_diode_fit_recovers_its_parameters_either_way_round(sign, fit, save):
     effects = {"junction.grading": 0.35, "junction.ideality": 1.1, "parasitics.resistance": 20.0}
@@ -60,6 +61,7 @@ def test_ihp_junction(fit, tmp_path):
     assert fit(*MEASURED.glob("ihp*/*Diode*"))["errors"]["above_1uA"] < 0.04
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_gummel_plot_is_fitted_as_a_bipolar_transistors(sign, fit, save):
     volts = np.linspace(0.5, 0.75, 21)

@@ -42,6 +42,7 @@ def transfer_curves(save, kind):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["n", "p"])
 def test_a_thin_film_transistor_from_a_lab_file(kind, save, tmp_path):
     film, file = transfer_curves(save, kind)

@@ -39,6 +39,7 @@ def test_a_full_well_is_level_with_its_neighbours():
     assert_close([-mirrored.psi_well_full, -mirrored.clock_high], [ccd.info().psi_well_full, 10], 1e-12)
 
 
+@pytest.mark.slow
 def test_dark_time_is_the_capacitors_retention_time(short):
     ccd = short.replace({"clock.low": -5.0})  # so that the capacity is the charge in equilibrium
     capacitor = chargesheet.load(STACK).replace({"substrate.lifetime": 1e-4})
@@ -53,6 +54,7 @@ def test_dark_charge_fills_the_wells_in_that_time(short):
     assert_close(-held.q_well2[-1] / time[-1], figures.dark_current * 1e-10, 0.01)
 
 
+@pytest.mark.slow
 def test_efficiency_falls_with_frequency_and_ends_at_the_diffusion_limit(short, cli):
     tau = float(short.info().diffusion_time)
     assert_close(tau, 4 * 5e-6**2 / (np.pi**2 * 0.06 * 0.025865), 1e-4)
@@ -70,6 +72,7 @@ def test_python_hands_all_the_packet_to_the_output(short):
     assert_close([run["q_in_out"][-1], -run["q_in_in"][-1]], -run["q"][resting_slot(0), 1], 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 @pytest.mark.vacask
 def test_packet_crosses_eight_stages_in_both_simulators(tmp_path):
@@ -96,6 +99,7 @@ def test_run_verifies_and_draws_the_wells(cli, tmp_path):
     assert "The wells as a packet moves" in (tmp_path / "ccd_register.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 def test_the_current_drawn_is_the_channels_and_not_a_gates(short, tmp_path):
     subcircuit = chargesheet.export(short, tmp_path)[1]

@@ -12,6 +12,7 @@ def process(changes=None):
     return capacitor({"flatband_voltage": -0.9, "geometry.area": 1e-8} | (changes or {}))
 
 
+@pytest.mark.slow
 def test_every_dialect(fit):
     for path in sorted((DATA / "dialects").iterdir()):
         found = fit(path, *AREA)
@@ -45,6 +46,7 @@ def test_intervals_hold_the_true_values(save):
     assert (np.mean(hits, axis=0) >= 0.9).all() and np.mean(hits) < 0.99
 
 
+@pytest.mark.slow
 def test_the_spec_and_report_of_a_known_gate(fit, tmp_path):
     found = fit(ROOT / "examples/wafer.csv", *AREA, "--set", "gate.material=Al", "-o", tmp_path / "wafer.yaml")
     charge = found["parameters"]["oxide.charge"]
@@ -56,6 +58,7 @@ def test_the_spec_and_report_of_a_known_gate(fit, tmp_path):
     assert (tmp_path / "wafer.html").read_text(encoding="utf-8").count("<img") == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "effect",
     [
@@ -74,6 +77,7 @@ def test_an_effect_is_added_when_it_is_there(fit, save, effect):
     assert_close([found["oxide.thickness"], found.get(path, True)], [4e-9, value], 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deep", [2e22, 5e23])
 def test_a_doping_step_is_found(fit, save, deep):
     step = {"substrate.deep_doping": deep, "substrate.step_depth": 5e-8}
@@ -84,6 +88,7 @@ def test_a_doping_step_is_found(fit, save, deep):
     assert_close([found[path] for path in ("substrate.doping", *step)], [1e23, *step.values()], 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("known", [("--set", "substrate.material=GaN"), ("--set", "substrate.permittivity=8.9")])
 def test_a_wide_gap_capacitor_is_stored_as_one_that_never_inverts(fit, save, known, tmp_path):
     true, volts = process({"substrate.material": "GaN", "substrate.type": "n", "oxide.thickness": 3e-8}), 3 * VOLTS
@@ -91,6 +96,7 @@ def test_a_wide_gap_capacitor_is_stored_as_one_that_never_inverts(fit, save, kno
     assert_close(chargesheet.load(tmp_path / "gan.yaml").evaluate(vg=volts).c_lf, true.evaluate(vg=volts).c_lf, 1e-4)
 
 
+@pytest.mark.slow
 def test_trap_density_by_both_methods(fit, save):
     curves = process({"oxide.trap_density": 3e15}).evaluate(vg=VOLTS)
     found = fit(save(vg=VOLTS, ch=curves.c_hf, cq=curves.c_lf), *AREA)
@@ -119,6 +125,7 @@ def test_two_areas_with_a_freed_stray_capacitance(fit, save):
     assert_close([found["parasitics.capacitance"], found["oxide.thickness"]], [2e-12, 1e-8], 1e-5)
 
 
+@pytest.mark.slow
 def test_fixing_bounding_and_a_poor_fit(fit, tmp_path):
     off = [
         f"--fix={path}" for path in ("parasitics.capacitance", "oxide.trap_density", "gate.doping", "effects.quantum")

@@ -39,6 +39,7 @@ def small_kit(tmp_path_factory):
     return built_and_moved(RESISTOR, tmp_path_factory.mktemp("kit"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shell", ["bash", "sh"])
 def test_the_bench_of_a_moved_kit_prints_what_it_promises(shell, small_kit, tmp_path):
     shutil.copy(small_kit / "benches" / "poly_resistor.cir", tmp_path)

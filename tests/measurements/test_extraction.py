@@ -93,6 +93,7 @@ def test_what_the_data_cannot_give_is_empty_with_the_reason(vg, current, figure,
     assert found[figure] is None and reason in found["reasons"][figure]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cmos_n", "cmos_p", "analog_nmos"])
 @pytest.mark.parametrize("floor", [np.add, np.maximum])
 @pytest.mark.parametrize("step", [0.01, 0.05])
@@ -131,6 +132,7 @@ def test_a_gummel_plot_and_a_capacitor():
     assert "--area" in chargesheet.extract(wafer).curves[0]["reasons"]["c_ox"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cmos_p", "pn_diode", "small_pnp"])
 def test_a_spec_gives_the_same_figures_to_a_study(name):
     device = chargesheet.load(
@@ -142,6 +144,7 @@ def test_a_spec_gives_the_same_figures_to_a_study(name):
     assert chargesheet.corners(device, of=list(figures)).values["nominal"] == pytest.approx(figures, rel=1e-6, abs=0)
 
 
+@pytest.mark.slow
 def test_slopes_designs_and_limits():
     device = example("cmos_n")
     moved = [
@@ -160,6 +163,7 @@ def test_slopes_designs_and_limits():
     assert broken.startswith("thick: i_on is")
 
 
+@pytest.mark.slow
 def test_the_table_the_csv_the_json_and_the_plot(cli, tmp_path):
     command = ("extract", DATA / "lab", "--current", "1uA")
     status, table, err = cli(*command, "--plot", tmp_path / "tangents.svg")

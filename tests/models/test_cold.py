@@ -70,6 +70,7 @@ def test_the_c_v_at_77_k_follows_poissons_equation(doping):
     assert np.abs(ideal / wanted - 1).max() > 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "device",
     [

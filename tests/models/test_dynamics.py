@@ -32,6 +32,7 @@ def halfway_frequency(hertz, capacitance):
     return np.exp(np.interp(-(capacitance[0] + capacitance[-1]) / 2, -capacitance, np.log(hertz)))
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 @pytest.mark.vacask
 @pytest.mark.parametrize("case", "abcd")
@@ -49,6 +50,7 @@ def test_corner_frequency_against_devsim():
     assert_close(*(halfway_frequency(table["f_Hz"], c) for c in (result.c, table["C_F_per_cm2"])), 0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 @pytest.mark.vacask
 def test_recovery_against_devsim_in_all_three_forms(tmp_path):
@@ -65,6 +67,7 @@ def test_recovery_against_devsim_in_all_three_forms(tmp_path):
         assert_close(np.interp(marks, charge, time[1:]), np.interp(marks, gate, table["t_s"]), 0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", "pn")
 def test_one_model_gives_all_three_curves(kind):
     device = devsim_case("a", SHORT_LIFE | {"substrate.type": kind})
@@ -163,6 +166,7 @@ def test_ramp_meter_deck(tmp_path):
     assert_close(measured("c_inversion"), [expected.c_lf[1], expected.c_dd[1]], 1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 def test_retention_deck(tmp_path):
     measured, time = run_deck("retention.cir", tmp_path), np.linspace(0, 100, 61) ** 2 / 100

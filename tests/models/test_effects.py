@@ -176,6 +176,7 @@ def test_an_effect_that_is_switched_off_changes_nothing(textbook):
     assert all((found[name] == expected[name]).all() for name in expected)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.integers(0, 2**32))
 def test_all_effects_together_keep_the_laws(seed):

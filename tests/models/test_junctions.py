@@ -182,6 +182,7 @@ def test_common_emitter_gain_matches_the_small_signal_figures(tmp_path):
         assert_close(np.diff(value_at(plot, "out", [0.75e-3, 0.25e-3])) / 2e-3, gain, 2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "biases", "quantity", "spread"),
     [

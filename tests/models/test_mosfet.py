@@ -57,6 +57,7 @@ def _by_decay(charges, grid):
     return np.log(charges.max() / charges[order]), grid[order]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "process",
     [
@@ -144,6 +145,7 @@ def test_tree_top():
     assert (np.diff(efficiency.max(axis=1)) > 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effects", [{}, POLY, {"effects.quantum": True, "substrate.statistics": "fermi-dirac"}])
 @pytest.mark.parametrize("kind", "pn")
 def test_gate_charge_is_the_capacitors_with_no_drain_bias(kind, effects):
@@ -255,6 +257,7 @@ def test_noise_limits():
     assert_close(point.s_i / point.g_m**2, flat_band_noise, 0.04)
 
 
+@pytest.mark.slow
 def test_gradient_by_the_process_through_the_series_resistance():
     device = transistor({"parasitics.resistance": 200.0})
 
@@ -274,6 +277,7 @@ def test_short_channel_warns(cli):
         chargesheet.load({"extends": spec, "geometry": {"length": "0.2 um"}})
 
 
+@pytest.mark.slow
 def test_commands(cli, tmp_path):
     spec, device = ROOT / "yaml_specs" / "cmos_n.yaml", example("cmos_n")
     figures = json.loads(cli("info", spec, "--vg", "2", "--vd", "3", "--json")[1])

@@ -81,6 +81,7 @@ def test_current_and_charge_match_quadrature(changes):
         assert_close(-2 * point.q_d, sheet_charges(device, vg, vb, 0.0)[1], 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("changes", "limit"), [({}, 1e-6), (TRAPS, 5e-3), (MONOLAYER, 5e-3)])
 @pytest.mark.parametrize("vd", [0.5, 8.0])
 def test_the_charge_along_a_biased_channel_is_parted_as_ward_and_dutton_do(changes, limit, vd):
@@ -129,6 +130,7 @@ def test_a_silicon_film_follows_poissons_equation(front, back, is_tied):
         assert_close(device.evaluate(vg=gates, vb=gates, vd=3.0).i_d[12:], 5e-3 * 0.025 * np.cumsum(means)[11:], 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vg", [0.5, 4.0])
 def test_gummel_symmetry(vg):
     device = film({path: value for path, value in EVERY_EFFECT.items() if not path.startswith(("parasitics", "slow"))})
@@ -139,6 +141,7 @@ def test_gummel_symmetry(vg):
     assert abs(jax.grad(slope)(0.0)) < 1e-8 * slope(0.0)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(VOLTS, VOLTS, VOLTS, st.floats(-8, 0))
 def test_holes_mirror_electrons_and_nothing_is_lost(vg, vd, vb, log_mobility):
@@ -163,6 +166,7 @@ def test_each_effect_has_its_limit():
     assert_close(point.s_i, [4 * Q * PHI_T * point.g_ds[0], 2 * Q * point.i_d[1]], 1e-4)
 
 
+@pytest.mark.slow
 def test_a_slow_trap_moves_the_threshold_after_a_step():
     device, time = film({"slow_trap.share": 0.5, "slow_trap.time_constant": 3.0}), np.array([0, 1e-4, 2, 4, 40])
     found = device.transient(time, vg=np.array([0, 11, 11, 11, 11.0]), vd=0.01)

@@ -23,6 +23,7 @@ def test_stored_specs_still_give_their_stored_baselines(spec):
     chargesheet.assert_no_regression(spec, spec.parent)
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 @pytest.mark.vacask
 def test_stored_exports_still_verify_and_results_keep_their_keys(cli):

@@ -75,6 +75,7 @@ def test_a_transistor_of_one_size_has_no_data_sheet():
     assert data_sheet(example("textbook_nmos")) is None
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 def test_the_page_draws_three_lengths_and_nothing_past_the_supply(tmp_path, monkeypatch):
     device, biases, sizes = chargesheet.load(NMOS | {"name": "n"}), [], []

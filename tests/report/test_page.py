@@ -20,6 +20,7 @@ class Page(HTMLParser):
         self.links += [value for name, value in attributes if name in ("src", "href")]
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 @pytest.mark.vacask
 def test_run_with_markup_and_netlist_statements_in_the_files_name(cli, textbook, tmp_path):

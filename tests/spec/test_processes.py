@@ -63,6 +63,7 @@ def test_replace_set_and_a_written_spec_agree(thicknesses, materials, temperatur
         assert other.parameters.keys() >= {"oxide.thickness", "thick.oxide.thickness"}
 
 
+@pytest.mark.slow
 def test_grad_by_a_shared_key_reaches_all_its_devices():
     cmos = chargesheet.load(CMOS)
 
@@ -155,6 +156,7 @@ def test_a_change_that_would_reach_no_device_is_refused():
             change({"substrate.doping": 1e23})
 
 
+@pytest.mark.slow
 def test_every_command_takes_a_process(cli, tmp_path):
     (started := tmp_path / "fab.yaml").write_text(cli("init", "process")[1])
     jsonschema.validate(yaml.safe_load(started.read_text()), json.loads(cli("schema", "process")[1]))

@@ -48,6 +48,7 @@ def test_circuits_against_tight_finite_differences(name, tmp_path):
     assert len(found) >= 3 and max(map(abs, found.values())) < (0.02 if CASES[name].is_transient else 1e-3), found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "analysis"),
     [
@@ -115,6 +116,7 @@ def test_a_users_model_with_a_state(tmp_path, forget_models):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", ["dynamic_cap", "short_nmos", "small_npn"])
 def test_the_traced_equations_give_the_gradient_that_jax_does(spec):
     device = chargesheet.load(SPECS / f"{spec}.yaml")
@@ -147,6 +149,7 @@ def test_the_traced_equations_give_the_gradient_that_jax_does(spec):
     check()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("extra", "reason"),
     [
@@ -198,6 +201,7 @@ def test_a_misread_element_fails_kirchhoffs_law(tmp_path, capsys, monkeypatch, a
     assert "Kirchhoff's law fails" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extra", ["", "d1 0 d other\n.model other d"])
 @pytest.mark.parametrize("relief", [2.99997, 3.0])
 def test_a_key_at_its_bound(tmp_path, extra, relief):
@@ -237,6 +241,7 @@ def test_an_amplifier_takes_few_runs_and_its_instances_add_up(monkeypatch):
     assert_close([offset["ota.x1.delvto"], offset["ota.x2.delvto"]], [-1, 1], 0.02)
 
 
+@pytest.mark.slow
 def test_a_deck_under_jax(tmp_path):
     text = f"{CLAMP.format(source='dc 0.1 ac 1')}.ac lin 3 10meg 30meg\n.meas ac y find vm(out) at=20meg"
     device, circuit = chargesheet.load(DIODE), chargesheet.deck(written(tmp_path, text.replace(" w=300u", "")))

@@ -103,6 +103,7 @@ def test_mistakes(fab, deck, replacement, message):
         chargesheet.monte_carlo(fab, 10, deck=deck(replacement))
 
 
+@pytest.mark.slow
 def test_samples_of_a_deck_are_those_of_python(fab, deck):
     found = chargesheet.monte_carlo(fab, 30, deck=deck(), of=["meter.siemens", "c.c_lf@-3V"], seed=3).quantities
     simulated, exact = found["meter.siemens"], found["c.c_lf@-3V"]
@@ -112,6 +113,7 @@ def test_samples_of_a_deck_are_those_of_python(fab, deck):
     assert_close(simulated.linear["std"], 4e6 * np.pi * exact.linear["std"], 2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["fails", "hangs"])
 def test_a_run_that_fails_is_counted_and_can_be_run_again(fab, deck, tmp_path, monkeypatch, fault):
     threshold = float(siemens(fab.replace({"oxide.thickness": 9.8e-9})))
@@ -162,6 +164,7 @@ def switching_point(process):
     return volts, {path: -slope / by_volts for path, slope in by_process.parameters.items()}
 
 
+@pytest.mark.slow
 def test_the_slopes_of_an_inverter_are_those_of_autodiff():
     found = chargesheet.sensitivity(CMOS, deck=INVERTER, of="inverter.switching_point")
     assert not found.finite_differences and "finite difference" not in str(found)

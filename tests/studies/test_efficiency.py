@@ -18,6 +18,7 @@ def test_the_ratios_are_those_of_the_columns():
     assert_close(point.f_t, point.g_m / (2 * np.pi * point.c_gg), 1e-9)
 
 
+@pytest.mark.slow
 def test_a_bias_by_current_holds_the_current_in_derivatives_too():
     device, names = example("cmos_n"), [f"{name}@i_d=10uA@vd=1V" for name in ("i_d", "g_m", "g_m/i_d")]
     values = chargesheet.corners(device, set=["corners.thick.oxide.thickness=+0.01%"], of=names).values

@@ -124,6 +124,7 @@ def test_an_absolute_sigma_is_a_step_on_every_instance(tmp_path):
     assert_close(plot["i(v0)"], plot["i(v1)"], 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 def test_devices_share_their_oxide_in_ngspice_and_mismatch_adds_to_it(tmp_path):
     process = caps(variation={"oxide.thickness": "2%"}, **{"devices.b.mismatch.oxide.thickness": "10 % um"})

@@ -75,6 +75,7 @@ def test_samples_outside_the_range_are_counted_and_fail(cli):
     assert_close(summary["yield"], 1 - summary["invalid"] / 5e4, 1e-12)
 
 
+@pytest.mark.slow
 def test_blocks_add_up_to_the_statistics_of_all_the_samples(monkeypatch):
     device = chargesheet.load(SPREAD)
     job, tally = monte_carlo.run_samples(device, quantities.choose(device, ["v_t"], False), {}, 50_001, 7)
@@ -97,6 +98,7 @@ def test_corners(cli, textbook):
     assert status == 1 and re.search(r"slow: v_t is .* outside its limit", out) and "fast:" not in out
 
 
+@pytest.mark.slow
 @pytest.mark.ngspice
 def test_sections_with_temperature_a_choice_and_derived_values_are_verified(tmp_path):
     device = varied(

@@ -100,7 +100,7 @@ def results(device, path, folder, seed):
 @pytest.mark.parametrize("suffix", FORMS)
 @pytest.mark.parametrize(("name", "count"), [("pn_diode", 6), ("cmos_n", 4), ("high_k_stack", 3)])
 def test_any_number_that_is_a_thousandth_off_is_caught_if_it_matters(name, count, suffix, tmp_path, monkeypatch):
-    monkeypatch.setenv("CHARGESHEET_TIMEOUT", "30")
+    monkeypatch.setenv("CHARGESHEET_TIMEOUT", "15")
     device, text = original(name, suffix)
     start, path, mattered = text.index(FORMS[suffix][1]), tmp_path / f"{name}.{suffix}", 0
     code = re.sub(r"(?m)(^\*|//).*", lambda comment: " " * len(comment[0]), text)

@@ -34,6 +34,7 @@ def spoil_veriloga(monkeypatch):
         monkeypatch.setattr(f"chargesheet._export.{module}.emit_veriloga", spoilt)
 
 
+@pytest.mark.slow
 def test_only_the_form_that_fails_is_set_apart_until_it_passes(cli, tmp_path, monkeypatch):
     chargesheet.export(DIODE, tmp_path, set="cathode.doping=2e16")
     earlier = (tmp_path / "pn_diode.lib").read_bytes()
@@ -58,6 +59,7 @@ def test_only_the_form_that_fails_is_set_apart_until_it_passes(cli, tmp_path, mo
     assert (tmp_path / "pn_diode.lib").exists() and not (tmp_path / "failed").exists()
 
 
+@pytest.mark.slow
 def test_a_module_fails_with_its_verilog_a_and_loads_from_where_it_lies(tmp_path, monkeypatch):
     spoil_veriloga(monkeypatch)
     verdict, failed = chargesheet.run(DIODE, tmp_path, osdi=True), tmp_path / "failed"
@@ -68,6 +70,7 @@ def test_a_module_fails_with_its_verilog_a_and_loads_from_where_it_lies(tmp_path
     assert verdict.sha256["pn_diode.osdi.lib"] == hashlib.sha256(library).hexdigest()
 
 
+@pytest.mark.slow
 def test_when_every_form_fails_an_earlier_run_stays_whole(cli, tmp_path, monkeypatch):
     before = {path: path.read_bytes() for path in chargesheet.export(DIODE, tmp_path)}
     spoil_veriloga(monkeypatch)

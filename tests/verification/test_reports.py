@@ -15,6 +15,7 @@ def names_in(folder):
     return {path.name for path in folder.iterdir()}
 
 
+@pytest.mark.slow
 @pytest.mark.vacask
 def test_with_no_linker_the_veriloga_is_not_checked_and_no_verdict_outlives_its_files(cli, tmp_path, monkeypatch):
     out = tmp_path / "out"

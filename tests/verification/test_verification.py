@@ -31,7 +31,12 @@ def edited(exported, tmp_path):
     return edit
 
 
-@pytest.mark.parametrize("spec", EXAMPLES, ids=lambda path: path.stem)
+QUICK = ("textbook_nmos_cap", "pn_diode", "poly_resistor")
+
+
+@pytest.mark.parametrize(
+    "spec", [pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem not in QUICK)) for path in EXAMPLES]
+)
 def test_the_examples_exports_pass(spec, tmp_path):
     for path in export_paths(spec.stem):
         shutil.copy(path, tmp_path)
@@ -44,6 +49,7 @@ def test_the_examples_exports_pass(spec, tmp_path):
         assert {"DC current", "AC over frequency", "noise"} <= {check.name for check in verdict.checks}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("process", CORNER_PROCESSES + [random_process(seed) for seed in range(4)])
 def test_the_whole_range_passes(process, tmp_path):
     device = capacitor(process)
@@ -52,6 +58,7 @@ def test_the_whole_range_passes(process, tmp_path):
     assert verdict.passed, str(verdict)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "form"), [("lib", "SPICE"), ("va", "Verilog-A")])
 @pytest.mark.parametrize(
     ("pattern", "replacement"), [(r"(tox *= *)1.0e-8", r"\g<1>1.001e-8"), ("tox/epsrox", "1.001*tox/epsrox")]
@@ -63,6 +70,7 @@ def test_an_oxide_that_is_a_thousandth_off_is_caught(textbook, edited, suffix, f
     assert {failed_form for failed_form, _ in failures(verdict)} == {form}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "pattern", "replacement", "check"),
     [
@@ -83,7 +91,7 @@ def test_each_check_of_an_effect_can_fail(spec, pattern, replacement, check, tmp
 
 def test_an_export_that_ignores_temperature_is_caught(textbook, edited):
     verdict = chargesheet.verify(textbook, edited("va", r"\$temperature", "300.0"))
-    assert {check.temperature for check in verdict.checks if not check.passed} == {233.15, 398.15}
+    assert {check.temperature for check in verdict.checks if not check.passed} == {200, 233.15, 398.15, 500}
 
 
 def test_an_export_that_loses_charge_is_caught(textbook, edited):
@@ -114,12 +122,14 @@ def test_the_users_spiceinit_is_ignored(textbook, exported, tmp_path, monkeypatc
     assert chargesheet.verify(textbook, exported).passed
 
 
+@pytest.mark.slow
 def test_a_simulation_that_never_ends_is_stopped(textbook, edited, monkeypatch):
     monkeypatch.setenv("CHARGESHEET_TIMEOUT", "4")
     folder = edited("lib", r"(\.ends.*)", r"\1\n.control\nwhile 1\nend\n.endc")
     assert "ngspice was stopped after 4 s" in str(chargesheet.verify(textbook, folder))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gamma", "phi_t", "x_s", "t1", "model", "Setup", "under_test", "capacitor", "d"])
 def test_a_name_that_is_also_a_word_inside_the_exports(name, tmp_path):
     device = chargesheet.load({"extends": TEXTBOOK, "name": name})
