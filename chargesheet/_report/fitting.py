@@ -53,16 +53,16 @@ def _curves(parts: list[tuple[Series, Any]]) -> list[tuple[str, str]]:
         # What was left out may be any size, and must not flatten the rest.
         low, high = factor * lead.values.min(), factor * lead.values.max()
         upper.set_ylim(low - 0.08 * (high - low), high + 0.3 * (high - low) * bool(left_out) + 0.08 * (high - low))
-    for place, part in enumerate(left_out):
-        label = "left out: " + part.reason.partition(",")[0].partition(";")[0]
+    labels = ["left out: " + part.reason.partition(",")[0].partition(";")[0] for part in left_out]
+    for place, (part, label) in enumerate(zip(left_out, labels, strict=True)):
         heights = shown(part.values) if is_current else np.clip(shown(part.values), *upper.get_ylim())
         upper.plot(
             part.biases[swept],
             heights,
-            "x+1234"[place % 6],
+            "x+1234"[labels.index(label) % 6],
             color="#777777",
             markersize=4,
-            label=label,
+            label=None if label in labels[:place] else label,
             clip_on=is_current,
         )
     if left_out:

@@ -27,7 +27,7 @@ def _by_length(axes: Any, outcome: PassiveOutcome, as_errors: bool) -> None:
     if is_faulty.any() and not as_errors:
         axes.plot(1e6 * length[is_faulty], shown[is_faulty], "x", color="#555555", label="faulty")
     unit = parse(outcome.device, outcome.passive.figure, "fit").unit.replace("ohm", "Ω")
-    axes.set(xlabel="Drawn length (µm)", xscale="log")
+    axes.set(xlabel="Drawn length (µm)", xscale="log", xmargin=0.05)
     if as_errors:
         axes.axhline(0, color="black", linewidth=0.8)
         axes.set(ylabel="Fit less data (%)")
