@@ -12,6 +12,13 @@ from .examples import export_path
 from .timing import TEXTBOOK, best_in_turns, cpu_seconds
 
 INSTANCES = 100
+TRANSISTORS = ("textbook_nmos", "cmos_n", "analog_nmos", "short_nmos", "oxide_tft")
+PLAIN_FILM = {
+    "name": "plain_film",
+    "device": "thin_film",
+    "oxide": {"thickness": "100 nm"},
+    "channel": {"type": "n", "mobility": "12 cm^2/V/s", "threshold": "0.5 V"},
+}
 
 
 def vacask_seconds_per_evaluation(models, pins, sizeless=()):
@@ -42,11 +49,13 @@ def ngspice_seconds(heading, instance, files):
 def measure():
     device = chargesheet.load(TEXTBOOK)
     with tempfile.TemporaryDirectory() as folder:
+        sources = {name: export_path(f"{name}.va") for name in (device.name, *TRANSISTORS)}
+        sources["plain_film"] = chargesheet.export(PLAIN_FILM, folder)[0]
         for names, ours, theirs in (
             ([device.name], "g 0", "0 g 0 0"),
-            (["textbook_nmos", "cmos_n", "analog_nmos", "short_nmos", "oxide_tft"], "d g 0 0", "d g 0 0"),
+            ([*TRANSISTORS, "plain_film"], "d g 0 0", "d g 0 0"),
         ):
-            compiled = {name: compile_veriloga(export_path(f"{name}.va"), Path(folder, name)) for name in names}
+            compiled = {name: compile_veriloga(sources[name], Path(folder, name)) for name in names}
             models = [("psp103v4.osdi", "psp103va", {}), *(("m.osdi", n, {"m.osdi": compiled[n]}) for n in names)]
             psp, *times = vacask_seconds_per_evaluation(models, {"psp103va": theirs} | dict.fromkeys(names, ours))
             for name, time in zip(names, times, strict=True):
