@@ -7,7 +7,7 @@ from chargesheet._base.writing import scratch_folder
 from chargesheet._simulators import ngspice
 
 from .circuits import COLD_STARTS
-from .timing import ROOT, cpu_seconds, cpu_seconds_in_turns
+from .timing import ROOT, cpu_seconds_in_turns, cpu_seconds_once
 
 BSIM4 = "".join(f".model cmos_{kind} {kind}mos level=54 version=4.8.2 toxe=7.5n\n" for kind in "np")
 SOURCES = "vdd vdd 0 3.3\nvin in 0 pulse(0 3.3 1n 0.1n 0.1n 10n 20n)\n"
@@ -45,7 +45,9 @@ def measure():
             plain, *seconds = cpu_seconds_in_turns(runs, 5)
             for label, ours in zip(decks, seconds, strict=True):
                 yield f"101 inverters for {stop}s, {label} / BSIM4", ours / plain, f"{ours:.3f} s and {plain:.3f} s"
-        ours = cpu_seconds(simulation(including("") + chain, "3n"), 1)
+        # With no guess, the gain of so long a chain overflows in the subcircuits, and ngspice steps gmin.
+        levels = "".join(f".nodeset v(n{place})={3.3 * (place % 2)}\n" for place in range(1, 101))
+        ours = cpu_seconds_once(simulation(including("") + chain + levels, "3n"))
         yield "101 inverters for 3ns, subcircuit / BSIM4", ours / plain, f"{ours:.1f} s and {plain:.3f} s"
         plain, ours = cpu_seconds_in_turns(
             [simulation(deck, "3n") for deck in (as_bsim4(many), including(".card") + many)], 1
