@@ -49,7 +49,7 @@ def measure():
         levels = "".join(f".nodeset v(n{place})={3.3 * (place % 2)}\n" for place in range(1, 101))
         ours = cpu_seconds_once(simulation(including("") + chain + levels, "3n"))
         yield "101 inverters for 3ns, subcircuit / BSIM4", ours / plain, f"{ours:.1f} s and {plain:.3f} s"
-        plain, ours = cpu_seconds_in_turns(
-            [simulation(deck, "3n") for deck in (as_bsim4(many), including(".card") + many)], 1
-        )
-        yield "10,000 transistors for 3ns, card / BSIM4", ours / plain, f"{ours:.1f} s and {plain:.1f} s"
+        plain = cpu_seconds_once(simulation(as_bsim4(many), "3n"))
+        for label, deck in (("card", including(".card") + many), ("plain models", as_bsim4(many, including(".model")))):
+            ours = cpu_seconds_once(simulation(deck, "3n"))
+            yield f"10,000 transistors for 3ns, {label} / BSIM4", ours / plain, f"{ours:.1f} s and {plain:.1f} s"

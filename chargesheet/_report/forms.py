@@ -15,7 +15,7 @@ from .._verification.verdict import Verdict
 _USES = {
     EXACT: ("", "exact and slow: for a few devices, in any ngspice, or Xyce"),
     OSDI: ("--osdi", "exact and fast: for any circuit, in ngspice 44 or newer"),
-    CARD: ("--card", "approximate and fast: for large circuits, an older ngspice, Xyce and .pz"),
+    CARD: ("--card", "approximate and fast: for hundreds of devices, an older ngspice, Xyce and .pz"),
     PLAIN: ("--card", "the same card as plain .model lines, for other SPICEs. Its header shows how to place it"),
 }
 
