@@ -70,3 +70,9 @@ def test_a_measured_film_with_its_slow_trap():
     assert not found.poor and (thin_film_data.score(found.device, 80) < thin_film_data.GOALS).all()
     slow = thin_film_data.fitted(80, ["saturated.xls"], ["fitted.sweep_rate=1V/s"])
     assert max(thin_film_data.score_both_ways(slow.device, 80)) < thin_film_data.GOAL_BOTH_WAYS
+
+
+@measured
+def test_a_refinement_does_not_trade_the_mobility_for_a_narrow_tail():
+    found = thin_film_data.fitted(100, ("linear.xls", "saturated.xls"))
+    assert not found.poor and (thin_film_data.score(found.device, 100) < thin_film_data.GOALS).all()

@@ -13,6 +13,7 @@ from chargesheet_models.thin_film.table import MOBILITY, SWEEP_RATE, THRESHOLD
 from ..._base.errors import InputError
 from ..._base.progress import Task
 from ..._device.device import Device, values_of
+from ..._fitting.least_squares import is_determined
 from ..._fitting.outcome import FitOutcome
 from ..._fitting.recipe import Constraints, FitStart
 from ..._fitting.series import ON, require_readings
@@ -70,15 +71,20 @@ def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints
     # doing without the two effects that can pass for others and then distort the mobility. Those are a mobility that
     # falls with the charge, and a contact resistance from a single length.
     allowed = max(0.6 * ON.usual, 1.1 * _worst_error(outcome, kept))
+
+    def is_no_worse(trial: FitOutcome) -> bool:
+        # A narrow tail fills as the band does, so a refinement can also leave the mobility undetermined.
+        return _worst_error(trial, kept) < allowed and (_has_mobility(trial) or not _has_mobility(outcome))
+
     deeper = [one for one in swept_files(currents, usual, rate, True) if one.path in {other.path for other in kept}]
     if sum(len(one.whole.values) for one in deeper) > sum(len(one.whole.values) for one in kept):
         trial = fit_to(deeper, each_file)
-        if _worst_error(trial[0], kept) < allowed:
+        if is_no_worse(trial[0]):
             kept, (outcome, used) = deeper, trial
     falls = POWER in outcome.parameters and outcome.parameters[POWER].value < 0
     if falls or (CONTACT in outcome.parameters and has_one_length(files)):
         trial = fit_to(kept, each_file, is_plain=True)
-        if _worst_error(trial[0], kept) < allowed:
+        if is_no_worse(trial[0]):
             outcome, used = trial
     if len(kept) < len(files):
         caveats.append(left_out_note(outcome, [one for one in files if not one.is_transfer]))
@@ -90,6 +96,12 @@ def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints
 def _worst_error(outcome: FitOutcome, files: Sequence[Swept]) -> float:
     errors = outcome.file_errors()
     return max((errors.get(one.path, {}).get(ON.name, 0.0) for one in files), default=0.0)
+
+
+def _has_mobility(outcome: FitOutcome) -> bool:
+    """Whether the data determine it, or the user holds it."""
+    found = outcome.parameters.get(MOBILITY)
+    return found is None or is_determined(found.value, found.sigma, is_voltage=False)
 
 
 def _with_insulators(
