@@ -67,14 +67,14 @@ def _fit(start: FitStart, found: Sequence[Measurement], constraints: Constraints
         apart = fit_to(kept, each_file=True)
         if each_file := apart[0].rms < outcome.rms:
             outcome, used = apart
-    # Two refinements are kept unless they cost the large currents their accuracy: following the faint currents, and
-    # doing without the two effects that can pass for others and then distort the mobility. Those are a mobility that
-    # falls with the charge, and a contact resistance from a single length.
+    # Two refinements are tried. The first also fits the smallest currents. The second leaves out two effects that can
+    # mimic others and so distort the mobility: a mobility that falls with the charge, and a contact resistance from a
+    # single length. Each is kept only if the on-current stays accurate and a determined mobility stays determined.
     allowed = max(0.6 * ON.usual, 1.1 * _worst_error(outcome, kept))
 
     def is_no_worse(trial: FitOutcome) -> bool:
-        # A narrow tail fills as the band does, so a refinement can also leave the mobility undetermined.
-        return _worst_error(trial, kept) < allowed and (_has_mobility(trial) or not _has_mobility(outcome))
+        # Tail states near the band's edge fill in proportion to the free carriers, and so mimic a lower mobility.
+        return _worst_error(trial, kept) < allowed and (_knows_mobility(trial) or not _knows_mobility(outcome))
 
     deeper = [one for one in swept_files(currents, usual, rate, True) if one.path in {other.path for other in kept}]
     if sum(len(one.whole.values) for one in deeper) > sum(len(one.whole.values) for one in kept):
@@ -98,8 +98,8 @@ def _worst_error(outcome: FitOutcome, files: Sequence[Swept]) -> float:
     return max((errors.get(one.path, {}).get(ON.name, 0.0) for one in files), default=0.0)
 
 
-def _has_mobility(outcome: FitOutcome) -> bool:
-    """Whether the data determine it, or the user holds it."""
+def _knows_mobility(outcome: FitOutcome) -> bool:
+    """Whether the data determine the mobility, or the user has fixed it."""
     found = outcome.parameters.get(MOBILITY)
     return found is None or is_determined(found.value, found.sigma, is_voltage=False)
 
